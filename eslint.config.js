@@ -1,0 +1,48 @@
+import js from '@eslint/js';
+import { defineConfig } from 'eslint/config';
+import globals from 'globals';
+import tseslint from 'typescript-eslint';
+
+const objectSide = ['type', 'closure', 'signal', 'object', 'model'];
+const loopSide = ['binding', 'loop', 'sources', 'io'];
+const layers = [...objectSide, ...loopSide, 'daemon', 'index'];
+const below = (chain, layer) => chain.slice(0, chain.indexOf(layer));
+
+/** Lets the files of one folder of lib/ import only the given layers. */
+function layer(name, allowed, { portable = false } = {}) {
+  const forbidden = layers.filter((other) => other !== name && !allowed.includes(other));
+  const patterns = [
+    {
+      regex: `^\\.\\./(${forbidden.join('|')})(/|\\.js$)`,
+      message: `lib/${name} may import only: ${allowed.join(', ') || 'itself'}.`,
+    },
+  ];
+  if (portable)
+    patterns.push({ regex: '^[^.]', message: 'gloop/object imports no package and nothing of Node.' });
+  return { files: [`lib/${name}/**`], rules: { 'no-restricted-imports': ['error', { patterns }] } };
+}
+
+export default defineConfig(
+  { ignores: ['build', 'dist', 'docs/api'] },
+  js.configs.recommended,
+  {
+    languageOptions: { globals: globals.node },
+    rules: { eqeqeq: 'error', 'no-eval': 'error', 'no-new-func': 'error', 'prefer-const': 'error' },
+  },
+  { files: ['test/**'], languageOptions: { globals: globals.mocha } },
+  { files: ['**/*.ts'], ignores: ['lib/**'], extends: [tseslint.configs.recommended] },
+  {
+    files: ['lib/**/*.ts'],
+    extends: [tseslint.configs.recommendedTypeChecked],
+    languageOptions: { parserOptions: { projectService: true, tsconfigRootDir: import.meta.dirname } },
+    rules: {
+      '@typescript-eslint/explicit-module-boundary-types': 'error',
+      // Whatever a user's callback threw is passed on as it is, Error or not.
+      '@typescript-eslint/only-throw-error': 'off',
+      '@typescript-eslint/prefer-promise-reject-errors': 'off',
+    },
+  },
+  ...objectSide.map((name) => layer(name, below(objectSide, name), { portable: true })),
+  ...loopSide.slice(1).map((name) => layer(name, [...below(loopSide, name), 'type', 'closure'])),
+  layer('daemon', [...objectSide, ...loopSide]),
+);
