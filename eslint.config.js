@@ -37,6 +37,8 @@ export default defineConfig(
     languageOptions: { parserOptions: { projectService: true, tsconfigRootDir: import.meta.dirname } },
     rules: {
       '@typescript-eslint/explicit-module-boundary-types': 'error',
+      // A layer adds its types to `Type` by declaring them, since lib/type may not import it.
+      '@typescript-eslint/no-namespace': ['error', { allowDeclarations: true }],
       // Whatever a user's callback threw is passed on as it is, Error or not.
       '@typescript-eslint/only-throw-error': 'off',
       '@typescript-eslint/prefer-promise-reject-errors': 'off',

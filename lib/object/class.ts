@@ -1,0 +1,209 @@
+// What is known of one class of objects, and its set-up and take-down in GLib's order.
+import type { Signal } from '../signal/signal.js';
+import { signal, type SignalSpec } from '../signal/spec.js';
+import { Route, SignalTable } from '../signal/table.js';
+import { checkString, mustBe, unknownName } from '../type/checks.js';
+import { finish, finishEach } from '../type/cleanup.js';
+import { canonicalName } from '../type/names.js';
+import { SignalEmitter } from './emitter.js';
+import { type ClassLike, type InterfaceClass, interfaceOf } from './interface.js';
+import { checkMethods, checkOverride, installDefaults, installProperty, type Prototypes } from './members.js';
+import { Param } from './param.js';
+import { Property } from './property.js';
+import type { Constructor, Lineage, MemberSpec } from './registration.js';
+import { lineageOf, Registration, registrationOf } from './registration.js';
+
+/** What `GObject.with()` takes. */
+export interface ClassSpec<
+  Properties = Record<string, Param>,
+  Signals = Record<string, SignalSpec>,
+  Implements = readonly ClassLike[],
+> extends MemberSpec<Properties, Signals> {
+  /** The interfaces that the class implements, or implements anew. */
+  implements?: Implements;
+  /** Makes `new()` fail on this class, though not on its subclasses. */
+  abstract?: boolean;
+  /** Forbids subclasses. */
+  final?: boolean;
+}
+
+const rootSpec: ClassSpec = {
+  signals: {
+    notify: signal({
+      params: [Param],
+      run: 'first',
+      detailed: true,
+      noRecurse: true,
+      noHooks: true,
+      action: true,
+    }),
+  },
+};
+
+/** @internal */
+export class ObjectClass extends Registration {
+  readonly parent: ObjectClass | null;
+  signals!: SignalTable;
+  /** By index. */
+  properties: readonly Property[] = [];
+  /** In the order in which they are set. */
+  constructProperties: readonly Property[] = [];
+  /** The stored values of a new object. */
+  defaults: readonly unknown[] = [];
+  /** The properties whose stored values are copies or references. */
+  holders: readonly Property[] = [];
+  hasNotifyHandler = false;
+  /** Whether `new()` can go ahead with no more checks of the class. */
+  isReady = false;
+  /** Whether an instance has shown that no field hides a property. */
+  hasSoundFields = false;
+
+  /** The interfaces that the class names itself. */
+  readonly #interfaces: readonly InterfaceClass[];
+  readonly #prototypes: Prototypes;
+  readonly #byName = new Map<string, Property>();
+
+  constructor(constructor: Constructor) {
+    const lineage: Lineage<ClassSpec> = lineageOf(constructor);
+    const parent = lineage.parent === SignalEmitter ? null : classOf(lineage.parent);
+    const spec = parent ? lineage.spec : rootSpec;
+    const interfaces = [...new Set(spec.implements)].map(interfaceOf as (like: unknown) => InterfaceClass);
+    super(constructor, spec, {
+      parent: parent?.type,
+      interfaces: interfaces.map(({ type }) => type),
+      isAbstract: spec.abstract,
+      isFinal: spec.final,
+    });
+    this.parent = parent;
+    // Those that an ancestor implements keep their places.
+    this.#interfaces = this.type.interfaces.flatMap((type) => interfaces.filter((it) => it.type === type));
+    this.#prototypes = {
+      owner: this.type.name,
+      own: constructor.prototype,
+      declarer: lineage.declarer.prototype,
+      parent: lineage.parent.prototype,
+    };
+  }
+
+  override complete(): void {
+    super.complete();
+    this.#implementInterfaces();
+    this.signals = new SignalTable(this.type, (it, detail) => this.#canonicalDetail(it, detail));
+    this.#installProperties();
+    this.#bindClassHandlers();
+  }
+
+  #implementInterfaces(): void {
+    const { type } = this;
+    installDefaults(this.#prototypes, this.#interfaces);
+    for (const implemented of type.interfaces) {
+      const missing = implemented.prerequisites.find((prerequisite) => !type.isA(prerequisite));
+      if (missing) {
+        const verb = missing.isInterface ? 'implement' : 'extend';
+        throw new TypeError(`${type.name} must ${verb} ${missing.name}, which ${implemented.name} requires`);
+      }
+      if (!type.isAbstract) checkMethods(this.#prototypes, implemented.classed as InterfaceClass);
+    }
+  }
+
+  #installProperties(): void {
+    const inherited = this.parent?.properties ?? [];
+    const added = this.#interfaces.filter(({ type }) => !this.parent!.type.isA(type));
+    const params = new Map(inherited.map(({ param }) => [param.name, param]));
+    for (const param of added.flatMap(({ properties }) => properties)) {
+      const present = params.get(param.name);
+      if (present) checkOverride(this.type.name, present, param);
+      else params.set(param.name, param);
+    }
+    for (const param of this.params) {
+      const present = params.get(param.name);
+      if (present) checkOverride(this.type.name, param, present);
+      params.set(param.name, param);
+    }
+
+    const notifySlot = this.signals.findSlot('notify')!;
+    this.properties = [...params.values()].map((param, index) => {
+      const accessors = installProperty(this.#prototypes, param.name, index, inherited.at(index));
+      return new Property(param, index, new Route(notifySlot, param.name), accessors);
+    });
+    for (const property of this.properties) this.#byName.set(property.param.name, property);
+    this.defaults = this.properties.map(({ param }) => param.default);
+    this.holders = this.properties.filter(
+      ({ traits, param }) => traits.free ?? (traits.copy && param.default instanceof Object),
+    );
+    // A property that is declared anew moves to the end.
+    const order = [...(this.parent?.constructProperties ?? []), ...this.properties].map(({ param }) => param);
+    this.constructProperties = [
+      ...new Set([...order.filter((it) => !this.params.includes(it)), ...this.params]),
+    ]
+      .filter((param) => param.construct && params.get(param.name) === param)
+      .map(({ name }) => this.property(name));
+  }
+
+  #bindClassHandlers(): void {
+    this.signals.bindClassHandlers(this.#prototypes.own, this.parent?.signals);
+    this.hasNotifyHandler = this.signals.findSlot('notify')!.classHandler !== null;
+  }
+
+  /** The detail of `notify` must name a property, in any spelling. */
+  #canonicalDetail({ name }: Signal, detail: string): string {
+    return name === 'notify' ? this.property(detail).param.name : detail;
+  }
+
+  findProperty(name: string): Property | undefined {
+    checkString('The name of a property', name);
+    return this.#byName.get(canonicalName(name));
+  }
+
+  /** The property of this name, which must exist. */
+  property(name: string): Property {
+    const property = this.#byName.get(name) ?? this.findProperty(name);
+    if (property === undefined) throw unknownName(this.type.name, 'property', name, this.#byName.keys());
+    return property;
+  }
+
+  create(properties: object | undefined): unknown {
+    return (this.javaScriptClass as Constructor & { 'new'(properties?: object): unknown }).new(properties);
+  }
+
+  protected runInitializers(): void {
+    const target = this.javaScriptClass;
+    this.parent?.initialize();
+    for (const ancestor of this.#ancestry()) ancestor.callHook('baseInit', target);
+    for (const implemented of this.#interfaces) {
+      implemented.initialize();
+      implemented.callHook('baseInit', target);
+    }
+    this.callHook('classInit');
+    for (const { javaScriptClass } of this.#interfaces) this.callHook('interfaceInit', javaScriptClass);
+    this.#bindClassHandlers();
+  }
+
+  protected runFinalizers(): void {
+    const target = this.javaScriptClass;
+    this.isReady = false;
+    finish(
+      ...this.#interfaces.flatMap((implemented) => [
+        () => this.callHook('interfaceFinalize', implemented.javaScriptClass),
+        () => implemented.callHook('baseFinalize', target),
+      ]),
+      () => this.callHook('classFinalize'),
+      () => finishEach(this.#ancestry().reverse(), (ancestor) => ancestor.callHook('baseFinalize', target)),
+    );
+  }
+
+  /** The root first, and this class last. */
+  #ancestry(): ObjectClass[] {
+    return [...(this.parent ? this.parent.#ancestry() : []), this];
+  }
+}
+
+function makeClass(constructor: Constructor): ObjectClass {
+  if (Object.prototype.isPrototypeOf.call(SignalEmitter, constructor)) return new ObjectClass(constructor);
+  throw mustBe("The 'this' of a static method of GObject", 'a class that extends GObject', constructor);
+}
+
+/** @internal */
+export function classOf(constructor: Constructor): ObjectClass {
+  return registrationOf(constructor, makeClass);
+}

@@ -1,0 +1,253 @@
+import type { Closure } from '../closure/closure.js';
+import type { ConnectOptions, HandlerMatch } from '../signal/connect.js';
+import { addListener, connect, matchHandlers, removeListener } from '../signal/connect.js';
+import { checkArguments, emit, invocationHint, stopEmission } from '../signal/emission.js';
+import { type Handler, handlerById, hasHandlerPending } from '../signal/handlers.js';
+import type { InvocationHint } from '../signal/signal.js';
+import type { SignalKey } from '../signal/table.js';
+import { type Callback, checkOptions, describe, mustBe } from '../type/checks.js';
+import { finishEach } from '../type/cleanup.js';
+import type { Type } from '../type/type.js';
+import type { ObjectClass } from './class.js';
+import { ObjectState } from './state.js';
+import type { Declares, None, ObjectSignals } from './typing.js';
+import type { SignalArguments, SignalHandler, SignalName, SignalResult } from './typing.js';
+
+/** The class whose constructor `instantiate()` is about to call. */
+let expected: ObjectClass | null = null;
+
+/** @internal The state of a `GObject`. */
+export let stateOf: (object: unknown) => ObjectState;
+
+/** @internal The state of a value, if it is a `GObject`. */
+export let findState: (value: unknown) => ObjectState | undefined;
+
+// eslint-disable-next-line @typescript-eslint/no-unsafe-declaration-merging, @typescript-eslint/no-empty-object-type
+export interface SignalEmitter extends Declares<None, ObjectSignals> {}
+
+/** The half of `GObject` that connects and emits signals. */
+// eslint-disable-next-line @typescript-eslint/no-unsafe-declaration-merging
+export class SignalEmitter {
+  readonly #state: ObjectState;
+
+  static {
+    stateOf = (object) => (object as SignalEmitter).#state;
+    findState = (value) =>
+      typeof value === 'object' && value !== null && #state in value ? value.#state : undefined;
+  }
+
+  protected constructor() {
+    const objectClass = expected;
+    if (objectClass === null || objectClass.javaScriptClass !== new.target) {
+      const name = new.target.name || 'Class';
+      throw new TypeError(`Use ${name}.new() in place of new ${name}(): only it can set up the properties`);
+    }
+    expected = null;
+    this.#state = new ObjectState(this, objectClass);
+  }
+
+  /**
+   * Connects a handler, which is called with the object and then the signal's arguments. Returns the handler's id.
+   * A handler that is connected during an emission is not called in that emission.
+   */
+  connect<P, S, Key extends SignalKey, Self, Data = undefined>(
+    this: Declares<P, S> & Self,
+    signal: SignalName<P, S, Key>,
+    handler: NoInfer<SignalHandler<S, Key, [self: Self], [data: Data]>> | Closure,
+    options?: ConnectOptions<Data> & { swapped?: false },
+  ): number;
+  /** Connects a handler that is called with the data, the signal's arguments, and last the object. */
+  connect<P, S, Key extends SignalKey, Self, Data = undefined>(
+    this: Declares<P, S> & Self,
+    signal: SignalName<P, S, Key>,
+    handler: NoInfer<SignalHandler<S, Key, [data: Data], [self: Self]>>,
+    options: ConnectOptions<Data> & { swapped: true },
+  ): number;
+  connect(signal: SignalKey, handler: Callback | Closure, options?: ConnectOptions): number {
+    const state = this.#state.checkAlive('connect()');
+    return connect(state, state.signals.route(signal), handler, options);
+  }
+
+  /** Emits a signal, and returns its result. An exception from a handler ends the emission and comes out here. */
+  emit<P, S, Key extends SignalKey>(
+    this: Declares<P, S>,
+    signal: SignalName<P, S, Key>,
+    ...args: NoInfer<SignalArguments<S, Key, unknown[]>>
+  ): SignalResult<S, Key>;
+  emit(signal: SignalKey, a?: unknown, b?: unknown, c?: unknown): unknown {
+    const state = this.#state.checkAlive('emit()');
+    const route = state.signals.route(signal);
+    const count = arguments.length - 1;
+    let args: unknown[] | null = null;
+    if (count > 3) {
+      // A rest parameter, or passing `arguments` on, would allocate for every emission.
+      args = [];
+      // eslint-disable-next-line prefer-rest-params
+      for (let index = 1; index <= count; index++) args.push(arguments[index]);
+    }
+    checkArguments(route, count, a, b, c, args);
+    return emit(state, route, a, b, c, args);
+  }
+
+  /** Skips the innermost emission of this signal and detail to its clean-up stage. */
+  stopEmission<P, S, Key extends SignalKey>(this: Declares<P, S>, signal: SignalName<P, S, Key>): void;
+  stopEmission(signal: SignalKey): void {
+    const state = this.#state.checkAlive('stopEmission()');
+    stopEmission(state, state.signals.route(signal));
+  }
+
+  /** Where the object's innermost emission stands, or null if there is none. */
+  getInvocationHint(): InvocationHint | null {
+    return invocationHint(this.#state);
+  }
+
+  /** Disconnects a handler, which must be connected. */
+  disconnect(id: number): void {
+    this.#handler('disconnect()', id).disconnect();
+  }
+
+  /** Keeps a handler from being called, until it is unblocked as many times. */
+  blockHandler(id: number): void {
+    this.#handler('blockHandler()', id).blockCount++;
+  }
+
+  /** Undoes one `blockHandler()`. */
+  unblockHandler(id: number): void {
+    this.#unblock([this.#handler('unblockHandler()', id)]);
+  }
+
+  /** Whether the object has a handler with this id. */
+  isHandlerConnected(id: number): boolean {
+    return handlerById(this.#state, checkId(id)) !== undefined;
+  }
+
+  /** The id of the first handler that matches, or null. */
+  findHandler(match: HandlerMatch): number | null {
+    return this.#match('findHandler()', match).at(0)?.id ?? null;
+  }
+
+  /** Blocks the handlers that match, and returns how many there were. */
+  blockHandlers(match: HandlerMatch): number {
+    const handlers = this.#match('blockHandlers()', match);
+    for (const handler of handlers) handler.blockCount++;
+    return handlers.length;
+  }
+
+  /** Unblocks the handlers that match, which must all be blocked, and returns how many there were. */
+  unblockHandlers(match: HandlerMatch): number {
+    const handlers = this.#match('unblockHandlers()', match);
+    this.#unblock(handlers);
+    return handlers.length;
+  }
+
+  /** Disconnects the handlers that match, and returns how many there were. */
+  disconnectHandlers(match: HandlerMatch): number {
+    const handlers = this.#match('disconnectHandlers()', match);
+    finishEach(handlers, (handler) => handler.disconnect());
+    return handlers.length;
+  }
+
+  /** Whether emitting the signal would call a handler, or a class handler that a subclass has overridden. */
+  hasHandlerPending<P, S, Key extends SignalKey>(
+    this: Declares<P, S>,
+    signal: SignalName<P, S, Key>,
+    options?: { mayBeBlocked?: boolean },
+  ): boolean;
+  hasHandlerPending(signal: SignalKey, options: { mayBeBlocked?: boolean } = {}): boolean {
+    const state = this.#state.checkAlive('hasHandlerPending()');
+    checkOptions('hasHandlerPending()', options, { mayBeBlocked: 'boolean' });
+    const route = state.signals.route(signal);
+    return route.slot.isOverridden || hasHandlerPending(state, route, options.mayBeBlocked ?? false);
+  }
+
+  /** Adds a Node-style listener. It is called with the signal's arguments alone, and its result is ignored. */
+  on<P, S, Key extends SignalKey, Self>(
+    this: Declares<P, S> & Self,
+    signal: SignalName<P, S, Key>,
+    listener: NoInfer<(this: Self, ...args: SignalArguments<S, Key, never[]>) => unknown>,
+  ): Self;
+  on(signal: SignalKey, listener: Callback): this {
+    return this.#listen('on()', signal, listener, false);
+  }
+
+  /** Adds a Node-style listener for the next emission only. */
+  once<P, S, Key extends SignalKey, Self>(
+    this: Declares<P, S> & Self,
+    signal: SignalName<P, S, Key>,
+    listener: NoInfer<(this: Self, ...args: SignalArguments<S, Key, never[]>) => unknown>,
+  ): Self;
+  once(signal: SignalKey, listener: Callback): this {
+    return this.#listen('once()', signal, listener, true);
+  }
+
+  /** Removes a listener that `on()` or `once()` added. As in Node, it is no error if it is not there. */
+  off<P, S, Key extends SignalKey, Self>(
+    this: Declares<P, S> & Self,
+    signal: SignalName<P, S, Key>,
+    listener: (...args: never[]) => unknown,
+  ): Self;
+  off(signal: SignalKey, listener: Callback): this {
+    const state = this.#state;
+    if (!this.#lacksErrorSignal(signal)) removeListener(state, state.signals.route(signal), listener);
+    return this;
+  }
+
+  /** @internal The name under which `events.once()` and `events.on()` call `off()`. */
+  removeListener(signal: string, listener: Callback): this {
+    return (this as SignalEmitter).off(signal, listener) as this;
+  }
+
+  #listen(method: string, signal: SignalKey, listener: Callback, once: boolean): this {
+    const state = this.#state.checkAlive(method);
+    if (!this.#lacksErrorSignal(signal)) addListener(state, state.signals.route(signal), listener, once);
+    return this;
+  }
+
+  /** `events.once()` and `events.on()` listen for 'error' on every emitter. */
+  #lacksErrorSignal(signal: SignalKey): boolean {
+    return signal === 'error' && this.#state.signals.findSlot(signal) === undefined;
+  }
+
+  #handler(method: string, id: number): Handler {
+    const state = this.#state.checkAlive(method);
+    const handler = handlerById(state, checkId(id));
+    if (handler !== undefined) return handler;
+    throw new RangeError(`This ${state.class.type.name} has no handler with id ${describe(id)}`);
+  }
+
+  #match(method: string, match: HandlerMatch): Handler[] {
+    return matchHandlers(this.#state.checkAlive(method), match);
+  }
+
+  #unblock(handlers: Handler[]): void {
+    const unblocked = handlers.find((handler) => handler.blockCount === 0);
+    if (unblocked)
+      throw new TypeError(`Handler ${unblocked.id} of this ${this.#state.class.type.name} is not blocked`);
+    for (const handler of handlers) handler.blockCount--;
+  }
+}
+
+function checkId(id: number): number {
+  if (typeof id !== 'number') throw mustBe('The id of a handler', 'a number', id);
+  return id;
+}
+
+/** @internal Runs the constructors of a class, which refuse to run in any other way. */
+export function instantiate(objectClass: ObjectClass): ObjectState {
+  // A constructor may make other objects before it calls super().
+  const outer = expected;
+  expected = objectClass;
+  try {
+    return stateOf(new (objectClass.javaScriptClass as new () => object)());
+  } finally {
+    expected = outer;
+  }
+}
+
+/** @internal Whether a value is an object of the type, and not finalized. */
+export function isInstanceOf(value: unknown, type: Type): boolean {
+  const state = findState(value);
+  return (
+    state !== undefined && state.refCount > 0 && (state.class.type === type || state.class.type.isA(type))
+  );
+}

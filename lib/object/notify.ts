@@ -1,0 +1,71 @@
+// Telling of changed properties, at once or after a freeze.
+import { emit, isHeard } from '../signal/emission.js';
+import type { Property } from './property.js';
+import type { ObjectState } from './state.js';
+
+export function notify(state: ObjectState, property: Property): void {
+  if (state.phase === 'alive' && (state.extras === null || state.extras.freezeCount === 0)) {
+    emit(state, property.route, property.param, undefined, undefined, null);
+  } else if (state.phase === 'alive' || (state.refCount > 0 && isHeard(state, property.route))) {
+    // Construction is frozen too, but keeps nothing for handlers that are yet to be connected.
+    (state.useExtras().pending ??= new Set()).add(property);
+  }
+}
+
+export function thawNotify(state: ObjectState): void {
+  if (state.extras === null || state.extras.freezeCount === 0) {
+    throw new TypeError(
+      `Cannot thaw the notifications of this ${state.class.type.name}: they are not frozen`,
+    );
+  }
+  state.extras.freezeCount--;
+  flushNotify(state);
+}
+
+/** Runs an action with notifications held back, and with a reference that keeps the object alive. */
+export function whileFrozen(state: ObjectState, action: () => void): void {
+  if (state.refCount === 0) return action();
+  const extras = state.useExtras();
+  extras.freezeCount++;
+  state.refCount++;
+  try {
+    action();
+  } finally {
+    if (extras.freezeCount > 0) extras.freezeCount--;
+    // No call is made while other references remain, since the stack may just have overflowed.
+    const isLast = state.refCount <= 1;
+    if (!isLast) state.refCount--;
+    try {
+      flushNotify(state);
+    } finally {
+      if (isLast) state.release();
+    }
+  }
+}
+
+/** Unless the object is frozen, emits what was held back: each property once, the last to be queued first. */
+export function flushNotify(state: ObjectState): void {
+  const { extras } = state;
+  if (!extras?.pending || extras.freezeCount > 0 || state.phase !== 'alive') return;
+  const queue = [...extras.pending];
+  extras.pending = null;
+  let failure: { error: unknown } | undefined;
+  state.refCount++;
+  try {
+    while (queue.length > 0 && state.refCount > 0) {
+      const { route, param } = queue.pop()!;
+      try {
+        emit(state, route, param, undefined, undefined, null);
+      } catch (error) {
+        // The other properties did change, so they are still announced. But going on at each level of a
+        // runaway recursion would take exponential time.
+        if (error instanceof RangeError && error.message.includes('call stack')) throw error;
+        failure ??= { error };
+      }
+    }
+  } finally {
+    if (state.refCount > 1) state.refCount--;
+    else state.release();
+  }
+  if (failure) throw failure.error;
+}

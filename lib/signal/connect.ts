@@ -1,0 +1,159 @@
+// The ways to connect a handler, and to find it again.
+import { Closure, type ClosureOptions, closureOptions } from '../closure/closure.js';
+import { type Callback, checkFunction, checkOptions, mustBe } from '../type/checks.js';
+import { invocationHint } from './emission.js';
+import type { Emitter, Handler, HandlerFunction } from './handlers.js';
+import { addHandler, connectedHandlers, NO_RESULT } from './handlers.js';
+import type { Route, SignalKey } from './table.js';
+
+/** The options of `connect()`. Those that it shares with `new Closure()` need a function as the handler. */
+export interface ConnectOptions<Data = unknown> extends ClosureOptions<Data> {
+  /** Runs the handler after the class handler of the `'last'` stage. */
+  after?: boolean;
+  /** Disconnects the handler just before its first call. */
+  once?: boolean;
+  /** Disconnects the handler when it aborts. */
+  signal?: AbortSignal;
+}
+
+/** Picks out the handlers that meet all the given conditions, of which there must be at least one. */
+export interface HandlerMatch {
+  /** They are connected to this signal, and with its detail if it has one. */
+  signal?: SignalKey;
+  /** They are connected with this detail, or for null with none. */
+  detail?: string | null;
+  /** They call this closure. */
+  closure?: Closure;
+  /** They call this function. */
+  callback?: (...args: never[]) => unknown;
+  /** They have this user data. */
+  data?: unknown;
+  /** If true, they are not blocked. */
+  unblocked?: boolean;
+}
+
+const connectOptions = { ...closureOptions, after: 'boolean', once: 'boolean', signal: 'object' } as const;
+
+/** @internal Returns the id of the new handler. */
+export function connect(
+  emitter: Emitter,
+  route: Route,
+  target: Callback | Closure,
+  options?: ConnectOptions,
+): number {
+  if (typeof target === 'function' && options === undefined) {
+    return addHandler(emitter, route, false, target as HandlerFunction, null).id;
+  }
+  return connectWithOptions(emitter, route, target, options);
+}
+
+function connectWithOptions(
+  emitter: Emitter,
+  route: Route,
+  target: Callback | Closure,
+  options: ConnectOptions = {},
+): number {
+  checkOptions('connect()', options, connectOptions);
+  const { after = false, once = false, signal, data, swapped, destroy, owner } = options;
+  if (signal && typeof signal.addEventListener !== 'function') {
+    throw mustBe("Option 'signal' of connect()", 'an AbortSignal', signal);
+  }
+  const needsClosure = data !== undefined || swapped || destroy || owner;
+  let closure: Closure | undefined;
+  if (target instanceof Closure) {
+    if (needsClosure) throw new TypeError('data, swapped, destroy and owner are for new Closure() to take');
+    closure = target;
+  } else if (typeof target !== 'function') {
+    throw mustBe(`A handler of ${String(route)}`, 'a function or a Closure', target);
+  } else if (needsClosure) {
+    closure = new Closure(target, { data, swapped, destroy, owner });
+  } else if (!once && !signal) {
+    return addHandler(emitter, route, after, target as HandlerFunction, null).id;
+  }
+
+  const disconnect = (): void => handler.disconnect();
+  closure?.addInvalidateNotifier(disconnect);
+  closure?.ref().sink();
+  const call = closure ? closureCaller(emitter, route, closure) : (target as HandlerFunction);
+  const handler = addHandler(emitter, route, after, once ? onceOnly(call, disconnect, closure) : call, {
+    callback: closure?.callback ?? (target as Callback),
+    data: closure?.data,
+    closure,
+    cleanUp() {
+      signal?.removeEventListener('abort', disconnect);
+      closure?.removeInvalidateNotifier(disconnect);
+      closure?.[Symbol.dispose]();
+    },
+  });
+  if (signal?.aborted) disconnect();
+  else signal?.addEventListener('abort', disconnect);
+  return handler.id;
+}
+
+function closureCaller(emitter: Emitter, { signal }: Route, closure: Closure): HandlerFunction {
+  const types = [emitter.signals.type, ...signal.params];
+  return (...args) => closure.call(args, types, signal.returns, invocationHint(emitter));
+}
+
+function onceOnly(call: HandlerFunction, disconnect: () => void, closure?: Closure): HandlerFunction {
+  return (...args) => {
+    closure?.ref();
+    try {
+      disconnect();
+      return call(...args);
+    } finally {
+      closure?.[Symbol.dispose]();
+    }
+  };
+}
+
+/** @internal Connects a Node-style listener: it has the instance as `this`, and its result is ignored. */
+export function addListener(emitter: Emitter, route: Route, listener: Callback, once: boolean): void {
+  checkFunction('listener', listener);
+  const call: HandlerFunction = (self, ...args) => {
+    if (once) handler.disconnect();
+    Reflect.apply(listener, self, args);
+    return NO_RESULT;
+  };
+  const handler = addHandler(emitter, route, false, call, { callback: listener, isListener: true });
+}
+
+/** @internal Disconnects the latest connection of a listener, if there is one. */
+export function removeListener(emitter: Emitter, route: Route, listener: Callback): void {
+  checkFunction('listener', listener);
+  const isWanted = ({ detail, connection }: Handler): boolean =>
+    connection?.callback === listener && connection.isListener === true && detail === route.detail;
+  emitter.handlers?.[route.slot.index]?.items.findLast(isWanted)?.disconnect();
+}
+
+const matchOptions = {
+  signal: 'any',
+  detail: 'any',
+  closure: 'object',
+  callback: 'function',
+  data: 'any',
+  unblocked: 'boolean',
+} as const;
+
+/** @internal The handlers that match, in the order in which they would be called. */
+export function matchHandlers(emitter: Emitter, match: HandlerMatch): Handler[] {
+  checkOptions('a handler match', match, matchOptions);
+  const { closure, callback, data, unblocked } = match;
+  const route = match.signal === undefined ? undefined : emitter.signals.route(match.signal);
+  let detail = match.detail === undefined ? (route?.detail ?? undefined) : match.detail;
+  if (typeof detail !== 'string' && detail !== null && detail !== undefined) {
+    throw mustBe("Option 'detail' of a handler match", 'a string or null', detail);
+  }
+  if (route && detail) detail = emitter.signals.route({ signal: route.signal, detail }).detail;
+  if (!unblocked && [route, detail, closure, callback, data].every((condition) => condition === undefined)) {
+    throw new TypeError('A handler match needs at least one condition');
+  }
+  return connectedHandlers(emitter, route).filter(
+    (handler) =>
+      (detail === undefined || handler.detail === detail) &&
+      (closure === undefined || handler.connection?.closure === closure) &&
+      (callback === undefined || (handler.connection?.callback ?? handler.call) === callback) &&
+      (data === undefined || handler.connection?.data === data) &&
+      (!unblocked || handler.blockCount === 0),
+  );
+}

@@ -1,0 +1,169 @@
+// How the handlers of one instance are kept.
+import type { Closure } from '../closure/closure.js';
+import type { Callback } from '../type/checks.js';
+import { finishEach } from '../type/cleanup.js';
+import type { Route, SignalTable } from './table.js';
+
+/** What the signal system needs of an instance. */
+export interface Emitter {
+  /** The instance as its handlers see it. */
+  readonly object: object;
+  readonly signals: SignalTable;
+  /** The handlers of each signal, by the index of its slot. */
+  handlers: (HandlerList | undefined)[] | null;
+  /** An emission holds a reference. */
+  refCount: number;
+  /** Gives up a reference. */
+  release(): void;
+}
+
+/** A function that takes the instance, and then the signal's arguments. */
+export type HandlerFunction = (...args: unknown[]) => unknown;
+
+/** What a Node-style listener returns to the emission, in which it has no say. */
+export const NO_RESULT = Symbol('no result');
+
+const disconnected: HandlerFunction = () => NO_RESULT;
+let lastId = 0;
+
+/** The id of the newest handler: an emission calls none that is newer than its own start. */
+export const newestHandlerId = (): number => lastId;
+
+/** What a handler was connected with, if that was more than a plain function. */
+export interface Connection {
+  /** The function as the user gave it. */
+  readonly callback: Callback;
+  readonly data?: unknown;
+  readonly closure?: Closure;
+  /** Whether it came from `on()` or `once()`. */
+  readonly isListener?: boolean;
+  /** Runs when the handler has been disconnected. */
+  readonly cleanUp?: () => void;
+}
+
+export class Handler {
+  readonly id: number = ++lastId;
+  readonly list: HandlerList;
+  readonly detail: string | null;
+  readonly after: boolean;
+  call: HandlerFunction;
+  connection: Connection | null;
+  /** A disconnected handler stays blocked for good, so an emission has one thing to test. */
+  blockCount = 0;
+  isConnected = true;
+
+  constructor(
+    list: HandlerList,
+    route: Route,
+    after: boolean,
+    call: HandlerFunction,
+    connection: Connection | null,
+  ) {
+    this.list = list;
+    this.detail = route.detail;
+    this.after = after;
+    this.call = call;
+    this.connection = connection;
+  }
+
+  /** Whether an emission with this detail is for this handler. */
+  hears(detail: string | null): boolean {
+    return this.detail === null || this.detail === detail;
+  }
+
+  disconnect(): void {
+    if (!this.isConnected) return;
+    const { connection } = this;
+    this.isConnected = false;
+    this.blockCount = 1;
+    this.call = disconnected;
+    this.connection = null;
+    this.list.removed(this);
+    connection?.cleanUp?.();
+  }
+}
+
+/**
+ * The handlers of one signal, in order of id. A disconnected one keeps its place until half are gone, and then
+ * the rest move to a new array, so disconnecting costs constant time and never disturbs a running emission.
+ */
+export class HandlerList {
+  items: Handler[] = [];
+  /** How many are connected, and how many of those with `after`. */
+  count = 0;
+  afterCount = 0;
+
+  removed(handler: Handler): void {
+    const { items } = this;
+    this.count--;
+    if (handler.after) this.afterCount--;
+    while (items.length > 0 && !items[items.length - 1].isConnected) items.pop();
+    if (items.length > 2 * this.count) this.items = items.filter((item) => item.isConnected);
+  }
+
+  find(id: number): Handler | undefined {
+    const { items } = this;
+    let low = 0;
+    let high = items.length - 1;
+    // The newest is the likeliest to go, so the search starts there.
+    for (let middle = high; low <= high; middle = (low + high) >> 1) {
+      const handler = items[middle];
+      if (handler.id === id) return handler.isConnected ? handler : undefined;
+      if (handler.id < id) low = middle + 1;
+      else high = middle - 1;
+    }
+    return undefined;
+  }
+}
+
+/** The handlers of a route's signal, if it ever had any. */
+export function listOf(emitter: Emitter, route: Route): HandlerList | undefined {
+  return emitter.handlers === null ? undefined : emitter.handlers[route.slot.index];
+}
+
+export function addHandler(
+  emitter: Emitter,
+  route: Route,
+  after: boolean,
+  call: HandlerFunction,
+  connection: Connection | null,
+): Handler {
+  emitter.handlers ??= new Array<HandlerList | undefined>(emitter.signals.slots.length);
+  const list = (emitter.handlers[route.slot.index] ??= new HandlerList());
+  const handler = new Handler(list, route, after, call, connection);
+  list.items.push(handler);
+  list.count++;
+  if (after) list.afterCount++;
+  return handler;
+}
+
+/** The connected handler with this id. */
+export function handlerById(emitter: Emitter, id: number): Handler | undefined {
+  const lists = emitter.handlers;
+  if (lists === null) return undefined;
+  for (let index = 0; index < lists.length; index++) {
+    const handler = lists[index]?.find(id);
+    if (handler !== undefined) return handler;
+  }
+  return undefined;
+}
+
+/** The connected handlers of one route's signal, or else of all, each signal's in the order of calling. */
+export function connectedHandlers(emitter: Emitter, route?: Route): Handler[] {
+  const lists = route ? [listOf(emitter, route)] : (emitter.handlers ?? []);
+  return lists.flatMap((list) => {
+    const connected = list?.items.filter((handler) => handler.isConnected) ?? [];
+    return connected.sort((a, b) => Number(a.after) - Number(b.after));
+  });
+}
+
+/** Whether an emission on this route would call a handler, or could if the blocked ones were not. */
+export function hasHandlerPending(emitter: Emitter, route: Route, mayBeBlocked: boolean): boolean {
+  const isPending = (handler: Handler): boolean =>
+    (mayBeBlocked ? handler.isConnected : handler.blockCount === 0) && handler.hears(route.detail);
+  return listOf(emitter, route)?.items.some(isPending) ?? false;
+}
+
+export function disconnectAll(emitter: Emitter): void {
+  if (emitter.handlers !== null) finishEach(connectedHandlers(emitter), (handler) => handler.disconnect());
+}

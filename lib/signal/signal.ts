@@ -1,0 +1,175 @@
+import { checkFunction, checkOptions, checkString, describe, mustBe } from '../type/checks.js';
+import { canonicalName, declaredName } from '../type/names.js';
+import { toType, type Type, type TypeLike } from '../type/type.js';
+import { type Accumulator, SignalSpec } from './spec.js';
+
+/** A stage of an emission in which the class handler can run. */
+export type Stage = 'first' | 'last' | 'cleanup';
+
+/** A signal together with a detail, which is null for none. */
+export interface DetailedSignal {
+  /** The signal. */
+  readonly signal: Signal;
+  /** What follows the `::` in its name. */
+  readonly detail: string | null;
+}
+
+/** Where an emission stands. */
+export interface InvocationHint extends DetailedSignal {
+  /** Hooks and plain handlers count as `'first'`, and handlers connected with `after` as `'last'`. */
+  readonly stage: Stage;
+  /** True until the accumulator has been called once. */
+  readonly firstRun: boolean;
+}
+
+/** Sees the emissions of a signal on every instance. It returns true to stay; anything else removes it. */
+export type EmissionHook = (hint: InvocationHint, instance: never, ...args: never[]) => boolean;
+
+/** The options of `addEmissionHook()`. */
+export interface EmissionHookOptions {
+  /** Limits the hook to emissions with this detail. */
+  detail?: string;
+  /** Called once the hook has been removed. */
+  destroy?: () => void;
+}
+
+/** @internal */
+export interface Hook extends Omit<EmissionHookOptions, 'detail'> {
+  readonly id: number;
+  readonly callback: EmissionHook;
+  readonly detail: string | null;
+}
+
+const byId = new Map<number, Signal>();
+const byOwner = new WeakMap<Type, readonly Signal[]>();
+let lastSignalId = 0;
+let lastHookId = 0;
+
+/** A signal of a class or an interface. */
+export class Signal {
+  /** A positive number that no other signal has. */
+  readonly id: number = ++lastSignalId;
+  /** The name, in camel case. */
+  readonly name: string;
+  /** The class or interface that declares it. */
+  readonly ownerType: Type;
+  /** The types of the arguments that follow the instance. */
+  readonly params: readonly Type[];
+  /** The type of the result. */
+  readonly returns: Type;
+  /** The stages in which the class handler runs. */
+  readonly run: readonly Stage[];
+  /** Whether a detail may follow the name. */
+  readonly detailed: boolean;
+  /** Whether an emission from within the same emission restarts it. */
+  readonly noRecurse: boolean;
+  /** Whether anybody may emit it, to make the object act. */
+  readonly action: boolean;
+  /** Whether it refuses emission hooks. */
+  readonly noHooks: boolean;
+  /** What combines the handlers' results, if anything does. */
+  readonly accumulator: Accumulator | null;
+  /** @internal In order of id. */
+  readonly hooks: Hook[] = [];
+
+  private constructor(ownerType: Type, name: string, spec: SignalSpec) {
+    this.name = declaredName(ownerType.name, 'signal', name);
+    this.ownerType = ownerType;
+    if (!(spec instanceof SignalSpec)) throw mustBe(`Signal ${String(this)}`, 'made by signal()', spec);
+    const { options } = spec;
+    this.params = options.params;
+    this.returns = options.returns;
+    this.run = options.run;
+    this.detailed = options.detailed ?? false;
+    this.noRecurse = options.noRecurse ?? false;
+    this.action = options.action ?? false;
+    this.noHooks = options.noHooks ?? false;
+    this.accumulator = options.accumulator ?? null;
+  }
+
+  /** @internal Gives a type its own signals. */
+  static register(ownerType: Type, specs: Readonly<Record<string, SignalSpec>>): void {
+    const signals = Object.entries(specs).map(([name, spec]) => new Signal(ownerType, name, spec));
+    byOwner.set(ownerType, signals);
+    for (const signal of signals) byId.set(signal.id, signal);
+  }
+
+  /** @internal Forgets the signals of a type that is being unregistered. */
+  static unregister(ownerType: Type): void {
+    for (const signal of Signal.list(ownerType)) byId.delete(signal.id);
+    byOwner.delete(ownerType);
+  }
+
+  /** The signal of this name that a type has, declared by itself, an ancestor or an interface; or null. */
+  static lookup(name: string, type: TypeLike): Signal | null {
+    checkString('The name of a signal', name);
+    const wanted = canonicalName(name);
+    return signalsOf(toType('type', type)).find((signal) => signal.name === wanted) ?? null;
+  }
+
+  /** The signal with this id, or null. */
+  static query(id: number): Signal | null {
+    if (typeof id !== 'number') throw mustBe('The id of a signal', 'a number', id);
+    return byId.get(id) ?? null;
+  }
+
+  /** The signals that a type declares itself. */
+  static list(type: TypeLike): Signal[] {
+    return [...(byOwner.get(toType('type', type)) ?? [])];
+  }
+
+  /** Takes `name::detail` apart. Gives null if the type has no such signal, or the signal takes no detail. */
+  static parseName(name: string, type: TypeLike): DetailedSignal | null {
+    checkString('The name of a signal', name);
+    const [base, detail] = splitName(name);
+    const signal = Signal.lookup(base, type);
+    return signal && (detail === null || (signal.detailed && detail)) ? { signal, detail } : null;
+  }
+
+  /** Adds a hook that sees every emission of the signal, before its handlers do. Returns the hook's id. */
+  addEmissionHook(hook: EmissionHook, options: EmissionHookOptions = {}): number {
+    checkFunction('hook', hook);
+    checkOptions('addEmissionHook()', options, { detail: 'string', destroy: 'function' });
+    if (this.noHooks) throw new TypeError(`Signal ${String(this)} takes no emission hooks`);
+    const { detail = null, destroy } = options;
+    this.checkDetail(detail);
+    this.hooks.push({ id: ++lastHookId, callback: hook, detail, destroy });
+    return lastHookId;
+  }
+
+  /** Removes an emission hook. */
+  removeEmissionHook(id: number): void {
+    const index = this.hooks.findIndex((hook) => hook.id === id);
+    if (index < 0)
+      throw new RangeError(`Signal ${String(this)} has no emission hook with id ${describe(id)}`);
+    const [{ destroy }] = this.hooks.splice(index, 1);
+    destroy?.();
+  }
+
+  /** The owner and the name, as in `Door::knock`. */
+  toString(): string {
+    return `${this.ownerType.name}::${this.name}`;
+  }
+
+  /** @internal */
+  checkDetail(detail: string | null): void {
+    if (detail === null) return;
+    if (!this.detailed)
+      throw new TypeError(`Signal ${String(this)} takes no detail, got ${describe(detail)}`);
+    if (typeof detail !== 'string' || detail === '') {
+      throw mustBe(`A detail of ${String(this)}`, 'a string that is not empty', detail);
+    }
+  }
+}
+
+/** @internal Every signal that the instances of a type have. */
+export function signalsOf(type: Type): Signal[] {
+  const inherited = [...(type.parent ? [type.parent] : []), ...type.interfaces, ...type.prerequisites];
+  return [...new Set([...inherited.flatMap(signalsOf), ...Signal.list(type)])];
+}
+
+/** @internal */
+export function splitName(name: string): [name: string, detail: string | null] {
+  const colons = name.indexOf('::');
+  return colons < 0 ? [name, null] : [name.slice(0, colons), name.slice(colons + 2)];
+}

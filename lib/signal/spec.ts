@@ -1,0 +1,123 @@
+import { checkOptions, mustBe } from '../type/checks.js';
+import { toType, toValueType, Type, type TypeLike, type ValueOf } from '../type/type.js';
+import type { Variant } from '../type/variant.js';
+import type { InvocationHint, Stage } from './signal.js';
+
+/**
+ * Folds the `result` of each handler into `total.value`, which is what the emission returns.
+ * It returns true to go on; anything else skips to the clean-up stage.
+ */
+export type Accumulator<T = unknown> = (hint: InvocationHint, total: { value: T }, result: T) => boolean;
+
+/** The standard accumulators. */
+export const Accumulator = Object.freeze({
+  /** Ends the emission as soon as a handler returns true. */
+  trueHandled: (_hint: InvocationHint, total: { value: boolean }, result: boolean): boolean => {
+    total.value = result;
+    return !result;
+  },
+
+  /** Ends the emission after the first handler, with its result. */
+  firstWins: <T>(_hint: InvocationHint, total: { value: T }, result: T): boolean => {
+    total.value = result;
+    return false;
+  },
+});
+
+/** The options of `signal()`. */
+export interface SignalOptions<Params = readonly TypeLike[], Returns = TypeLike, Detailed = boolean> {
+  /** The types of the arguments that follow the instance. */
+  params?: Params;
+  /** The type of the result. */
+  returns?: Returns;
+  /** The stage or stages in which the class handler runs: `'last'` unless given. */
+  run?: Stage | readonly Stage[];
+  /** Allows a detail after the name, as in `changed::colour`. */
+  detailed?: Detailed;
+  /** Makes an emission from within the same emission restart it, rather than nest. */
+  noRecurse?: boolean;
+  /** Marks the signal as one that anybody may emit, to make the object act. */
+  action?: boolean;
+  /** Refuses emission hooks. */
+  noHooks?: boolean;
+  /** Combines the handlers' results. Without one, the last result before the clean-up stage stands. */
+  accumulator?: Accumulator<NoInfer<ValueOf<Returns>>>;
+}
+
+/** An argument for a parameter of a signal. Null needs `Type.nullable()`, except where it is plain data. */
+type Argument<Like> = 'nullable' extends keyof Like
+  ? ValueOf<Like>
+  : Variant extends ValueOf<Like>
+    ? ValueOf<Like>
+    : Exclude<ValueOf<Like>, null>;
+
+/** The arguments for a list of parameter types. */
+export type Arguments<Params> = { -readonly [Index in keyof Params]: Argument<Params[Index]> };
+
+declare const signature: unique symbol;
+
+/** A signal as `signal()` declares it, before a class takes it. */
+export class SignalSpec<Args = unknown, Result = unknown, Detailed = boolean> {
+  /** For the compiler only. */
+  declare readonly [signature]: [Args, Result, Detailed];
+  /** @internal */
+  readonly options: CheckedOptions;
+
+  /** @internal */
+  constructor(options: CheckedOptions) {
+    this.options = options;
+  }
+}
+
+/** @internal */
+export interface CheckedOptions extends Omit<SignalOptions, 'params' | 'returns' | 'run'> {
+  params: readonly Type[];
+  returns: Type;
+  run: readonly Stage[];
+}
+
+const stages: readonly Stage[] = ['first', 'last', 'cleanup'];
+const optionKinds = {
+  params: 'array',
+  returns: 'any',
+  run: 'any',
+  detailed: 'boolean',
+  noRecurse: 'boolean',
+  action: 'boolean',
+  noHooks: 'boolean',
+  accumulator: 'function',
+} as const;
+
+/** Declares a signal, for the `signals` of `GObject.with()` or `Interface.with()`. */
+export function signal<
+  const Params extends readonly TypeLike[] = [],
+  Returns extends TypeLike = Type<void>,
+  Detailed extends boolean = false,
+>(
+  options?: SignalOptions<Params, Returns, Detailed>,
+): SignalSpec<Arguments<Params>, ValueOf<Returns>, NoInfer<Detailed>>;
+export function signal(options: SignalOptions = {}): SignalSpec {
+  checkOptions('signal()', options, optionKinds);
+  const { params = [], run = 'last', accumulator } = options;
+
+  const given = [run].flat();
+  if (given.length === 0 || !given.every((stage) => stages.includes(stage))) {
+    throw mustBe("Option 'run' of signal()", "'first', 'last', 'cleanup' or an array of them", run);
+  }
+  const subject = "Option 'returns' of signal()";
+  const returns = options.returns === undefined ? Type.NONE : toType(subject, options.returns);
+  if (returns !== Type.NONE) toValueType(subject, returns);
+  else if (accumulator) throw new TypeError("A signal with an accumulator needs the option 'returns'");
+  if (accumulator === Accumulator.trueHandled && returns !== Type.BOOLEAN) {
+    throw new TypeError(`Accumulator.trueHandled needs a signal that returns gboolean, not ${returns.name}`);
+  }
+
+  return new SignalSpec({
+    ...options,
+    params: Object.freeze(
+      Array.from(params, (type, index) => toValueType(`params[${index}] of signal()`, type)),
+    ),
+    returns,
+    run: Object.freeze(stages.filter((stage) => given.includes(stage))),
+  });
+}

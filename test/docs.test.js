@@ -1,0 +1,48 @@
+import { execFile } from 'node:child_process';
+import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { promisify } from 'node:util';
+import { expect } from 'chai';
+import { compileAsUser, root } from './helpers/typescript.js';
+
+const fence = /^( *)```(ts|js|typescript|javascript)\b.*\n([^]*?)^\1```/gm;
+
+/** The programs on a page. One that calls require() and has no import statement is CommonJS. */
+function snippetsOf(page) {
+  const text = readFileSync(join(root, page), 'utf8');
+  return Array.from(text.matchAll(fence), ({ index, 2: language, 3: code }) => {
+    const line = text.slice(0, index).split('\n').length;
+    const flavour = /\brequire\(/.test(code) && !/^\s*import (?!\w+ = )/m.test(code) ? 'c' : 'm';
+    const stem = `${page.replace(/\W/g, '-')}-${line}.${flavour}`;
+    return { place: `${page}:${line}`, code, source: `${stem}${language[0]}s`, output: `${stem}js` };
+  });
+}
+
+const manual = existsSync(join(root, 'docs')) ? readdirSync(join(root, 'docs')) : [];
+const pages = ['README.md', ...manual.map((name) => `docs/${name}`)];
+const snippets = pages
+  .filter((page) => page.endsWith('.md') && existsSync(join(root, page)))
+  .flatMap(snippetsOf);
+
+describe('the programs in the docs', () => {
+  let project;
+
+  before(function () {
+    this.timeout(120_000);
+    const sources = Object.fromEntries(snippets.map(({ source, code }) => [source, code]));
+    project = compileAsUser(sources, { allowJs: true, checkJs: true });
+  });
+
+  after(() => project && rmSync(project.folder, { recursive: true }));
+
+  for (const { place, source, output } of snippets) {
+    it(`${place} compiles, and ends by itself with code 0`, async () => {
+      expect(project.errors[source] ?? []).to.deep.equal([]);
+      const cwd = mkdtempSync(join(project.folder, 'run-'));
+      const options = { cwd, timeout: 15_000, killSignal: 'SIGKILL' };
+      const running = promisify(execFile)(process.execPath, [join(project.folder, 'out', output)], options);
+      running.child.stdin.end();
+      await running;
+    });
+  }
+});
