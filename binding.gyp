@@ -1,0 +1,23 @@
+{
+  "targets": [
+    {
+      "target_name": "gloop",
+      "sources": [
+        "native/addon.cc",
+        "native/bridge.cc",
+        "native/child.cc",
+        "native/fd.cc",
+        "native/node_turn.cc",
+        "native/poll.cc",
+        "native/port.cc",
+        "native/signals.cc",
+        "native/spawn.cc"
+      ],
+      "include_dirs": ["<!(node -p \"require('node-addon-api').include_dir\")"],
+      "defines": ["NAPI_VERSION=8", "NAPI_DISABLE_CPP_EXCEPTIONS", "NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS"],
+      "cflags": ["-Wall", "-Wextra", "-fvisibility=hidden"],
+      # Reaper threads and ports outlive the Worker that loaded the addon, so it must stay mapped.
+      "ldflags": ["-Wl,-z,nodelete"]
+    }
+  ]
+}

@@ -1,0 +1,92 @@
+// Loads the addon. A number that it returns is a system call's result, or minus errno.
+import { createRequire } from 'node:module';
+import { fileURLToPath } from 'node:url';
+
+/** The cells of `spawn()`'s settings, its flags, and the steps at which it can fail. */
+export const SpawnSetting = { FLAGS: 0, DEATH_SIGNAL: 1, FAILED_STEP: 2, COUNT: 3 } as const;
+export const SpawnFlag = { NEW_GROUP: 1, NEW_SESSION: 2, INHERIT_ENVIRONMENT: 4 } as const;
+export const SpawnStep = { START: 0, SET_UP: 1, DESCRIPTORS: 2, DIRECTORY: 3, EXECUTE: 4 } as const;
+
+interface Binding {
+  // native/fd.cc
+  pipe(ends: Int32Array): number;
+  socketPair(type: number, ends: Int32Array): number;
+  eventFd(initial: number, semaphore: boolean): number;
+  isNonBlocking(fd: number): number;
+  setNonBlocking(fd: number, enable: boolean): number;
+  read(fd: number, buffer: Uint8Array): number;
+  write(fd: number, buffer: Uint8Array): number;
+  send(fd: number, buffer: Uint8Array): number;
+  shutdownWrite(fd: number): number;
+  /** Has the descriptor closed when this thread ends, unless `close()` comes first. */
+  own(fd: number): void;
+  isOwned(fd: number): boolean;
+  close(fd: number): number;
+
+  // native/poll.cc
+  /** `table` has rows of descriptor, events and revents. */
+  poll(table: Int32Array, count: number, timeout: number): number;
+  epollCreate(): number;
+  epollControl(epoll: number, operation: number, fd: number, events: number, tag: number): number;
+  /** Fills `table` with rows of descriptor, tag and revents. */
+  epollWait(epoll: number, table: Int32Array, timeout: number): number;
+
+  // native/bridge.cc
+  /** `step` is called, before libuv sleeps and when a run is due, until it returns false. */
+  bridgeOpen(step: () => boolean): number;
+  bridgeWake(): void;
+  /** Makes the next run due after `timeout`, or with `everyTurn` each time that libuv has woken. */
+  bridgeSleep(timeout: number, everyTurn: boolean): void;
+  bridgeHold(hold: boolean): void;
+  bridgeWatch(fd: number): number;
+  bridgeUnwatch(fd: number): void;
+  nodeHasInput(): boolean;
+
+  // native/node_turn.cc
+  nodeFd(): number;
+  nodeTimeout(): number;
+  canTurnNode(): boolean;
+  turnNode(): number;
+  reportUncaught(error: unknown): void;
+
+  // native/signals.cc
+  /** Returns the descriptor that all started signals share. */
+  signalStart(signal: number): number;
+  signalStop(signal: number): void;
+  signalTake(signals: Int32Array): number;
+
+  // native/child.cc
+  childTap(pid: number): boolean;
+  childUntap(pid: number): void;
+  childStatus(pid: number): number;
+  childReap(pid: number): void;
+  childAbandon(pid: number): void;
+  pidfdOpen(pid: number): number;
+  pidfdStatus(pidfd: number): number;
+  kill(pid: number, signal: number): number;
+
+  // native/spawn.cc
+  /** The first four are lists of NUL-terminated strings. `fds[n]` becomes the child's descriptor n. */
+  spawn(
+    paths: Uint8Array,
+    argv: Uint8Array,
+    env: Uint8Array,
+    cwd: Uint8Array,
+    fds: Int32Array,
+    settings: Int32Array,
+  ): number;
+
+  // native/port.cc
+  portOpen(): number;
+  portFd(id: number): number;
+  portClose(id: number): void;
+  portSend(id: number, message: Uint8Array): number;
+  portTake(id: number): Buffer | undefined;
+}
+
+function load(): Binding {
+  const findAndLoad = createRequire(import.meta.url)('node-gyp-build') as (root: string) => Binding;
+  return findAndLoad(fileURLToPath(new URL('..', import.meta.url)));
+}
+
+export const binding: Binding = load();

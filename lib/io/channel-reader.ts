@@ -1,0 +1,106 @@
+import { binding } from '../binding.js';
+import type { SourceOptions } from '../loop/add.js';
+import { IOCondition } from '../loop/constants.js';
+import { Errno, stateError } from '../loop/errors.js';
+import { FdSource } from '../sources/fd.js';
+import { countOrNull } from './descriptors.js';
+import { firstDispatch, throwIfAborted } from './promises.js';
+
+const EMPTY = Buffer.alloc(0);
+
+/** Every read goes here first, so that an idle channel holds no buffer. It takes the largest usual datagram whole. */
+let scratch: Buffer | undefined;
+
+/** A channel's input: the bytes that were read and not yet handed out, and the way to get more. */
+export class ChannelReader {
+  readonly #fd: number;
+  readonly #options: SourceOptions;
+  readonly #onEnd: () => void;
+  #store: Buffer = EMPTY;
+  #start = 0;
+  #end = 0;
+  #waiting: FdSource | null = null;
+  #isClosed = false;
+  /** Ends the iterator that is using it. */
+  #evict: (() => void) | null = null;
+
+  /** Whether nothing has been handed out, so that a byte-order mark may come. */
+  isAtStart = true;
+  /** The encoding that a byte-order mark has announced. */
+  markedEncoding: string | null = null;
+
+  constructor(fd: number, options: SourceOptions, onEnd: () => void) {
+    this.#fd = fd;
+    this.#options = options;
+    this.#onEnd = onEnd;
+  }
+
+  /** Valid until the next `fill()`. */
+  get bytes(): Buffer {
+    return this.#store.subarray(this.#start, this.#end);
+  }
+
+  consume(count: number): void {
+    this.#start += count;
+    if (count > 0) this.isAtStart = false;
+    if (this.#start < this.#end) return;
+    this.#store = EMPTY;
+    this.#start = this.#end = 0;
+  }
+
+  /** Makes way for a new iterator. */
+  claim(evict: () => void): void {
+    if (this.#waiting?.isDestroyed === false) throw stateError('The channel is already being read');
+    this.#evict?.();
+    this.#evict = evict;
+  }
+
+  /** Reads more, and returns false at the end, or if `isCancelled()` by the time that there is more. */
+  async fill(signal: AbortSignal | undefined, isCancelled: () => boolean): Promise<boolean> {
+    // Waiting comes first even if data is there: the descriptor may be a blocking one, and a writer
+    // that never pauses must not keep the loop from its other sources.
+    while (!this.#isClosed && !isCancelled()) {
+      let revents;
+      try {
+        const create = (): FdSource => (this.#waiting = new FdSource(this.#fd, IOCondition.IN));
+        [, revents] = await firstDispatch(create, { ...this.#options, signal });
+      } catch (error) {
+        if (this.#isClosed || isCancelled()) break;
+        throw error;
+      }
+      if (this.#isClosed || isCancelled()) break;
+      throwIfAborted(signal);
+      scratch ??= Buffer.allocUnsafeSlow(256 * 1024);
+      const result = binding.read(this.#fd, scratch);
+      // A pseudo-terminal says EIO where a pipe says that it has ended.
+      const count =
+        result === -Errno.EIO && (revents & IOCondition.HUP) !== 0 ? 0 : countOrNull(result, 'read');
+      if (count === null) continue;
+      if (count === 0) this.#onEnd();
+      else this.#append(scratch, count);
+      return count > 0;
+    }
+    return false;
+  }
+
+  /** Ends a `fill()` that is waiting. */
+  interrupt(): void {
+    this.#waiting?.destroy();
+  }
+
+  close(): void {
+    this.#isClosed = true;
+    this.interrupt();
+  }
+
+  /** Never overwrites what has been consumed, so that can be handed out without a copy. */
+  #append(bytes: Buffer, count: number): void {
+    if (this.#end + count > this.#store.length) {
+      const kept = this.bytes;
+      this.#store = Buffer.allocUnsafe(2 * kept.length + count);
+      this.#start = 0;
+      this.#end = kept.copy(this.#store);
+    }
+    this.#end += bytes.copy(this.#store, this.#end, 0, count);
+  }
+}

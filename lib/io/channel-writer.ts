@@ -1,0 +1,106 @@
+import { fstatSync } from 'node:fs';
+import { binding } from '../binding.js';
+import { type SourceOptions, whenDestroyed } from '../loop/add.js';
+import { IOCondition } from '../loop/constants.js';
+import { stateError } from '../loop/errors.js';
+import { poll, PollFD } from '../loop/poll.js';
+import { fdAdd, type FdSource } from '../sources/fd.js';
+import { countOrNull } from './descriptors.js';
+
+/** What a blocking pipe or terminal takes without blocking, once poll() has called it writable. */
+const PIPE_BUF = 4096;
+
+interface Write {
+  bytes: Uint8Array;
+  next: Write | null;
+  resolve(): void;
+  reject(error: unknown): void;
+}
+
+/** A channel's output: writes in order, which never block the thread, whatever the descriptor's flags. */
+export class ChannelWriter {
+  readonly #fd: number;
+  readonly #options: SourceOptions;
+  #kind: 'socket' | 'file' | 'other' | undefined;
+  #first: Write | null = null;
+  #last: Write | null = null;
+  #waiting: FdSource | null = null;
+  #onDrained: (() => void) | null = null;
+
+  constructor(fd: number, options: SourceOptions) {
+    this.#fd = fd;
+    this.#options = options;
+  }
+
+  write(bytes: Uint8Array): Promise<void> {
+    return new Promise((resolve, reject) => {
+      const write: Write = { bytes, next: null, resolve, reject };
+      if (this.#last === null) this.#first = write;
+      else this.#last.next = write;
+      this.#last = write;
+      if (this.#first === write) this.#flush();
+    });
+  }
+
+  /** Calls `listener` once nothing is queued. */
+  whenDrained(listener: () => void): void {
+    if (this.#first === null) listener();
+    else this.#onDrained = listener;
+  }
+
+  /** Rejects every queued write. */
+  fail(error: unknown): void {
+    for (; this.#first !== null; this.#first = this.#first.next) this.#first.reject(error);
+    this.#drained();
+  }
+
+  #flush(): void {
+    try {
+      for (let write; (write = this.#first) !== null;) {
+        const count = this.#writeSome(write.bytes);
+        if (count === null) return this.#wait();
+        if (count < write.bytes.length) {
+          write.bytes = write.bytes.subarray(count);
+        } else {
+          this.#first = write.next;
+          write.resolve();
+        }
+      }
+    } catch (error) {
+      return this.fail(error);
+    }
+    this.#drained();
+  }
+
+  #writeSome(bytes: Uint8Array): number | null {
+    const fd = this.#fd;
+    if (this.#kind === undefined) {
+      const stats = fstatSync(fd);
+      this.#kind = stats.isSocket() ? 'socket' : stats.isFile() || stats.isBlockDevice() ? 'file' : 'other';
+    }
+    if (this.#kind === 'socket') return countOrNull(binding.send(fd, bytes), 'write');
+    if (this.#kind === 'other' && binding.isNonBlocking(fd) === 0) {
+      if (poll([new PollFD(fd, IOCondition.OUT)], 0) === 0) return null;
+      bytes = bytes.subarray(0, PIPE_BUF);
+    }
+    return countOrNull(binding.write(fd, bytes), 'write');
+  }
+
+  #wait(): void {
+    if (this.#waiting !== null) return;
+    const source = fdAdd(this.#fd, IOCondition.OUT, () => (this.#flush(), true), this.#options);
+    this.#waiting = source;
+    whenDestroyed(source, () => {
+      if (this.#waiting === source)
+        this.fail(stateError("The write was cut short: the channel's context was disposed"));
+    });
+  }
+
+  #drained(): void {
+    const waiting = this.#waiting;
+    const listener = this.#onDrained;
+    this.#last = this.#waiting = this.#onDrained = null;
+    waiting?.destroy();
+    listener?.();
+  }
+}

@@ -1,0 +1,86 @@
+// Raw descriptors. The ones made here are non-blocking, close-on-exec, and the caller's to close.
+import { isArrayBufferView, isUint8Array } from 'node:util/types';
+import { binding } from '../binding.js';
+import {
+  checkBoolean,
+  checked,
+  checkFd,
+  checkInteger,
+  checkOptions,
+  Errno,
+  rangeError,
+  systemError,
+  typeError,
+} from '../loop/errors.js';
+import { announceClose } from '../loop/poll-set.js';
+
+const SOCKET_TYPES = new Map([
+  ['stream', 1],
+  ['datagram', 2],
+  ['seqpacket', 5],
+]);
+
+const ends = new Int32Array(2);
+
+/** Makes a pipe, and returns its read end and its write end. */
+export function pipe(): [read: number, write: number] {
+  checked(binding.pipe(ends), 'pipe2');
+  return [ends[0], ends[1]];
+}
+
+/** Makes two connected Unix sockets. */
+export function socketPair(type: 'stream' | 'datagram' | 'seqpacket' = 'stream'): [number, number] {
+  const number = SOCKET_TYPES.get(type);
+  if (number === undefined) throw typeError('type', "'stream', 'datagram' or 'seqpacket'", type);
+  checked(binding.socketPair(number, ends), 'socketpair');
+  return [ends[0], ends[1]];
+}
+
+/** Makes an eventfd(2), a counter that is read and written as 8 bytes. With `semaphore`, each read takes just 1. */
+export function eventFd(initial = 0, options: { semaphore?: boolean } = {}): number {
+  const { semaphore = false } = checkOptions(options, ['semaphore']);
+  checkInteger('initial', initial, 0, 0xffffffff);
+  return checked(binding.eventFd(initial | 0, checkBoolean('options.semaphore', semaphore)), 'eventfd');
+}
+
+/** Sets or clears `O_NONBLOCK`, which a descriptor shares with its duplicates, in other processes too. */
+export function setNonBlocking(fd: number, nonBlocking = true): void {
+  checked(binding.setNonBlocking(checkFd(fd), checkBoolean('nonBlocking', nonBlocking)), 'fcntl');
+}
+
+/** One read(2). Returns the number of bytes, 0 at the end, or null if a non-blocking descriptor has none yet. */
+export function readFd(fd: number, buffer: ArrayBufferView): number | null {
+  return countOrNull(binding.read(checkFd(fd), bytesOf('buffer', buffer)), 'read');
+}
+
+/** One write(2). Returns the number of bytes, which may be fewer than given, or null if a non-blocking descriptor is full. */
+export function writeFd(fd: number, buffer: ArrayBufferView): number | null {
+  return countOrNull(binding.write(checkFd(fd), bytesOf('buffer', buffer)), 'write');
+}
+
+/** Closes a descriptor. Watches that are still on it report `NVAL`. */
+export function closeFd(fd: number): void {
+  if (binding.isOwned(checkFd(fd))) {
+    throw rangeError('fd', "one of the caller's own (close its channel or dispose its context instead)", fd);
+  }
+  announceClose(fd);
+  checked(binding.close(fd), 'close');
+}
+
+/** @internal */
+export function countOrNull(result: number, syscall: string): number | null {
+  if (result >= 0) return result;
+  if (result === -Errno.EAGAIN) return null;
+  throw systemError(result, syscall);
+}
+
+/** @internal */
+export function bytesOf(
+  name: string,
+  view: ArrayBufferView,
+  expected = 'a Buffer, typed array or DataView',
+): Uint8Array {
+  if (isUint8Array(view)) return view;
+  if (!isArrayBufferView(view)) throw typeError(name, expected, view);
+  return new Uint8Array(view.buffer, view.byteOffset, view.byteLength);
+}

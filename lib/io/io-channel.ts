@@ -1,0 +1,242 @@
+import type { Readable, Writable } from 'node:stream';
+import { binding } from '../binding.js';
+import { addSource, SOURCE_OPTIONS, type SourceOptions, whenDestroyed } from '../loop/add.js';
+import { schedulerOf } from '../loop/contexts.js';
+import {
+  checkAbortSignal,
+  checkBoolean,
+  checked,
+  checkFd,
+  checkInteger,
+  checkOptions,
+  checkPriority,
+  Errno,
+  runAll,
+  stateError,
+  systemError,
+} from '../loop/errors.js';
+import { MainContext } from '../loop/main-context.js';
+import { announceClose } from '../loop/poll-set.js';
+import type { OwnedFd } from '../loop/resource.js';
+import { needCallback, Source, type SourceCallback } from '../loop/source.js';
+import { ChannelIterator, chunkSplitter } from './channel-iterator.js';
+import { ChannelReader } from './channel-reader.js';
+import { ChannelWriter } from './channel-writer.js';
+import { bytesOf, closeFd } from './descriptors.js';
+import { LineSplitter } from './line-splitter.js';
+
+/** How a channel waits to read and write. The default context is `MainContext.threadDefault()`. */
+export type ChannelOptions = Omit<SourceOptions, 'signal'>;
+
+/** The options of `channel.lines()`. */
+export interface LinesOptions {
+  /** Any that `TextDecoder` knows; the default is `'utf-8'`. A byte-order mark decides between UTF-8 and UTF-16. */
+  encoding?: string;
+  /** Whether bytes that are not valid in the encoding are an error. By default they become U+FFFD. */
+  strict?: boolean;
+  /** The most bytes in one line, without its ending: 16 MiB by default, 256 MiB at most. A longer one is an error. */
+  maxLineLength?: number;
+  /** Makes the iterator reject when aborted. */
+  signal?: AbortSignal;
+}
+
+type WatchArgs = [channel: IOChannel, revents: number];
+
+class ChannelWatchSource extends Source<WatchArgs> {
+  readonly #channel: IOChannel;
+
+  constructor(channel: IOChannel, condition: number) {
+    super();
+    this.#channel = channel;
+    this.addUnixFd(channel.fd, condition);
+  }
+
+  protected override dispatch(callback: SourceCallback<WatchArgs> | null): unknown {
+    return needCallback(this, callback)(this.#channel, this.queryUnixFd(this.#channel.fd));
+  }
+}
+
+// Loaded on first use, to keep it out of our import time.
+const streams = (): typeof import('node:stream') => process.getBuiltinModule('node:stream');
+
+/** Reads and writes a descriptor through the loop. It never blocks the thread, and leaves the descriptor's flags alone. */
+export class IOChannel {
+  readonly #fd: number;
+  readonly #options: ChannelOptions;
+  readonly #reader: ChannelReader;
+  readonly #writer: ChannelWriter;
+  readonly #watches = new Set<Source<WatchArgs>>();
+  /** Set for a pipe of spawn()'s, which is closed at its end, or when it is collected. */
+  #owned: OwnedFd | null = null;
+  #closing: Promise<void> | null = null;
+  #hasEnded = false;
+  #openStreams = 0;
+
+  /** The channel takes `fd` over, to close it in `close()`. */
+  constructor(fd: number, options: ChannelOptions = {}) {
+    const {
+      context = MainContext.threadDefault(),
+      priority,
+      keepAlive,
+    } = checkOptions(
+      options,
+      SOURCE_OPTIONS.filter((key) => key !== 'signal'),
+    );
+    schedulerOf(context);
+    if (priority !== undefined) checkPriority(priority);
+    if (keepAlive !== undefined) checkBoolean('keepAlive', keepAlive);
+    checked(binding.isNonBlocking(checkFd(fd)), 'fcntl');
+    this.#fd = fd;
+    this.#options = { ...options, context };
+    this.#reader = new ChannelReader(fd, this.#options, () => this.#owned !== null && this.end());
+    this.#writer = new ChannelWriter(fd, this.#options);
+  }
+
+  /** @internal */
+  static owning(descriptor: OwnedFd, options: ChannelOptions): IOChannel {
+    const channel = new IOChannel(descriptor.fd, options);
+    channel.#owned = descriptor;
+    return channel;
+  }
+
+  /** The descriptor, or -1 once the channel is closed. */
+  get fd(): number {
+    return this.isClosed ? -1 : this.#fd;
+  }
+
+  /** Whether it has been closed, or is only finishing its writes. */
+  get isClosed(): boolean {
+    return this.#closing !== null;
+  }
+
+  /** As `fdAdd()`, until the channel is closed. It knows nothing of bytes that an iterator has read ahead. */
+  addWatch(
+    condition: number,
+    callback: SourceCallback<WatchArgs>,
+    options: SourceOptions = {},
+  ): Source<WatchArgs> {
+    this.#checkOpen();
+    const merged = { ...this.#options, ...checkOptions(options, SOURCE_OPTIONS) };
+    const source = addSource(new ChannelWatchSource(this, condition), callback, merged);
+    this.#watches.add(source);
+    whenDestroyed(source, () => this.#watches.delete(source));
+    return source;
+  }
+
+  /** The bytes as they come, until the end or `close()`. Leaving the loop early leaves the channel open. */
+  chunks(options: { signal?: AbortSignal } = {}): AsyncIterableIterator<Buffer> {
+    const { signal } = checkOptions(options, ['signal']);
+    if (!this.#hasEnded) this.#checkOpen();
+    return new ChannelIterator(this.#reader, chunkSplitter(this.#reader), checkAbortSignal(signal));
+  }
+
+  /**
+   * The lines, without their LF or CRLF, until the end or `close()`; the last may have had neither.
+   * What follows the last line that was handed out, even after an error, is there for the next iterator.
+   */
+  lines(options: LinesOptions = {}): AsyncIterableIterator<string> {
+    const {
+      encoding = 'utf-8',
+      strict = false,
+      maxLineLength = 2 ** 24,
+      signal,
+    } = checkOptions(options, ['encoding', 'strict', 'maxLineLength', 'signal']);
+    checkInteger('options.maxLineLength', maxLineLength, 1, 2 ** 28);
+    if (!this.#hasEnded) this.#checkOpen();
+    const splitter = new LineSplitter(
+      this.#reader,
+      encoding,
+      maxLineLength,
+      checkBoolean('options.strict', strict),
+    );
+    return new ChannelIterator(this.#reader, splitter, checkAbortSignal(signal));
+  }
+
+  /**
+   * Writes all of `data`, a string as UTF-8, after any earlier writes. Resolves once the kernel has
+   * taken it, so awaiting it is the back pressure. Bytes are not copied: leave them alone until then.
+   */
+  async write(data: string | ArrayBufferView): Promise<void> {
+    const bytes =
+      typeof data === 'string'
+        ? Buffer.from(data)
+        : bytesOf('data', data, 'a string, Buffer, typed array or DataView');
+    if (this.#hasEnded) throw systemError(-Errno.EPIPE, 'write', 'to a child that has ended');
+    this.#checkOpen();
+    return this.#writer.write(bytes);
+  }
+
+  /** Ends its iterators and watches now, and closes the descriptor once queued writes are done: at once, if there are none. */
+  close(): Promise<void> {
+    if (this.#closing !== null) return this.#closing;
+    let settle!: (result: Promise<void>) => void;
+    this.#closing = new Promise((resolve) => (settle = resolve));
+    this.#reader.close();
+    runAll([
+      ...[...this.#watches].map((source) => () => source.destroy()),
+      () =>
+        this.#writer.whenDrained(() => settle(new Promise((resolve) => resolve(this.#closeDescriptor())))),
+    ]);
+    return this.#closing;
+  }
+
+  /** Closes it without waiting: queued writes are dropped, and reject. */
+  destroy(): void {
+    this.#writer.fail(stateError('The channel was destroyed before the write was done'));
+    void this.close();
+  }
+
+  /** Closes it at the end of a `using` block. */
+  [Symbol.dispose](): void {
+    void this.close();
+  }
+
+  /** Closes it at the end of an `await using` block. */
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  /** Its input as a Node stream. The channel is closed when every stream made from it is. */
+  toReadable(): Readable {
+    return this.#adopt(streams().Readable.from(this.chunks(), { objectMode: false }));
+  }
+
+  /** Its output as a Node stream. Ending that also tells the other end of a socket. */
+  toWritable(): Writable {
+    if (!this.#hasEnded) this.#checkOpen();
+    const { Writable } = streams();
+    return this.#adopt(
+      new Writable({
+        write: (chunk: Buffer, _encoding, done) => void this.write(chunk).then(() => done(), done),
+        final: (done) => {
+          if (!this.isClosed) binding.shutdownWrite(this.#fd);
+          done();
+        },
+      }),
+    );
+  }
+
+  /** @internal Closes a pipe of spawn()'s whose other end is gone. It then reads as empty, and writes fail with EPIPE. */
+  end(): void {
+    this.#hasEnded ||= !this.isClosed;
+    void this.close();
+  }
+
+  #adopt<Stream extends Readable | Writable>(stream: Stream): Stream {
+    this.#openStreams++;
+    stream.once('close', () => {
+      if (--this.#openStreams === 0) this.destroy();
+    });
+    return stream;
+  }
+
+  #closeDescriptor(): void {
+    if (this.#owned === null) return closeFd(this.#fd);
+    announceClose(this.#fd);
+    this.#owned.release();
+  }
+
+  #checkOpen(): void {
+    if (this.isClosed) throw stateError('The channel has been closed');
+  }
+}

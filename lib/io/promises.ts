@@ -1,0 +1,48 @@
+// Waiting for one event. Unless a context is given, these use the thread-default one.
+import { addSource, SOURCE_OPTIONS, type SourceOptions, whenDestroyed } from '../loop/add.js';
+import { checkDuration, checkOptions, stateError } from '../loop/errors.js';
+import { MainContext } from '../loop/main-context.js';
+import type { Source } from '../loop/source.js';
+import { ChildWatchSource, type WatchedProcess } from '../sources/child.js';
+import type { ExitStatus } from '../sources/exit-status.js';
+import { FdSource } from '../sources/fd.js';
+import { TimeoutSource } from '../sources/timeout.js';
+
+/** @internal Shaped like Node's own, with the signal's reason as its cause. */
+export function throwIfAborted(signal: AbortSignal | undefined): void {
+  if (!signal?.aborted) return;
+  const error = new Error('The operation was aborted', { cause: signal.reason });
+  throw Object.assign(error, { name: 'AbortError', code: 'ABORT_ERR' });
+}
+
+/** @internal Attaches a source, and resolves to the arguments of its first dispatch. It rejects if there is none. */
+export async function firstDispatch<Args extends unknown[]>(
+  create: () => Source<Args>,
+  options: SourceOptions,
+): Promise<Args> {
+  const { context = MainContext.threadDefault(), signal } = checkOptions(options, SOURCE_OPTIONS);
+  const args = await new Promise<Args | null>((resolve) => {
+    const source = addSource(create(), (...args: Args) => resolve(args), { ...options, context });
+    whenDestroyed(source, () => resolve(null));
+  });
+  if (args !== null) return args;
+  throwIfAborted(signal);
+  throw stateError('The wait was cut short: its source was destroyed, or its context disposed');
+}
+
+/** Resolves after `duration` milliseconds, never earlier. */
+export async function sleep(duration: number, options: SourceOptions = {}): Promise<void> {
+  await firstDispatch(() => new TimeoutSource(checkDuration('duration', duration)), options);
+}
+
+/** Resolves to the `IOCondition` flags that hold, once `fd` meets `condition` or has `ERR`, `HUP` or `NVAL`. */
+export async function fdReady(fd: number, condition: number, options: SourceOptions = {}): Promise<number> {
+  const [, revents] = await firstDispatch(() => new FdSource(fd, condition), options);
+  return revents;
+}
+
+/** Resolves when a process has ended. Aborting ends only the wait. */
+export async function childExited(process: WatchedProcess, options: SourceOptions = {}): Promise<ExitStatus> {
+  const [, status] = await firstDispatch(() => new ChildWatchSource(process), options);
+  return status;
+}

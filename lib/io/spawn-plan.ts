@@ -1,0 +1,112 @@
+// Checks what spawn() was given, and puts it in the form that the addon takes.
+import { fileURLToPath } from 'node:url';
+import { isUint8Array } from 'node:util/types';
+import { isMainThread } from 'node:worker_threads';
+import { SpawnFlag, SpawnSetting } from '../binding.js';
+import { checkArray, checkBoolean, checkFd, checkInteger, rangeError, typeError } from '../loop/errors.js';
+import { signalNumber } from '../sources/signal-number.js';
+import type { SpawnOptions, Stdio } from './spawn.js';
+
+const DEFAULT_PATH = '/usr/local/bin:/usr/bin:/bin';
+const NUL = Buffer.of(0);
+
+export const STREAMS = ['stdin', 'stdout', 'stderr'] as const;
+
+export interface SpawnPlan {
+  program: string;
+  paths: Buffer;
+  argv: Buffer;
+  env: Buffer;
+  cwd: Buffer;
+  streams: Stdio[];
+  /** For each of the child's descriptors, ours that it copies, or -1. The first three are left to fill in. */
+  fds: Int32Array;
+  settings: Int32Array;
+}
+
+type Text = string | Uint8Array;
+
+function checkText<T extends Text>(name: string, text: T): T {
+  if (typeof text !== 'string' && !isUint8Array(text)) throw typeError(name, 'a string', text);
+  if (typeof text === 'string' ? text.includes('\0') : text.includes(0))
+    throw typeError(name, 'free of NUL bytes', text);
+  return text;
+}
+
+function pack(texts: readonly Text[]): Buffer {
+  return Buffer.concat(texts.flatMap((text) => [typeof text === 'string' ? Buffer.from(text) : text, NUL]));
+}
+
+function checkRecord<T extends object>(name: string, record: T): T {
+  if (typeof record === 'object' && record !== null && !(Symbol.iterator in record)) return record;
+  throw typeError(name, 'a plain object', record);
+}
+
+function environment(env: NodeJS.ProcessEnv): string[] {
+  return Object.entries(env).flatMap(([key, value]) => {
+    if (value === undefined) return [];
+    if (key === '' || /[=\0]/.test(key))
+      throw typeError('each name in options.env', "free of '=' and NUL, and not empty", key);
+    if (typeof value !== 'string') throw typeError(`options.env.${key}`, 'a string', value);
+    return `${key}=${checkText(`options.env.${key}`, value)}`;
+  });
+}
+
+/** Where to look for the program. An empty entry of PATH means the working folder, as in a shell. */
+function candidates(program: Text, path: string): Text[] {
+  const name = Buffer.from(program);
+  if (name.includes('/')) return [name];
+  return path.split(':').map((folder) => Buffer.concat([Buffer.from(`${folder || '.'}/`), name]));
+}
+
+function checkStdio(name: string, stdio: Stdio = 'inherit'): Stdio {
+  if (typeof stdio === 'number') return checkFd(stdio, name);
+  if (stdio === 'inherit' || stdio === 'ignore' || stdio === 'pipe') return stdio;
+  throw typeError(name, "'inherit', 'ignore', 'pipe' or a descriptor", stdio);
+}
+
+function descriptorTable(extra: Readonly<Record<number, number>>): Int32Array {
+  const pairs = Object.entries(checkRecord('options.fds', extra)).map(([key, fd]) => [
+    checkInteger('each key of options.fds', Number(key), STREAMS.length, 0xffff),
+    checkFd(fd, `options.fds[${key}]`),
+  ]);
+  const table = new Int32Array(
+    pairs.reduce<number>((size, [target]) => Math.max(size, target + 1), STREAMS.length),
+  );
+  table.fill(-1);
+  for (const [target, fd] of pairs) table[target] = fd;
+  return table;
+}
+
+export function planSpawn(argv: readonly Text[], options: SpawnOptions): SpawnPlan {
+  checkArray('argv', 'an array of the program and its arguments', argv);
+  const args = Array.from(argv, (text, index) => checkText(`argv[${index}]`, text));
+  if (!args[0]?.length) throw rangeError('argv', 'an array that starts with a program', argv);
+
+  const { cwd, env, fds = {}, newGroup = false, newSession = false, parentDeathSignal } = options;
+  // A Worker's process.env is a copy of its own. On the main thread it is the real one, and slow to list.
+  const inherits = env === undefined && isMainThread;
+  const variables = env === undefined ? process.env : checkRecord('options.env', env);
+  const packedEnv = pack(inherits ? [] : environment(variables));
+
+  const settings = new Int32Array(SpawnSetting.COUNT);
+  if (checkBoolean('options.newGroup', newGroup)) settings[SpawnSetting.FLAGS] |= SpawnFlag.NEW_GROUP;
+  if (checkBoolean('options.newSession', newSession)) settings[SpawnSetting.FLAGS] |= SpawnFlag.NEW_SESSION;
+  if (inherits) settings[SpawnSetting.FLAGS] |= SpawnFlag.INHERIT_ENVIRONMENT;
+  if (parentDeathSignal !== undefined) {
+    settings[SpawnSetting.DEATH_SIGNAL] = signalNumber(parentDeathSignal, 'options.parentDeathSignal');
+  }
+
+  return {
+    program: Buffer.from(args[0]).toString(),
+    paths: pack(candidates(args[0], variables.PATH ?? process.env.PATH ?? DEFAULT_PATH)),
+    argv: pack(args),
+    env: packedEnv,
+    cwd: pack(
+      cwd === undefined ? [] : [checkText('options.cwd', cwd instanceof URL ? fileURLToPath(cwd) : cwd)],
+    ),
+    streams: STREAMS.map((name) => checkStdio(`options.${name}`, options[name])),
+    fds: descriptorTable(fds),
+    settings,
+  };
+}

@@ -1,0 +1,60 @@
+import { addAbortListener } from 'node:events';
+import { checkAbortSignal, checkFunction, checkOptions } from './errors.js';
+import type { MainContext } from './main-context.js';
+import { type AnySource, type Source, type SourceCallback, stateOf } from './source.js';
+
+/** The last argument of every `…Add` function. */
+export interface SourceOptions {
+  /** A lower number goes first. The default is `Priority.DEFAULT`, and `Priority.DEFAULT_IDLE` for idle sources. */
+  priority?: number;
+  /** The default is `MainContext.default()`. */
+  context?: MainContext;
+  /** A label for `context.inspect()` and error messages. */
+  name?: string;
+  /** Whether the source keeps the process alive while it is on the default context. The default is `true`. */
+  keepAlive?: boolean;
+  /** Destroys the source when aborted. */
+  signal?: AbortSignal;
+}
+
+/** @internal */
+export const SOURCE_OPTIONS = ['priority', 'context', 'name', 'keepAlive', 'signal'] as const;
+
+/** @internal Sets up and attaches a new source. If that fails, the source gives back what it has taken. */
+export function addSource<Args extends unknown[], Kind extends Source<Args>>(
+  source: Kind,
+  callback: SourceCallback<Args>,
+  options: SourceOptions | undefined,
+): Kind {
+  try {
+    source.setCallback(checkFunction('callback', callback));
+    if (options === undefined) source.attach();
+    else attachWith(source, options);
+    return source;
+  } catch (error) {
+    source.destroy();
+    throw error;
+  }
+}
+
+function attachWith(source: AnySource, options: SourceOptions): void {
+  const { priority, context, name, keepAlive, signal } = checkOptions(options, SOURCE_OPTIONS);
+  if (priority !== undefined) source.priority = priority;
+  if (name !== undefined) source.name = name;
+  if (keepAlive !== undefined) source.keepAlive = keepAlive;
+  checkAbortSignal(signal);
+  source.attach(context);
+  if (signal !== undefined) destroyOnAbort(source, signal);
+}
+
+function destroyOnAbort(source: AnySource, signal: AbortSignal): void {
+  if (signal.aborted) return source.destroy();
+  const subscription = addAbortListener(signal, () => source.destroy());
+  whenDestroyed(source, () => subscription[Symbol.dispose]());
+}
+
+/** @internal Calls `listener`, which must not throw, as `source` is destroyed, or now if it has been. */
+export function whenDestroyed(source: AnySource, listener: () => void): void {
+  if (source.isDestroyed) listener();
+  else (stateOf(source).needExtras().onDestroy ??= []).push(listener);
+}

@@ -1,0 +1,21 @@
+// From a MainContext to its scheduler, for the modules that MainContext itself is built on.
+import { stateError, typeError } from './errors.js';
+import type { Scheduler } from './scheduler.js';
+
+const schedulers = new WeakMap<object, Scheduler>();
+let defaultScheduler: Scheduler;
+
+/** The first to be registered is the default. */
+export function register(scheduler: Scheduler): void {
+  schedulers.set(scheduler.context, scheduler);
+  defaultScheduler ??= scheduler;
+}
+
+/** The scheduler of a context that is not disposed, or with none given, of the default one. */
+export function schedulerOf(context: object | undefined, name = 'context'): Scheduler {
+  if (context === undefined) return defaultScheduler;
+  const scheduler = schedulers.get(context);
+  if (scheduler === undefined) throw typeError(name, 'a MainContext', context);
+  if (scheduler.isDisposed) throw stateError('The context has been disposed');
+  return scheduler;
+}

@@ -1,0 +1,134 @@
+// Calling into a source, and what follows from its answer.
+import { channel } from 'node:diagnostics_channel';
+import { runAll } from './errors.js';
+import { destroySource, finalizeSource } from './lifecycle.js';
+import type { Scheduler } from './scheduler.js';
+import { BLOCKED, CAN_RECURSE, DESTROYED, HELD, IN_CALL, READY, type SourceState } from './source-state.js';
+import { now } from './time.js';
+
+/** Far enough from the end of the stack that runaway nesting fails cleanly, and not in mid-update. */
+const MAX_DEPTH = 256;
+
+const timings = channel('gloop:dispatch');
+
+let depth = 0;
+let current: SourceState | null = null;
+
+/** How many dispatches are on this thread's stack: 0 outside callbacks, 1 in one, more in nested loops. */
+export function mainDepth(): number {
+  return depth;
+}
+
+/** @internal The innermost source being dispatched. */
+export function currentState(): SourceState | null {
+  return current;
+}
+
+/** @internal */
+export function checkDepth(): void {
+  if (depth >= MAX_DEPTH) throw new RangeError(`Main loop iterations are nested more than ${MAX_DEPTH} deep`);
+}
+
+/** @internal Calls `prepare` or `check`, if the source has it. One that throws is destroyed. */
+export function ask(state: SourceState, step: 'prepare' | 'check'): unknown {
+  const source = state.source!;
+  const hook = source[step];
+  if (typeof hook !== 'function') return false;
+  try {
+    return state.scope!.runInAsyncScope(hook, source);
+  } catch (error) {
+    destroySource(state);
+    throw error;
+  }
+}
+
+/** @internal */
+export function dispatchSource(state: SourceState, scheduler: Scheduler): void {
+  const outer = current;
+  const outerFlags = state.flags & (IN_CALL | BLOCKED);
+  state.flags = (state.flags & ~READY) | IN_CALL | ((state.flags & CAN_RECURSE) === 0 ? BLOCKED : 0);
+  current = state;
+  depth++;
+  scheduler.owners++;
+  let stays = false;
+  try {
+    stays = state.scope!.runInAsyncScope(timings.hasSubscribers ? callTimed : call, state);
+  } finally {
+    scheduler.owners--;
+    depth--;
+    current = outer;
+    state.flags = (state.flags & ~(IN_CALL | BLOCKED)) | outerFlags;
+    const notifiers = outerFlags === 0 ? state.extras?.afterCall : null;
+    if (notifiers) {
+      state.extras!.afterCall = null;
+      runAll([...notifiers, conclude.bind(null, state, stays)]);
+    } else {
+      conclude(state, stays);
+    }
+  }
+}
+
+/** Returns whether the source stays, if only until its promise settles. */
+function call(this: SourceState): boolean {
+  const result = this.source!.dispatch(this.callback);
+  if (result === true) return true;
+  if (!isThenable(result)) return false;
+  hold(this, result);
+  return true;
+}
+
+function callTimed(this: SourceState): boolean {
+  const source = this.source!;
+  const startTime = now();
+  try {
+    return call.call(this);
+  } finally {
+    timings.publish({ source, startTime, duration: now() - startTime });
+  }
+}
+
+/** @internal */
+export function isThenable(value: unknown): value is PromiseLike<unknown> {
+  return typeof value === 'object' && typeof (value as PromiseLike<unknown> | null)?.then === 'function';
+}
+
+function conclude(state: SourceState, stays: boolean): void {
+  if ((state.flags & DESTROYED) !== 0) finalizeSource(state);
+  else if (!stays) destroySource(state);
+  else if (!state.isBlocked) resume(state, state.scheduler!);
+}
+
+/** Brings back what iterations have dropped while the source was blocked. */
+function resume(state: SourceState, scheduler: Scheduler): void {
+  scheduler.consider(state);
+  if (state.extras === null) return;
+  for (const watch of state.extras.watches) scheduler.pollSet.resume(watch);
+  for (const child of state.extras.children) resume(child, scheduler);
+}
+
+function hold(state: SourceState, promise: PromiseLike<unknown>): void {
+  const extras = state.needExtras();
+  const settle = (stays: boolean): void => {
+    state.setFlag(HELD, --extras.holds > 0);
+    try {
+      conclude(state, stays);
+    } catch (error) {
+      throwUncaught(error);
+    }
+  };
+  Promise.resolve(promise).then(
+    (result) => settle(result === true),
+    (error: unknown) => {
+      throwUncaught(error);
+      settle(false);
+    },
+  );
+  extras.holds++;
+  state.flags |= HELD;
+}
+
+function throwUncaught(error: unknown): void {
+  process.nextTick(() => {
+    throw error;
+  });
+}

@@ -1,0 +1,110 @@
+// The errors that the loop throws, and the checks of arguments that throw them.
+import { constants } from 'node:os';
+import { getSystemErrorMap, inspect } from 'node:util';
+import { BEST_PRIORITY, WORST_PRIORITY } from './constants.js';
+
+export const { errno: Errno } = constants;
+
+/** An error shaped like those of `node:fs`, from the minus errno that the addon returned. */
+export function systemError(errno: number, syscall: string, detail = ''): NodeJS.ErrnoException {
+  const [code, meaning] = getSystemErrorMap().get(errno) ?? [
+    Object.entries(Errno).find(([, number]) => number === -errno)?.[0] ?? 'UNKNOWN',
+    `error ${-errno}`,
+  ];
+  const message = `${code}: ${meaning}, ${syscall}${detail && ` ${detail}`}`;
+  return Object.assign(new Error(message), { errno, code, syscall });
+}
+
+/** The result of a system call, unless it failed. */
+export function checked(result: number, syscall: string): number {
+  if (result < 0) throw systemError(result, syscall);
+  return result;
+}
+
+function mustBe(name: string, expected: string, value: unknown): string {
+  const shown = inspect(value, { depth: 0, maxStringLength: 60, maxArrayLength: 5, breakLength: Infinity });
+  return `${name} must be ${expected}, got ${shown}`;
+}
+
+export function typeError(name: string, expected: string, value: unknown): TypeError {
+  return Object.assign(new TypeError(mustBe(name, expected, value)), { code: 'ERR_INVALID_ARG_TYPE' });
+}
+
+export function rangeError(name: string, expected: string, value: unknown): RangeError {
+  return Object.assign(new RangeError(mustBe(name, expected, value)), { code: 'ERR_OUT_OF_RANGE' });
+}
+
+/** For a call that its object's state doesn't allow. */
+export function stateError(message: string): TypeError {
+  return Object.assign(new TypeError(message), { code: 'ERR_INVALID_STATE' });
+}
+
+/** A RangeError for a wrong number, and a TypeError for anything else. */
+export function numberError(name: string, expected: string, value: unknown): Error {
+  return (typeof value === 'number' ? rangeError : typeError)(name, expected, value);
+}
+
+export function checkInteger(name: string, value: number, min: number, max: number): number {
+  if (Number.isInteger(value) && value >= min && value <= max) return value;
+  throw numberError(name, `an integer from ${min} to ${max}`, value);
+}
+
+export function checkFd(fd: number, name = 'fd'): number {
+  return checkInteger(name, fd, 0, 0x7fffffff) | 0;
+}
+
+export function checkPriority(priority: number, name = 'priority'): number {
+  return checkInteger(name, priority, BEST_PRIORITY, WORST_PRIORITY) | 0;
+}
+
+export function checkCondition(condition: number, name = 'condition'): number {
+  if (Number.isInteger(condition) && condition >= 0 && condition <= 0x3fff) return condition | 0;
+  throw numberError(name, 'a combination of IOCondition flags', condition);
+}
+
+export function checkDuration(name: string, value: number): number {
+  if (Number.isFinite(value) && value >= 0) return value;
+  throw numberError(name, 'a finite number, 0 or more', value);
+}
+
+export function checkBoolean(name: string, value: boolean): boolean {
+  if (typeof value !== 'boolean') throw typeError(name, 'a boolean', value);
+  return value;
+}
+
+export function checkFunction<T>(name: string, value: T): T {
+  if (typeof value !== 'function') throw typeError(name, 'a function', value);
+  return value;
+}
+
+export function checkArray(name: string, expected: string, value: unknown): void {
+  if (!Array.isArray(value)) throw typeError(name, expected, value);
+}
+
+export function checkAbortSignal(signal: AbortSignal | undefined): AbortSignal | undefined {
+  if (signal === undefined || signal instanceof AbortSignal) return signal;
+  throw typeError('options.signal', 'an AbortSignal', signal);
+}
+
+/** Refuses anything but an object with only the known keys, so that a misspelt option isn't ignored. */
+export function checkOptions<T extends object>(options: T, known: readonly (keyof T)[]): T {
+  if (typeof options !== 'object' || options === null) throw typeError('options', 'an object', options);
+  for (const key in options) {
+    if (!known.includes(key)) throw typeError('each option', `one of ${known.join(', ')}`, key);
+  }
+  return options;
+}
+
+/** Runs every job, even if some throw, and then throws what they threw. */
+export function runAll(jobs: Iterable<() => void>): void {
+  const errors: unknown[] = [];
+  for (const job of jobs) {
+    try {
+      job();
+    } catch (error) {
+      errors.push(error);
+    }
+  }
+  if (errors.length > 0)
+    throw errors.length === 1 ? errors[0] : new AggregateError(errors, 'Several clean-ups failed');
+}

@@ -1,0 +1,338 @@
+// One context's iteration: prepare, poll, check, dispatch.
+import { truncate } from './arrays.js';
+import { CandidateQueue } from './candidate-queue.js';
+import { IOCondition, Priority, WORST_PRIORITY } from './constants.js';
+import { ask, checkDepth, dispatchSource } from './dispatch.js';
+import { Doorbell } from './doorbell.js';
+import { runAll, stateError } from './errors.js';
+import { destroySource } from './lifecycle.js';
+import { poll, PollFD, type PollFunc } from './poll.js';
+import { PollSet, type PollSetListener } from './poll-set.js';
+import { DESTROYED, DUE, POLLED, READY, type SourceState, VISITED } from './source-state.js';
+import { SourceTable } from './source-table.js';
+import { now, shorter, toTimeout } from './time.js';
+import { TimerQueue } from './timer-queue.js';
+import type { Watch } from './watch.js';
+
+/** What runs a context from libuv, and has to hear of changes made between iterations. */
+export interface Host {
+  wake(): void;
+  epollChanged(fd: number): void;
+  /** Whether any source is left that holds the process. */
+  keepAliveChanged(keepAlive: boolean): void;
+}
+
+/** Node's own loop, as an iteration that runs beside it sees it. */
+export interface NodeLoop {
+  readonly fd: number;
+  hasWork(): boolean;
+}
+
+export class Scheduler implements PollSetListener {
+  readonly sources = new SourceTable();
+  readonly candidates = new CandidateQueue();
+  readonly timers = new TimerQueue();
+  readonly pollSet: PollSet = new PollSet(this);
+  /** How to quit each loop that is running on it. */
+  readonly loops = new Set<() => void>();
+  host: Host | null = null;
+  pollFunc: PollFunc | null = null;
+  isDisposed = false;
+  /** Dispatches and loops under way. */
+  owners = 0;
+  /** Sources that define `prepare` or `check`. */
+  visitedCount = 0;
+  keepAliveCount = 0;
+  lastOrder = 0;
+
+  /** The sources that the last check chose, and how many have had their turn. */
+  readonly #chosen: SourceState[] = [];
+  #dispatched = 0;
+  /** Set from prepare to check, whose walk can't be nested. */
+  #isLooking = false;
+  #time = 0;
+  #timeIsFresh = false;
+  /** The longest sleep that the last prepare allowed. */
+  #maxSleep = -1;
+  #wakeupIsPending = false;
+  /** Whether something may have turned ready behind the back of the last prepare. */
+  #isStirred = false;
+  /** Wakes a foreign loop, which sleeps between `query()` and `check()`. */
+  #doorbell: Doorbell | null = null;
+
+  /** `context` is the MainContext that stands for it. */
+  constructor(readonly context: object) {}
+
+  /** The clock, read at most once between two polls. */
+  get time(): number {
+    if (!this.#timeIsFresh) this.#time = now();
+    this.#timeIsFresh = this.#isLooking || this.#chosen.length > 0;
+    return this.#time;
+  }
+
+  /** How long the context may sleep, since the last prepare. */
+  get timeout(): number {
+    if (this.#maxSleep === 0 || this.#wakeupIsPending || this.#isStirred) return 0;
+    if (this.timers.isEmpty) return this.#maxSleep;
+    return shorter(this.#maxSleep, toTimeout(this.timers.nextTime - this.time));
+  }
+
+  /** A whole iteration, in the caller's stack. */
+  iterate(mayBlock: boolean): boolean {
+    const found = this.choose(mayBlock ? -1 : 0, null);
+    this.dispatch();
+    return found;
+  }
+
+  /**
+   * Chooses the sources to dispatch, sleeping at most `maxSleep` for one to turn ready. It takes
+   * over from an unfinished iteration, whose sources are still marked ready.
+   */
+  choose(maxSleep: number, node: NodeLoop | null): boolean {
+    this.#beginLooking();
+    try {
+      this.#forgetChosen();
+      const limit = this.#prepare();
+      this.#poll(limit, maxSleep === 0 ? 0 : shorter(maxSleep, this.timeout), node);
+      return this.#check(this.#chosen, node);
+    } finally {
+      this.#endLooking();
+    }
+  }
+
+  /** Dispatches the next chosen source. Returns false, having done nothing, at the iteration's end. */
+  dispatchNext(): boolean {
+    while (this.#dispatched < this.#chosen.length) {
+      const state = this.#chosen[this.#dispatched++];
+      if ((state.flags & (READY | DESTROYED)) !== READY) continue;
+      dispatchSource(state, this);
+      return true;
+    }
+    this.#forgetChosen();
+    return false;
+  }
+
+  dispatch(): void {
+    this.#checkUsable();
+    try {
+      while (this.dispatchNext()) continue;
+    } finally {
+      this.#forgetChosen();
+    }
+  }
+
+  /** Whether a source is ready. An iteration that is under way is not disturbed. */
+  pending(): boolean {
+    return this.#look(() => {
+      this.#poll(this.#prepare(), 0, null);
+      return this.#check([], null);
+    });
+  }
+
+  // The same steps one by one, for a foreign loop.
+
+  prepare(): { ready: boolean; priority: number } {
+    return this.#look(() => {
+      this.#forgetChosen();
+      const priority = this.#prepare();
+      return { ready: priority !== Infinity, priority: Math.min(priority, WORST_PRIORITY) };
+    });
+  }
+
+  query(limit: number): { fds: PollFD[]; timeout: number } {
+    return this.#look(() => {
+      (this.#doorbell ??= new Doorbell(this.pollSet)).arm();
+      return { fds: this.pollSet.query(limit), timeout: this.timeout };
+    });
+  }
+
+  check(limit: number, fds: readonly PollFD[]): boolean {
+    return this.#look(() => {
+      this.#forgetChosen();
+      this.#doorbell?.disarm();
+      this.pollSet.absorb(limit, fds);
+      return this.#check(this.#chosen, null);
+    });
+  }
+
+  dispose(): void {
+    if (this.isDisposed) return;
+    this.isDisposed = true;
+    runAll([
+      ...this.sources.all().map((state) => () => destroySource(state)),
+      ...this.loops,
+      () => this.#doorbell?.close(),
+      () => this.pollSet.dispose(),
+    ]);
+  }
+
+  // What sources and descriptors tell it.
+
+  /** Files a source under its ready time. */
+  schedule(state: SourceState): void {
+    this.timers.remove(state);
+    state.flags &= ~DUE;
+    if (state.readyTime < 0) return;
+    if (state.readyTime <= this.#time) {
+      state.flags |= DUE;
+      this.consider(state);
+    } else {
+      this.timers.add(state);
+      if (state.timerIndex === 0) this.interrupt();
+    }
+  }
+
+  /** Has the next iteration look at a source, if it has a reason to be ready. */
+  consider(state: SourceState): void {
+    if ((state.flags & (VISITED | DUE | READY)) === 0) return;
+    this.candidates.add(state);
+    this.stir();
+  }
+
+  polled(state: SourceState): void {
+    state.flags |= POLLED;
+    this.candidates.add(state);
+  }
+
+  stir(): void {
+    this.#isStirred = true;
+    this.interrupt();
+  }
+
+  wakeup(): void {
+    this.#wakeupIsPending = true;
+    this.interrupt();
+  }
+
+  /** Has whoever sleeps for this context work out its timeout again. */
+  interrupt(): void {
+    this.host?.wake();
+    this.#doorbell?.ring();
+  }
+
+  epollChanged(fd: number): void {
+    this.host?.epollChanged(fd);
+  }
+
+  /** Marks what is ready without a poll. Returns the best priority among those, or Infinity. */
+  #prepare(): number {
+    this.#maxSleep = this.#wakeupIsPending ? 0 : -1;
+    this.#wakeupIsPending = this.#isStirred = this.#timeIsFresh = false;
+    this.#expireTimers();
+    let limit = Infinity;
+    this.candidates.rewind();
+    for (let state; (state = this.candidates.next(limit)) !== null;) {
+      if ((state.flags & READY) === 0) {
+        const answer = (state.flags & VISITED) !== 0 ? ask(state, 'prepare') : false;
+        if (answer === true || (state.flags & DUE) !== 0) markReady(state);
+        else if (typeof answer === 'number' && answer >= 0)
+          this.#maxSleep = shorter(this.#maxSleep, toTimeout(answer));
+      }
+      if ((state.flags & READY) !== 0) {
+        limit = state.priority;
+        this.#maxSleep = 0;
+      }
+    }
+    return limit;
+  }
+
+  #poll(limit: number, timeout: number, node: NodeLoop | null): void {
+    if (this.isDisposed) return;
+    limit = Math.min(limit, WORST_PRIORITY);
+    if (this.pollFunc === null && (node === null || timeout === 0)) {
+      this.pollSet.poll(limit, timeout);
+    } else {
+      const fds = this.pollSet.query(limit);
+      this.#callPollFunc(node === null ? [...fds] : [...fds, new PollFD(node.fd, IOCondition.IN)], timeout);
+      this.pollSet.absorb(limit, fds);
+    }
+    if (timeout !== 0) this.#timeIsFresh = false;
+  }
+
+  #callPollFunc(fds: PollFD[], timeout: number): void {
+    try {
+      (this.pollFunc ?? poll)(fds, timeout);
+    } catch (error) {
+      // Like a callback, one that throws is removed. It would most likely throw at every iteration.
+      this.pollFunc = null;
+      throw error;
+    }
+  }
+
+  /** Adds the ready sources of the best ready priority to `chosen`. */
+  #check(chosen: SourceState[], node: NodeLoop | null): boolean {
+    this.#expireTimers();
+    let limit = Infinity;
+    this.candidates.rewind();
+    for (let state; (state = this.candidates.next(limit)) !== null;) {
+      if (node !== null && chosen.length === 0 && state.priority > Priority.DEFAULT) {
+        if (node.hasWork()) break;
+        node = null;
+      }
+      if ((state.flags & READY) === 0 && isReadyAfterPoll(state)) markReady(state);
+      state.flags &= ~POLLED;
+      if ((state.flags & READY) !== 0) {
+        chosen.push(state);
+        limit = state.priority;
+      }
+    }
+    return chosen.length > 0;
+  }
+
+  #expireTimers(): void {
+    if (this.timers.isEmpty) return;
+    const time = this.time;
+    for (let state; (state = this.timers.takeDue(time)) !== null;) {
+      state.flags |= DUE;
+      this.candidates.add(state);
+    }
+  }
+
+  #forgetChosen(): void {
+    truncate(this.#chosen, 0);
+    this.#dispatched = 0;
+    this.#timeIsFresh = false;
+  }
+
+  /** Runs a step that may leave sources marked ready, for the host to dispatch if nobody else does. */
+  #look<T>(step: () => T): T {
+    this.#beginLooking();
+    try {
+      return step();
+    } finally {
+      this.#endLooking();
+      this.host?.wake();
+    }
+  }
+
+  #beginLooking(): void {
+    if (this.isDisposed) throw stateError('The context has been disposed');
+    this.#checkUsable();
+    this.#isLooking = true;
+    this.owners++;
+  }
+
+  #endLooking(): void {
+    this.#isLooking = false;
+    this.#timeIsFresh &&= this.#chosen.length > 0;
+    this.owners--;
+  }
+
+  #checkUsable(): void {
+    if (this.#isLooking)
+      throw stateError("A context can't be iterated from its own prepare, check or poll function");
+    checkDepth();
+  }
+}
+
+function markReady(state: SourceState): void {
+  for (let next: SourceState | null = state; next !== null; next = next.parent) next.flags |= READY;
+}
+
+function isReadyAfterPoll(state: SourceState): boolean {
+  if ((state.flags & VISITED) !== 0 && ask(state, 'check') === true) return true;
+  if ((state.flags & DUE) !== 0) return true;
+  return (state.flags & POLLED) !== 0 && state.extras!.watches.some(hasFired);
+}
+
+const hasFired = (watch: Watch): boolean => watch.revents !== 0 && watch.readiesOwner;

@@ -1,0 +1,66 @@
+// Running Node's loop from a blocking run of ours.
+import { performance } from 'node:perf_hooks';
+import { binding } from '../binding.js';
+import type { Scheduler } from './scheduler.js';
+import { Slice } from './slice.js';
+
+/** Runs queued ticks and microtasks. Node has no public way to, and this is the one use of the private one. */
+function findDrain(): (() => void) | undefined {
+  return (process as { _tickCallback?: () => void })._tickCallback;
+}
+
+/** What a tick throws is Node's to report, as it would be with no loop of ours below. */
+function drain(): void {
+  for (;;) {
+    try {
+      return findDrain()!();
+    } catch (error) {
+      binding.reportUncaught(error);
+    }
+  }
+}
+
+function obstacle(): string | null {
+  if (typeof findDrain() !== 'function') return 'this version of Node has no way to drain its ticks';
+  if (performance.nodeTiming.loopStart >= 0 || !binding.canTurnNode())
+    return "Node's own loop is already running";
+  // V8 doesn't run microtasks from within one, and only trying tells whether we are in one.
+  let drained = false;
+  queueMicrotask(() => (drained = true));
+  drain();
+  return drained ? null : 'promises could not run (this is after an await, or the top level of an ES module)';
+}
+
+export function checkCanServeNode(): void {
+  const reason = obstacle();
+  if (reason === null) return;
+  const message =
+    `runSync() can't serve Node from here: ${reason}. ` +
+    'Use `await loop.run()`, or `loop.runSync({ serveNode: false })` to pause Node while the loop runs.';
+  throw Object.assign(new Error(message), { code: 'ERR_GLOOP_CANNOT_SERVE_NODE' });
+}
+
+/** Iterates for as long as `isRunning()`, with Node's work taking part at the default priority. */
+export function runServingNode(scheduler: Scheduler, isRunning: () => boolean): void {
+  const slice = new Slice();
+  const turnNode = (): void => {
+    binding.turnNode();
+    drain();
+    slice.begin();
+  };
+  slice.begin();
+  while (isRunning()) {
+    // Most waits end at once, and those need neither Node's descriptor nor its timeout.
+    let found = scheduler.choose(0, slice);
+    if (!found && !slice.nodeIsWaiting) {
+      drain();
+      if (!isRunning()) break;
+      found = scheduler.choose(binding.nodeTimeout(), slice);
+    }
+    while (scheduler.dispatchNext()) {
+      drain();
+      if (slice.isOver) turnNode();
+    }
+    if (!found) turnNode();
+  }
+}

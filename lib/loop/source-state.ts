@@ -1,0 +1,99 @@
+// What a context knows about a source. It is apart from the Source object so that the loop meets
+// one shape of object however many subclasses there are, and so that their fields can't clash with it.
+import type { AsyncResource } from 'node:async_hooks';
+import type { Scheduler } from './scheduler.js';
+import type { Watch } from './watch.js';
+
+export const DESTROYED = 1 << 0;
+export const KEEP_ALIVE = 1 << 1;
+export const CAN_RECURSE = 1 << 2;
+/** It has a parent, in `extras`. */
+export const CHILD = 1 << 3;
+/** It defines `prepare` or `check`, so every iteration visits it. */
+export const VISITED = 1 << 4;
+/** Its ready time has come. */
+export const DUE = 1 << 5;
+/** A poll found something on one of its descriptors, and no check has looked yet. */
+export const POLLED = 1 << 6;
+/** It was found ready, and stays so until it is dispatched. */
+export const READY = 1 << 7;
+/** It is in the candidate queue. */
+export const LISTED = 1 << 8;
+/** Its `dispatch` is on the stack. */
+export const IN_CALL = 1 << 9;
+/** It is in a call that may not recurse. */
+export const BLOCKED = 1 << 10;
+/** A promise that it returned has not settled. */
+export const HELD = 1 << 11;
+
+export type Callback = (...args: unknown[]) => unknown;
+
+/** The methods of Source that the loop calls. */
+export interface SourceHooks {
+  prepare?: (this: SourceHooks) => unknown;
+  check?: (this: SourceHooks) => unknown;
+  dispatch(callback: Callback | null): unknown;
+  finalize?(): void;
+}
+
+/** The parts that most idles and timeouts never need. */
+export class Extras {
+  name: string | null = null;
+  /** Null unless the callback has user data or a notifier. */
+  userData: { readonly value: unknown; readonly notify: (() => void) | null } | null = null;
+  parent: SourceState | null = null;
+  /** Oldest first. */
+  readonly children: SourceState[] = [];
+  readonly watches: Watch[] = [];
+  /** Unsettled promises. */
+  holds = 0;
+  /** Notifiers that wait for the running callback to return. */
+  afterCall: (() => void)[] | null = null;
+  /** Our own clean-ups, which run as soon as its descriptors are no longer watched. */
+  onDestroy: (() => void)[] | null = null;
+}
+
+export class SourceState {
+  /** Null once finalized, since lists let go of destroyed sources only lazily. */
+  source: SourceHooks | null;
+  scheduler: Scheduler | null = null;
+  /** The async context at attachment. */
+  scope: AsyncResource | null = null;
+  callback: Callback | null = null;
+  extras: Extras | null = null;
+  id = 0;
+  flags = KEEP_ALIVE;
+  priority = 0;
+  /** Its place among its siblings, or among the parentless sources of its priority. */
+  order = 0;
+  readyTime = -1;
+  /** Its place in the timer queue, or -1. */
+  timerIndex = -1;
+
+  constructor(source: SourceHooks) {
+    this.source = source;
+  }
+
+  get parent(): SourceState | null {
+    return (this.flags & CHILD) === 0 ? null : this.extras!.parent;
+  }
+
+  /** Whether iterations leave it out, on its own account or an ancestor's. */
+  get isBlocked(): boolean {
+    if ((this.flags & (BLOCKED | HELD | CHILD)) === 0) return false;
+    return (this.flags & (BLOCKED | HELD)) !== 0 || this.parent!.isBlocked;
+  }
+
+  /** Its context's scheduler, from attachment until destruction. */
+  get activeScheduler(): Scheduler | null {
+    return (this.flags & DESTROYED) === 0 ? this.scheduler : null;
+  }
+
+  needExtras(): Extras {
+    return (this.extras ??= new Extras());
+  }
+
+  setFlag(flag: number, on: boolean): void {
+    this.flags = on ? this.flags | flag : this.flags & ~flag;
+  }
+}

@@ -1,0 +1,72 @@
+import type { ChildProcess } from 'node:child_process';
+import { addSource, type SourceOptions, whenDestroyed } from '../loop/add.js';
+import { isThenable } from '../loop/dispatch.js';
+import { checkInteger, typeError } from '../loop/errors.js';
+import { addWatch, removeWatch } from '../loop/lifecycle.js';
+import { needCallback, Source, type SourceCallback, stateOf } from '../loop/source.js';
+import type { ExitStatus } from './exit-status.js';
+import { ProcessWatch } from './process-watch.js';
+import { signalNumber } from './signal-number.js';
+
+type ChildArgs = [pid: number, status: ExitStatus];
+
+/** A process to watch: its pid, a `Subprocess`, or a `ChildProcess` of `node:child_process`. */
+export type WatchedProcess = number | { readonly pid?: number | undefined };
+
+/** @internal The watch that stands behind each Subprocess, whose pid may be another's by now. */
+export const subprocessWatches = new WeakMap<object, ProcessWatch>();
+
+function watchOf(process: WatchedProcess): ProcessWatch {
+  if (typeof process === 'number') return ProcessWatch.of(checkInteger('pid', process, 1, 0x7fffffff));
+  const known = subprocessWatches.get(process);
+  if (known !== undefined) return known;
+  const { pid, exitCode, signalCode } = (process ?? {}) as Partial<ChildProcess>;
+  if (typeof pid !== 'number')
+    throw typeError('process', 'a pid, a Subprocess, or a ChildProcess that has started', process);
+  if (typeof signalCode === 'string') return ProcessWatch.ended(pid, signalNumber(signalCode));
+  return typeof exitCode === 'number' ? ProcessWatch.ended(pid, (exitCode & 0xff) << 8) : watchOf(pid);
+}
+
+/**
+ * A source that fires once, when a process has ended. It reaps a child that this thread started,
+ * unless `node:child_process` did, which still gets the status too. Throws ESRCH if there is no such process.
+ */
+export class ChildWatchSource extends Source<ChildArgs> {
+  readonly #process: ProcessWatch;
+
+  constructor(process: WatchedProcess) {
+    super();
+    this.#process = watchOf(process);
+    const state = stateOf(this);
+    const watch = this.#process.newWatch();
+    if (watch !== null) addWatch(state, watch);
+    const onEnd = (): void => {
+      if (watch !== null) removeWatch(state, watch);
+      this.readyTime = 0;
+    };
+    this.#process.subscribe(onEnd);
+    whenDestroyed(this, () => this.#process.unsubscribe(onEnd));
+  }
+
+  /** The process's id. */
+  get pid(): number {
+    return this.#process.pid;
+  }
+
+  protected override dispatch(callback: SourceCallback<ChildArgs> | null): unknown {
+    const { pid, status } = this.#process;
+    this.readyTime = -1;
+    if (status === null) return true;
+    const result = needCallback(this, callback)(pid, status);
+    return isThenable(result) && Promise.resolve(result).then(() => false);
+  }
+}
+
+/** Calls `callback` once, when a process has ended. */
+export function childWatchAdd(
+  process: WatchedProcess,
+  callback: SourceCallback<ChildArgs>,
+  options?: SourceOptions,
+): ChildWatchSource {
+  return addSource(new ChildWatchSource(process), callback, options);
+}

@@ -1,0 +1,34 @@
+import { addSource, type SourceOptions } from '../loop/add.js';
+import { needCallback, Source, type SourceCallback } from '../loop/source.js';
+
+type FdArgs = [fd: number, revents: number];
+
+/** A source that is ready when poll(2) would report on a descriptor. It doesn't own, change or close it. */
+export class FdSource extends Source<FdArgs> {
+  readonly #fd: number;
+
+  constructor(fd: number, condition: number) {
+    super();
+    this.addUnixFd(fd, condition);
+    this.#fd = fd;
+  }
+
+  /** The descriptor. */
+  get fd(): number {
+    return this.#fd;
+  }
+
+  protected override dispatch(callback: SourceCallback<FdArgs> | null): unknown {
+    return needCallback(this, callback)(this.#fd, this.queryUnixFd(this.#fd));
+  }
+}
+
+/** Calls `callback` whenever `fd` meets `condition` or has `ERR`, `HUP` or `NVAL`, for as long as it returns `true`. */
+export function fdAdd(
+  fd: number,
+  condition: number,
+  callback: SourceCallback<FdArgs>,
+  options?: SourceOptions,
+): FdSource {
+  return addSource(new FdSource(fd, condition), callback, options);
+}

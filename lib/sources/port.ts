@@ -1,0 +1,119 @@
+// A way into a context for other threads. A message is a kind, a length, and a serialized value.
+import { binding } from '../binding.js';
+import { addSource, type SourceOptions, whenDestroyed } from '../loop/add.js';
+import { checked, checkInteger, Errno, runAll, typeError } from '../loop/errors.js';
+import { addWatch } from '../loop/lifecycle.js';
+import { Resource } from '../loop/resource.js';
+import { needCallback, Source, type SourceCallback, stateOf } from '../loop/source.js';
+import { Watch } from '../loop/watch.js';
+
+const POST = 0;
+const WAKEUP = 1;
+const REMOVE = 2;
+const HEADER_SIZE = 5;
+
+// Loaded on first use, because it takes longer to load than all of the loop.
+const v8 = (): typeof import('node:v8') => process.getBuiltinModule('node:v8');
+
+/** Names a `PortSource` to any thread of this process. Send it in `workerData` or with `postMessage()`. */
+export interface PortHandle {
+  readonly gloopPort: number;
+}
+
+/** A source that is ready when a `Port` has posted a value. Each dispatch passes on one, in order of posting. */
+export class PortSource<Value = unknown> extends Source<[value: Value]> {
+  readonly #handle: PortHandle;
+  /** Serialized values, as a queue in two stacks. */
+  #incoming: Buffer[] = [];
+  #outgoing: Buffer[] = [];
+
+  constructor() {
+    super();
+    const id = checked(binding.portOpen(), 'eventfd');
+    const resource = new Resource(binding.portClose.bind(null, id));
+    this.#handle = Object.freeze({ gloopPort: id });
+    addWatch(
+      stateOf(this),
+      Watch.forProbe(binding.portFd(id), () => this.#receive()),
+    );
+    whenDestroyed(this, () => {
+      resource.release();
+      this.#incoming.length = this.#outgoing.length = 0;
+    });
+  }
+
+  /** What another thread makes its `Port` from. */
+  get handle(): PortHandle {
+    return this.#handle;
+  }
+
+  protected override dispatch(callback: SourceCallback<[value: Value]> | null): unknown {
+    if (this.#outgoing.length === 0) [this.#outgoing, this.#incoming] = [this.#incoming.reverse(), []];
+    const bytes = this.#outgoing.pop();
+    if (this.#outgoing.length + this.#incoming.length === 0) this.readyTime = -1;
+    // The copy keeps a typed array in the value from being a view of other messages.
+    return bytes === undefined || needCallback(this, callback)(v8().deserialize(Buffer.from(bytes)) as Value);
+  }
+
+  /** A wake-up needs nothing more: its arrival has ended the sleep. */
+  #receive(): void {
+    const bytes = binding.portTake(this.#handle.gloopPort);
+    if (bytes === undefined) return;
+    const removals: (() => void)[] = [];
+    for (let start = 0, end; start < bytes.length; start = end) {
+      end = start + HEADER_SIZE + bytes.readUInt32LE(start + 1);
+      const value = bytes.subarray(start + HEADER_SIZE, end);
+      if (bytes[start] === POST) this.#incoming.push(value);
+      if (bytes[start] === REMOVE)
+        removals.push(() => this.context?.removeSourceById(v8().deserialize(value) as number));
+    }
+    if (this.#incoming.length > 0) this.readyTime = 0;
+    runAll(removals);
+  }
+}
+
+/**
+ * The sending end of a `PortSource`, for any thread. It reaches the context even while that is blocked
+ * in `runSync()`. Each method returns `false`, and does nothing, once the source has ended.
+ */
+export class Port<Value = unknown> {
+  readonly #id: number;
+
+  constructor(handle: PortHandle) {
+    if (typeof handle?.gloopPort !== 'number') throw typeError('handle', "a PortSource's handle", handle);
+    this.#id = checkInteger('handle.gloopPort', handle.gloopPort, 1, 0x7fffffff);
+  }
+
+  /** Queues a copy of `value`, as `v8.serialize()` makes it, for the source's callback. */
+  post(value: Value): boolean {
+    return this.#send(POST, value);
+  }
+
+  /** Ends the context's current sleep, or else its next one. */
+  wakeup(): boolean {
+    return this.#send(WAKEUP, null);
+  }
+
+  /** Has the context destroy the source with this id, if there is one, at its next poll. */
+  removeSourceById(id: number): boolean {
+    return this.#send(REMOVE, checkInteger('id', id, 1, Number.MAX_SAFE_INTEGER));
+  }
+
+  #send(kind: number, value: unknown): boolean {
+    const bytes = v8().serialize(value);
+    const message = Buffer.allocUnsafe(HEADER_SIZE + bytes.length);
+    message[0] = kind;
+    message.writeUInt32LE(bytes.length, 1);
+    message.set(bytes, HEADER_SIZE);
+    const result = binding.portSend(this.#id, message);
+    return result !== -Errno.EPIPE && checked(result, 'write') === 0;
+  }
+}
+
+/** Calls `callback` with each value that is posted through the source's `handle`, for as long as it returns `true`. */
+export function portAdd<Value = unknown>(
+  callback: SourceCallback<[value: Value]>,
+  options?: SourceOptions,
+): PortSource<Value> {
+  return addSource(new PortSource<Value>(), callback, options);
+}

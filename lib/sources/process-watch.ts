@@ -1,0 +1,151 @@
+// Waiting for a process to end, once for all in this thread who care.
+import { constants } from 'node:os';
+import { binding } from '../binding.js';
+import { IOCondition } from '../loop/constants.js';
+import { Errno, systemError } from '../loop/errors.js';
+import { poll, PollFD } from '../loop/poll.js';
+import { OwnedFd, Resource } from '../loop/resource.js';
+import { Watch } from '../loop/watch.js';
+import { type ExitStatus, exitStatus } from './exit-status.js';
+import { SignalListener } from './signal-listener.js';
+
+/** Weak, unless spawn() started the process, so that a dropped context takes its watches with it. */
+const running = new Map<number, { deref(): ProcessWatch | undefined }>();
+
+/**
+ * spawn() reaps at once, which would leave a watch that is added a moment too late with ESRCH. So
+ * the statuses of this many of its latest children are kept.
+ */
+const REMEMBERED = 4096;
+const remembered = new Map<number, number | null>();
+
+function forget(pid: number, handle: object): void {
+  if (running.get(pid) !== handle) return;
+  running.delete(pid);
+  binding.childUntap(pid);
+}
+
+export class ProcessWatch {
+  status: ExitStatus | null = null;
+  readonly #listeners = new Set<() => void>();
+  #isChild = false;
+  #isSpawned = false;
+  #registration: Resource | null = null;
+  // What announces the end: a pidfd, or where those are refused, SIGCHLD.
+  #pidfd: OwnedFd | null = null;
+  #sigchld: SignalListener | null = null;
+
+  private constructor(readonly pid: number) {}
+
+  /** For any process. Throws ESRCH if there is none. */
+  static of(pid: number): ProcessWatch {
+    const shared = running.get(pid)?.deref();
+    if (shared !== undefined) {
+      shared.update();
+      // If it has ended and yet the number is in use, that is for a new watch to find out.
+      if (shared.status === null || binding.kill(pid, 0) === -Errno.ESRCH) return shared;
+    }
+    const raw = remembered.get(pid);
+    if (raw !== undefined && binding.kill(pid, 0) === -Errno.ESRCH) return ProcessWatch.ended(pid, raw);
+    return new ProcessWatch(pid).#start(false);
+  }
+
+  /** For a child that spawn() has just started. */
+  static ofSpawned(pid: number): ProcessWatch {
+    return new ProcessWatch(pid).#start(true);
+  }
+
+  static ended(pid: number, raw: number | null): ProcessWatch {
+    const watch = new ProcessWatch(pid);
+    watch.status = exitStatus(raw);
+    return watch;
+  }
+
+  /**
+   * Calls `listener` when the process has ended, maybe in the middle of some context's poll. It has
+   * to remove what it got from `newWatch()`. Waiting stops when the last listener has left.
+   */
+  subscribe(listener: () => void): void {
+    if (this.status === null) this.#listeners.add(listener);
+    else listener();
+  }
+
+  unsubscribe(listener: () => void): void {
+    if (this.#listeners.delete(listener) && this.#listeners.size === 0) this.#stop();
+  }
+
+  /** For a context that has to notice the end, or null if there is nothing to wait on. */
+  newWatch(): Watch | null {
+    if (this.#pidfd === null) return this.#sigchld?.newWatch() ?? null;
+    return Watch.forProbe(this.#pidfd.fd, () => this.update());
+  }
+
+  /** Asks the kernel whether the process has ended. */
+  update(): void {
+    if (this.status !== null) return;
+    const raw = binding.childStatus(this.pid);
+    if (raw >= 0) {
+      binding.childReap(this.pid);
+      this.#settle(raw);
+    } else if (raw === -Errno.ECHILD && this.#isChild) {
+      // Somebody else was first to reap it.
+      const kept = this.#pidfd === null ? -1 : binding.pidfdStatus(this.#pidfd.fd);
+      this.#settle(kept >= 0 ? kept : null);
+    } else if (raw === -Errno.ECHILD && poll([new PollFD(this.#pidfd!.fd, IOCondition.IN)], 0) > 0) {
+      this.#settle(null);
+    }
+  }
+
+  #start(isSpawned: boolean): this {
+    const { pid } = this;
+    const handle = isSpawned ? { deref: () => this } : new WeakRef(this);
+    running.set(pid, handle);
+    this.#registration = new Resource(forget.bind(null, pid, handle));
+    this.#isSpawned = isSpawned;
+    const isLibuvs = !isSpawned && binding.childTap(pid);
+    this.#isChild = isSpawned || isLibuvs || binding.childStatus(pid) !== -Errno.ECHILD;
+    try {
+      this.#listen(binding.pidfdOpen(pid), isLibuvs);
+    } catch (error) {
+      this.#stop();
+      throw error;
+    }
+    return this;
+  }
+
+  #listen(pidfd: number, isLibuvs: boolean): void {
+    if (pidfd >= 0) {
+      this.#pidfd = new OwnedFd(pidfd);
+    } else if (pidfd === -Errno.ESRCH && isLibuvs) {
+      // libuv has reaped it, and is busy announcing a sibling. Its turn comes before any immediate.
+      setImmediate(() => this.update());
+    } else if (pidfd === -Errno.ESRCH || binding.kill(this.pid, 0) === -Errno.ESRCH) {
+      throw systemError(-Errno.ESRCH, 'pidfd_open', `for pid ${this.pid}`);
+    } else if (this.#isChild && pidfd !== -Errno.EMFILE && pidfd !== -Errno.ENFILE) {
+      this.#sigchld = new SignalListener(constants.signals.SIGCHLD, () => this.update());
+      this.update();
+      // It may have ended while the listener was being made, and so before it could be released.
+      if (this.status !== null) this.#stop();
+    } else {
+      const why = this.#isChild ? '' : ', which is not a child, so that there is no other way to watch it';
+      throw systemError(pidfd, 'pidfd_open', `for pid ${this.pid}${why}`);
+    }
+  }
+
+  #settle(raw: number | null): void {
+    this.status = exitStatus(raw);
+    if (this.#isSpawned) {
+      remembered.delete(this.pid);
+      remembered.set(this.pid, raw);
+      if (remembered.size > REMEMBERED) remembered.delete(remembered.keys().next().value!);
+    }
+    for (const listener of this.#listeners) listener();
+    this.#listeners.clear();
+    this.#stop();
+  }
+
+  #stop(): void {
+    for (const resource of [this.#registration, this.#pidfd, this.#sigchld]) resource?.release();
+    this.#pidfd = this.#sigchld = null;
+  }
+}

@@ -1,0 +1,56 @@
+// Who in this thread listens for which Unix signal. All of them share one descriptor.
+import { binding } from '../binding.js';
+import { checked } from '../loop/errors.js';
+import { Resource, WeakMembers } from '../loop/resource.js';
+import { Watch } from '../loop/watch.js';
+
+const audiences = new Map<number, { members: WeakMembers<SignalListener>; count: number }>();
+const arrived = new Int32Array(64);
+let sharedFd = -1;
+
+function deliver(): void {
+  for (const signal of arrived.slice(0, binding.signalTake(arrived))) {
+    for (const listener of audiences.get(signal)?.members ?? []) listener.onSignal();
+  }
+}
+
+function leave(signal: number): void {
+  if (--audiences.get(signal)!.count > 0) return;
+  audiences.delete(signal);
+  binding.signalStop(signal);
+  // Stopping empties the descriptor, of other signals too.
+  deliver();
+}
+
+/** Catches a signal until it is released or collected. */
+export class SignalListener {
+  readonly #resources: Resource[];
+
+  /** `onSignal` runs in the middle of some context's poll, so it should only take note. */
+  constructor(
+    signal: number,
+    readonly onSignal: () => void,
+  ) {
+    let audience = audiences.get(signal);
+    if (audience === undefined) {
+      sharedFd = checked(binding.signalStart(signal), 'sigaction');
+      audiences.set(signal, (audience = { members: new WeakMembers(), count: 0 }));
+    } else {
+      // What arrived before now is not for this one.
+      deliver();
+    }
+    audience.count++;
+    this.#resources = [audience.members.add(this), new Resource(leave.bind(null, signal))];
+    // Starting empties the descriptor as well.
+    if (audience.count === 1) deliver();
+  }
+
+  /** For a context that has to notice the signal. It must be removed before `release()`. */
+  newWatch(): Watch {
+    return Watch.forProbe(sharedFd, deliver);
+  }
+
+  release(): void {
+    for (const resource of this.#resources) resource.release();
+  }
+}

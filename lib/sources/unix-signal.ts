@@ -1,0 +1,46 @@
+import { addSource, type SourceOptions, whenDestroyed } from '../loop/add.js';
+import { rangeError } from '../loop/errors.js';
+import { addWatch } from '../loop/lifecycle.js';
+import { Source, type SourceCallback, stateOf } from '../loop/source.js';
+import { SignalListener } from './signal-listener.js';
+import { signalName, signalNumber, type UnixSignal } from './signal-number.js';
+
+/** Two that can't be caught, and four after which a program can't go on. */
+const REFUSED = ['SIGKILL', 'SIGSTOP', 'SIGSEGV', 'SIGBUS', 'SIGFPE', 'SIGILL'];
+
+/**
+ * A source that is ready when the process has received a signal; several may count as one. The signal
+ * is caught from construction until destruction. It works beside `process.on()`, and in Workers.
+ */
+export class UnixSignalSource extends Source {
+  readonly #signal: number;
+
+  constructor(signal: UnixSignal) {
+    super();
+    this.#signal = signalNumber(signal);
+    if (REFUSED.includes(signalName(this.#signal) ?? ''))
+      throw rangeError('signal', 'one that can be handled', signal);
+    const listener = new SignalListener(this.#signal, () => (this.readyTime = 0));
+    addWatch(stateOf(this), listener.newWatch());
+    whenDestroyed(this, () => listener.release());
+  }
+
+  /** The signal's number. */
+  get signal(): number {
+    return this.#signal;
+  }
+
+  protected override dispatch(callback: SourceCallback | null): unknown {
+    this.readyTime = -1;
+    return super.dispatch(callback);
+  }
+}
+
+/** Calls `callback` when the process receives `signal`, instead of its default action, for as long as it returns `true`. */
+export function unixSignalAdd(
+  signal: UnixSignal,
+  callback: SourceCallback,
+  options?: SourceOptions,
+): UnixSignalSource {
+  return addSource(new UnixSignalSource(signal), callback, options);
+}

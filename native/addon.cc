@@ -1,0 +1,39 @@
+// The addon's entry point, and the life of its per-environment state.
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include "exports.h"
+
+namespace gloop {
+namespace {
+
+void DestroyState(napi_env, void* data, void*) {
+  const std::unique_ptr<State> state(static_cast<State*>(data));
+  for (const int fd : state->owned_fds) close(fd);
+}
+
+Napi::Object Init(Napi::Env env, Napi::Object object) {
+  auto owner = std::make_unique<State>();
+  owner->env = env;
+  owner->is_worker = syscall(SYS_gettid) != getpid();
+  if (napi_get_uv_event_loop(env, &owner->loop) != napi_ok) return object;
+  // Instance data is finalized after every cleanup hook, so libuv has let go of our descriptors by then.
+  if (napi_set_instance_data(env, owner.get(), DestroyState, nullptr) != napi_ok) return object;
+
+  Exports exports(*owner.release(), object);
+  ExportBridge(exports);
+  ExportChild(exports);
+  ExportFd(exports);
+  ExportNodeTurn(exports);
+  ExportPoll(exports);
+  ExportPort(exports);
+  ExportSignals(exports);
+  ExportSpawn(exports);
+  return object;
+}
+
+}  // namespace
+
+NODE_API_MODULE(gloop, Init)
+
+}  // namespace gloop

@@ -1,0 +1,171 @@
+// Learning how a process ended, without taking its status from whoever else is waiting for it.
+#include "child.h"
+
+#include <pthread.h>
+#include <sys/ioctl.h>
+#include <sys/syscall.h>
+#include <sys/wait.h>
+
+#include <csignal>
+#include <unordered_map>
+
+#include "exports.h"
+#include "unique_fd.h"
+
+namespace gloop {
+namespace {
+
+// Newer than the headers that the addon may be built with. The numbers are the same on x64 and arm64.
+constexpr long kPidfdOpen = 434;
+constexpr uint64_t kPidfdInfoExit = 1 << 3;
+struct PidfdInfo {
+  uint64_t mask;
+  uint64_t cgroup_id;
+  uint32_t ids[11];
+  int32_t exit_code;
+};
+constexpr unsigned long kPidfdGetInfo = _IOWR(0xFF, 11, PidfdInfo);
+
+// Waits for `pid` on a thread of its own, which blocks every signal.
+void ReapInBackground(pid_t pid) {
+  const auto reap = [](void* argument) -> void* {
+    Retried([&] { return waitpid(static_cast<pid_t>(reinterpret_cast<intptr_t>(argument)), nullptr, 0); });
+    return nullptr;
+  };
+  sigset_t all, before;
+  sigfillset(&all);
+  pthread_sigmask(SIG_SETMASK, &all, &before);
+  pthread_t thread;
+  if (pthread_create(&thread, nullptr, reap, reinterpret_cast<void*>(intptr_t{pid})) == 0)
+    pthread_detach(thread);
+  pthread_sigmask(SIG_SETMASK, &before, nullptr);
+}
+
+// libuv reaps its children whenever its loop gets there first, and Node then drops part of the
+// status. So the exit callback of each one that we watch is wrapped, to keep a copy.
+struct Tap {
+  uv_exit_cb original = nullptr;
+  int status = -EAGAIN;
+  bool wanted = false;
+};
+
+// By pid. A libuv callback has no room for a pointer of ours, but it runs on the thread that tapped it.
+thread_local std::unordered_map<pid_t, Tap> taps;
+
+void TappedExit(uv_process_t* process, int64_t code, int signal) {
+  Tap& tap = taps.at(process->pid);
+  const uv_exit_cb original = tap.original;
+  const int core_dumped =
+      signal != 0 && WTERMSIG(process->status) == signal ? process->status & WCOREFLAG : 0;
+  tap.status = W_EXITCODE(static_cast<int>(code), signal) | core_dumped;
+  process->exit_cb = original;
+  if (!tap.wanted) taps.erase(process->pid);
+  if (original != nullptr) original(process, code, signal);
+}
+
+uv_process_t* FindLibuvChild(State& state, pid_t pid) {
+  struct Search {
+    pid_t pid;
+    uv_process_t* found;
+  } search{pid, nullptr};
+  const auto visit = [](uv_handle_t* handle, void* argument) {
+    auto* search = static_cast<Search*>(argument);
+    auto* process = reinterpret_cast<uv_process_t*>(handle);
+    if (handle->type == UV_PROCESS && uv_is_active(handle) && process->pid == search->pid)
+      search->found = process;
+  };
+  uv_walk(state.loop, visit, &search);
+  return search.found;
+}
+
+struct Children : Facility {
+  explicit Children(State& state) : is_worker(state.is_worker) {}
+
+  // When the main thread ends, so does the process, and its children go to another parent.
+  ~Children() override {
+    if (!is_worker) return;
+    for (const pid_t pid : spawned) {
+      if (waitpid(pid, nullptr, WNOHANG) == 0) ReapInBackground(pid);
+    }
+  }
+
+  bool is_worker;
+  std::unordered_set<pid_t> spawned;  // Not reaped yet.
+};
+
+// Returns whether `pid` is a child of libuv's, whose status Status() will have until Untap().
+bool TapChild(State& state, int pid) {
+  uv_process_t* process = FindLibuvChild(state, pid);
+  if (process == nullptr) return false;
+  Tap& tap = taps[pid];
+  if (process->exit_cb != TappedExit) tap.original = std::exchange(process->exit_cb, TappedExit);
+  tap.status = -EAGAIN;
+  tap.wanted = true;
+  return true;
+}
+
+void UntapChild(State&, int pid) {
+  const auto tap = taps.find(pid);
+  if (tap == taps.end()) return;
+  tap->second.wanted = false;
+  if (tap->second.status != -EAGAIN) taps.erase(tap);
+}
+
+// The wait status of a child that has ended, which is left as it is; -EAGAIN while it runs, and
+// -ECHILD if `pid` is not, or no longer, a child of this process.
+int Status(State&, int pid) {
+  if (pid <= 0) return -EINVAL;
+  if (const auto tap = taps.find(pid); tap != taps.end() && tap->second.status >= 0)
+    return tap->second.status;
+  siginfo_t info{};
+  if (const int error = Retried([&] { return waitid(P_PID, pid, &info, WEXITED | WNOHANG | WNOWAIT); }))
+    return error;
+  if (info.si_pid == 0) return -EAGAIN;
+  if (info.si_code == CLD_EXITED) return W_EXITCODE(info.si_status, 0);
+  return info.si_status | (info.si_code == CLD_DUMPED ? WCOREFLAG : 0);
+}
+
+// Reaps a child that has ended, unless libuv or another thread started it: those reap their own.
+void Reap(State& state, int pid) {
+  if (pid <= 0 || taps.count(pid) != 0) return;
+  const bool ours = state.Use<Children>(state.children).spawned.erase(pid) != 0;
+  if (!ours && FindLibuvChild(state, pid) != nullptr) return;
+  Retried([&] { return waitpid(pid, nullptr, ours ? WNOHANG : WNOHANG | __WNOTHREAD); });
+}
+
+// Kills and reaps a child of spawn() that can't be looked after.
+void Abandon(State& state, int pid) {
+  if (state.Use<Children>(state.children).spawned.erase(pid) == 0) return;
+  kill(pid, SIGKILL);
+  Retried([&] { return waitpid(pid, nullptr, 0); });
+}
+
+int PidfdOpen(State&, int pid) { return Checked(syscall(kPidfdOpen, pid, 0)); }
+
+// The wait status of a process that somebody else has reaped. Needs Linux 6.15.
+int PidfdStatus(State&, int pidfd) {
+  PidfdInfo info{};
+  info.mask = kPidfdInfoExit;
+  if (ioctl(pidfd, kPidfdGetInfo, &info) < 0) return -errno;
+  return (info.mask & kPidfdInfoExit) != 0 ? info.exit_code : -ENODATA;
+}
+
+// 0 and -1 would mean our own group and every process.
+int Kill(State&, int pid, int signal) { return pid == 0 || pid == -1 ? -EINVAL : Checked(kill(pid, signal)); }
+
+}  // namespace
+
+void AdoptChild(State& state, pid_t pid) { state.Use<Children>(state.children).spawned.insert(pid); }
+
+void ExportChild(Exports& exports) {
+  exports.Add<TapChild>("childTap");
+  exports.Add<UntapChild>("childUntap");
+  exports.Add<Status>("childStatus");
+  exports.Add<Reap>("childReap");
+  exports.Add<Abandon>("childAbandon");
+  exports.Add<PidfdOpen>("pidfdOpen");
+  exports.Add<PidfdStatus>("pidfdStatus");
+  exports.Add<Kill>("kill");
+}
+
+}  // namespace gloop

@@ -1,0 +1,79 @@
+// Making, reading, writing and closing descriptors.
+#include <fcntl.h>
+#include <sys/eventfd.h>
+#include <sys/socket.h>
+
+#include "exports.h"
+#include "unique_fd.h"
+
+namespace gloop {
+namespace {
+
+int Pipe(State&, Ints ends) {
+  return ends.size < 2 ? -EINVAL : Checked(pipe2(ends.data, O_NONBLOCK | O_CLOEXEC));
+}
+
+int SocketPair(State&, int type, Ints ends) {
+  if (ends.size < 2) return -EINVAL;
+  return Checked(socketpair(AF_UNIX, type | SOCK_NONBLOCK | SOCK_CLOEXEC, 0, ends.data));
+}
+
+int EventFd(State&, int initial, bool semaphore) {
+  return Checked(eventfd(initial, EFD_NONBLOCK | EFD_CLOEXEC | (semaphore ? EFD_SEMAPHORE : 0)));
+}
+
+int IsNonBlocking(State&, int fd) {
+  const int flags = fcntl(fd, F_GETFL);
+  return flags < 0 ? -errno : (flags & O_NONBLOCK) != 0;
+}
+
+int SetNonBlocking(State&, int fd, bool enable) {
+  const int flags = fcntl(fd, F_GETFL);
+  if (flags < 0) return -errno;
+  return Checked(fcntl(fd, F_SETFL, enable ? flags | O_NONBLOCK : flags & ~O_NONBLOCK));
+}
+
+// Linux moves less than 2 GiB in one call, so a count always fits an int.
+int Read(State&, int fd, Bytes buffer) {
+  return Retried([&] { return read(fd, buffer.data, buffer.size); });
+}
+
+int Write(State&, int fd, Bytes buffer) {
+  return Retried([&] { return write(fd, buffer.data, buffer.size); });
+}
+
+// Never blocks, whatever the socket's flags.
+int Send(State&, int fd, Bytes buffer) {
+  return Retried([&] { return send(fd, buffer.data, buffer.size, MSG_DONTWAIT | MSG_NOSIGNAL); });
+}
+
+int ShutdownWrite(State&, int fd) { return Checked(shutdown(fd, SHUT_WR)); }
+
+void Own(State& state, int fd) { state.owned_fds.insert(fd); }
+
+bool IsOwned(State& state, int fd) { return state.owned_fds.count(fd) != 0; }
+
+int Close(State& state, int fd) {
+  state.owned_fds.erase(fd);
+  // Linux has released the number even when close() is interrupted.
+  return close(fd) < 0 && errno != EINTR ? -errno : 0;
+}
+
+}  // namespace
+
+void ExportFd(Exports& exports) {
+  exports.Add<Pipe>("pipe");
+  exports.Add<SocketPair>("socketPair");
+  exports.Add<EventFd>("eventFd");
+  exports.Add<IsNonBlocking>("isNonBlocking");
+  exports.Add<SetNonBlocking>("setNonBlocking");
+  exports.Add<Read>("read");
+  exports.Add<Write>("write");
+  exports.Add<Send>("send");
+  exports.Add<ShutdownWrite>("shutdownWrite");
+  exports.Add<Own>("own");
+  exports.Add<IsOwned>("isOwned");
+  exports.Add<Close>("close");
+}
+
+}  // namespace gloop

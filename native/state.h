@@ -1,0 +1,44 @@
+#pragma once
+
+#include <napi.h>
+#include <uv.h>
+
+#include <memory>
+#include <unordered_set>
+
+namespace gloop {
+
+// The part of an environment's state that one file keeps to itself.
+struct Facility {
+  virtual ~Facility() = default;
+};
+
+// Everything the addon knows about one Node environment: the main thread, or one Worker.
+struct State {
+  napi_env env = nullptr;
+  uv_loop_t* loop = nullptr;
+  bool is_worker = false;
+  bool in_node_turn = false;
+
+  // Closed when the environment ends, since a terminated Worker runs no more JavaScript.
+  std::unordered_set<int> owned_fds;
+
+  std::unique_ptr<Facility> bridge, children, poller, ports, signals;
+
+  // The facility in `slot`, made on first use.
+  template <typename T>
+  T& Use(std::unique_ptr<Facility>& slot) {
+    if (!slot) slot = std::make_unique<T>(*this);
+    return static_cast<T&>(*slot);
+  }
+
+  // False once the environment is being torn down, as by worker.terminate(). Node-API has no such
+  // query, but it refuses every call that could run JavaScript, and comparing two values is one.
+  bool CanRunJavaScript() const {
+    napi_value value;
+    bool equal;
+    return napi_get_null(env, &value) == napi_ok && napi_strict_equals(env, value, value, &equal) == napi_ok;
+  }
+};
+
+}  // namespace gloop
