@@ -1,0 +1,64 @@
+// Finds the peers, and turns a contender into a command line.
+import { execFileSync, spawnSync } from 'node:child_process';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+const BENCH = fileURLToPath(new URL('..', import.meta.url));
+const require = createRequire(import.meta.url);
+
+function outputOf(program, ...args) {
+  const { status, stdout } = spawnSync(program, args, { encoding: 'utf8' });
+  return status === 0 ? stdout.trim() : undefined;
+}
+
+/** A package whose addon was not built, or was built for another Node, is as good as missing. */
+function packageVersion(name) {
+  try {
+    return outputOf(process.execPath, require.resolve(name)) === undefined
+      ? undefined
+      : require(`${name}/package.json`).version;
+  } catch (error) {
+    if (error.code === 'MODULE_NOT_FOUND') return undefined;
+    throw error;
+  }
+}
+
+export class Programs {
+  /** What a contender can run on. One that is not installed has no version. */
+  versions = {
+    Node: process.versions.node,
+    cc: outputOf('cc', '-dumpfullversion', '-dumpversion'),
+    GLib: outputOf('pkg-config', '--modversion', 'gobject-2.0'),
+    GJS: outputOf('gjs', '--version')?.replace('gjs ', ''),
+    epoll: packageVersion('epoll'),
+  };
+  #folder;
+  #built = new Map();
+
+  /** The command line that runs a contender once, or undefined if what it runs on is missing. */
+  commandOf({ file, runsOn = 'Node', flags = [], task, params }) {
+    if (this.versions[runsOn] === undefined) return undefined;
+    const args = [task, ...Object.entries(params).map(([name, value]) => `${name}=${value}`)];
+    if (file.endsWith('.c')) return this.versions.cc && [this.#build(file, runsOn === 'GLib'), ...args];
+    const runtime = runsOn === 'GJS' ? ['gjs', '-m'] : [process.execPath, ...flags];
+    return [...runtime, join(BENCH, file), ...args];
+  }
+
+  removeBuilt() {
+    if (this.#folder !== undefined) rmSync(this.#folder, { recursive: true });
+  }
+
+  #build(file, needsGLib) {
+    if (!this.#built.has(file)) {
+      this.#folder ??= mkdtempSync(join(tmpdir(), 'gloop-bench-'));
+      const program = join(this.#folder, file.slice(0, -2).replace('/', '-'));
+      const glib = needsGLib ? outputOf('pkg-config', '--cflags', '--libs', 'gobject-2.0').split(/\s+/) : [];
+      execFileSync('cc', ['-O2', '-g', '-Wall', '-D_GNU_SOURCE', '-o', program, join(BENCH, file), ...glib]);
+      this.#built.set(file, program);
+    }
+    return this.#built.get(file);
+  }
+}

@@ -1,0 +1,57 @@
+// Results as Markdown, padded so that it reads in a terminal too.
+import { formatNumber } from './targets.js';
+
+const LEVELS = { must: 'Must reach', aim: 'Aim' };
+
+function table(head, body) {
+  const widths = head.map((_, column) => Math.max(...[head, ...body].map((row) => row[column].length)));
+  const line = (row) => `| ${row.map((cell, column) => cell.padEnd(widths[column])).join(' | ')} |`;
+  return [head, widths.map((width) => '-'.repeat(width)), ...body].map(line).join('\n');
+}
+
+function formatFigure({ median, lowest, highest }) {
+  const spread = lowest === highest ? '' : ` (${formatNumber(lowest)} to ${formatNumber(highest)})`;
+  return formatNumber(median) + spread;
+}
+
+export function formatCase({ name, title, about, metrics, rows, verdicts }) {
+  const figures = Object.values(rows).map(({ label, absent, figures }) => [
+    label,
+    ...Object.keys(metrics).map((metric) => absent ?? formatFigure(figures[metric])),
+  ]);
+  const targets = verdicts.map(({ level, text, measured, outcome }) => [
+    LEVELS[level],
+    text,
+    measured,
+    outcome === 'missed' ? '**missed**' : outcome,
+  ]);
+  return [
+    `### ${title} (\`${name}\`)`,
+    about,
+    table(['Contender', ...Object.values(metrics)], figures),
+    ...(targets.length > 0 ? [table(['Level', 'Target', 'Measured', 'Result'], targets)] : []),
+  ].join('\n\n');
+}
+
+/** How many contenders ran and how many targets were met, and the cases of those that were not. */
+export function formatSummary(results) {
+  const rows = results.flatMap((result) => Object.values(result.rows));
+  const count = (absent) => rows.filter((row) => row.absent === absent).length;
+  const lines = [
+    `- Contenders: ${count(undefined)} ran, ${count('missing')} missing, ${count('failed')} failed.`,
+  ];
+
+  for (const [level, heading] of Object.entries(LEVELS)) {
+    const verdicts = results
+      .flatMap(({ name, verdicts }) => verdicts.map((verdict) => ({ ...verdict, name })))
+      .filter((verdict) => verdict.level === level);
+    if (verdicts.length === 0) continue;
+    const having = (outcome) => verdicts.filter((verdict) => verdict.outcome === outcome);
+    const others = ['missed', 'not judged'].flatMap((outcome) => {
+      const names = new Set(having(outcome).map(({ name }) => `\`${name}\``));
+      return names.size > 0 ? `; ${having(outcome).length} ${outcome}, in ${[...names].join(', ')}` : [];
+    });
+    lines.push(`- ${heading}: ${having('met').length} of ${verdicts.length} met${others.join('')}.`);
+  }
+  return lines.join('\n');
+}

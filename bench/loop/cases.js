@@ -1,0 +1,186 @@
+import { counted, program } from '../harness/contenders.js';
+import { aim, atMost, FLAT, must } from '../harness/targets.js';
+
+const gloop = program('loop/gloop.cjs', 'gloop');
+const node = program('loop/node.js', 'Node');
+const epoll = program('loop/node.js', '`epoll` package', { runsOn: 'epoll' });
+const glib = program('loop/glib.c', 'GLib', { runsOn: 'GLib' });
+const bare = program('loop/bare.c', 'bare C', { runsOn: 'cc' });
+const gjs = program('loop/gjs.js', 'GJS', { runsOn: 'GJS' });
+const collecting = (file) => program(file, 'gloop', { flags: ['--expose-gc'] });
+
+const EACH_WAY = { label: 'gloop, each way', ids: ['gloop', 'run', 'runSync'] };
+const LATENCY = { median: 'µs, median', p99: 'µs, 99th percentile' };
+
+const eachWay = (task, params) => ({
+  gloop: gloop(task, params),
+  run: gloop(task, { ...params, way: 'run' }, 'gloop, `run()`'),
+  runSync: gloop(task, { ...params, way: 'runSync' }, 'gloop, `runSync()`'),
+});
+
+function pipeCases({ size, descriptors, timed }) {
+  const quiet = { quiet: descriptors(10_000) };
+  const crowd = { ...quiet, distant: size(10_000) };
+  const tenfold = { quiet: descriptors(100_000), distant: size(100_000) };
+  const pipe = (params, label) => gloop('pipe', { ...timed(), ...params }, label);
+  const socket = (label) => node('pipe', timed(), label);
+  const metrics = { ns: 'ns per event' };
+  return [
+    {
+      name: 'pipe',
+      title: 'Pipe event',
+      about: 'Write a byte, wake, call back, read it. Node reads with `onread` and writes with `writeSync`.',
+      metrics,
+      chart: ['gloop', 'bare', 'glib', 'node', 'epoll'],
+      contenders: {
+        ...eachWay('pipe', timed()),
+        bare: bare('pipe', timed()),
+        glib: glib('pipe', timed()),
+        node: socket('`net.Socket`'),
+        epoll: epoll('epoll', timed()),
+      },
+      targets: [
+        must(EACH_WAY, atMost(1, 'glib')),
+        must(EACH_WAY, atMost(1, 'node')),
+        aim(EACH_WAY, atMost(1.3, 'bare')),
+      ],
+    },
+    {
+      name: 'pipe-quiet',
+      title: `Pipe event beside ${counted(quiet.quiet, 'quiet descriptors')}`,
+      about: 'The quiet descriptors are eventfds, each with its own watch.',
+      metrics,
+      chart: ['gloop', 'bare', 'glib'],
+      contenders: {
+        gloop: pipe(quiet),
+        alone: pipe({}, 'gloop with none'),
+        bare: bare('pipe', { ...timed(), ...quiet }),
+        glib: glib('pipe', { ...timed(), ...quiet }),
+      },
+      targets: [must('gloop', atMost(1.2, 'alone')), aim('gloop', atMost(1.05, 'alone'))],
+    },
+    {
+      name: 'pipe-crowd',
+      title: `Pipe event beside those and ${counted(crowd.distant, 'distant timers')}`,
+      about: 'The timers are an hour away. `net.Socket` has nothing beside it.',
+      metrics,
+      contenders: {
+        gloop: pipe(crowd),
+        alone: pipe({}, 'gloop with none'),
+        runSync: pipe({ ...crowd, way: 'runSync' }, 'gloop, `runSync()`'),
+        runSyncAlone: pipe({ way: 'runSync' }, '`runSync()` with none'),
+        tenfold: pipe(
+          tenfold,
+          `gloop, ${counted(tenfold.quiet, 'descriptors')} and ${counted(tenfold.distant, 'timers')}`,
+        ),
+        node: socket('`net.Socket`'),
+      },
+      targets: [
+        must('gloop', atMost(1.3, 'alone')),
+        must('gloop', atMost(1, 'node')),
+        must('runSync', atMost(1.3, 'runSyncAlone')),
+        must('runSync', atMost(1, 'node')),
+        must('tenfold', atMost(FLAT, 'gloop')),
+      ],
+    },
+  ];
+}
+
+function timerCases({ size }) {
+  const timers = { count: size(100_000), span: size(500) };
+  const tenfold = { ...timers, count: size(1_000_000) };
+  const series = { count: size(500) };
+  const kept = { count: size(100_000) };
+  return [
+    {
+      name: 'timers',
+      title: `${counted(timers.count, 'timers')} over ${timers.span} ms`,
+      about: 'All are added at once, out of order, and fire once. The figure is the CPU time of all threads.',
+      metrics: { ns: 'ns of CPU per timer' },
+      chart: ['gloop', 'glib', 'node', 'gjs'],
+      contenders: {
+        gloop: gloop('timers', timers),
+        tenfold: gloop('timers', tenfold, `gloop, ${counted(tenfold.count, 'timers')}`),
+        glib: glib('timers', timers),
+        node: node('timers', timers, '`setTimeout`'),
+        gjs: gjs('timers', timers),
+      },
+      targets: [
+        must('gloop', atMost(1, 'glib')),
+        must('gloop', atMost(1, 'node')),
+        must('tenfold', atMost(FLAT, 'gloop')),
+        aim('gloop', atMost(0.5, 'glib')),
+        aim('gloop', atMost(0.5, 'node')),
+      ],
+    },
+    {
+      name: 'lateness',
+      title: 'Timer lateness',
+      about: `${counted(series.count, 'timers')} of 1 or 2 ms, one after another, in a process with nothing else to do.`,
+      metrics: { ...LATENCY, early: '% fired early' },
+      contenders: {
+        ...eachWay('lateness', series),
+        glib: glib('lateness', series),
+        node: node('lateness', series, '`setTimeout`'),
+      },
+      targets: [must(EACH_WAY, atMost(0), 'early')],
+    },
+    {
+      name: 'timer-memory',
+      title: 'Memory of a timer',
+      about: `Growth of the heap and of array buffers over ${counted(kept.count, 'pending timers')}, after collection.`,
+      metrics: { bytes: 'bytes per timer' },
+      contenders: {
+        gloop: collecting('loop/gloop.cjs')('memory', kept),
+        node: collecting('loop/node.js')('memory', kept, "Node's `Timeout`"),
+      },
+      targets: [must('gloop', atMost(1.5, 'node'))],
+    },
+  ];
+}
+
+function idleCase({ timed }) {
+  return {
+    name: 'idle',
+    title: 'Idle dispatch',
+    about: 'One idle source that stays, or one `setImmediate` that sets the next.',
+    metrics: { ns: 'ns per dispatch' },
+    chart: ['gloop', 'glib', 'node', 'gjs'],
+    contenders: {
+      ...eachWay('idle', timed()),
+      glib: glib('idle', timed()),
+      node: node('idle', timed(), '`setImmediate`'),
+      gjs: gjs('idle', timed()),
+    },
+    targets: [
+      must(EACH_WAY, atMost(1, 'glib')),
+      must(EACH_WAY, atMost(1, 'node')),
+      aim(EACH_WAY, atMost(0.5, 'glib')),
+    ],
+  };
+}
+
+function floodCase({ size }) {
+  const flood = { jobs: 100, jobUs: 3, count: size(500) };
+  return {
+    name: 'flood',
+    title: 'High priority under a flood',
+    about:
+      `From a write to the callback of a \`HIGH\` watch, while ${flood.jobs} \`LOW\` idle sources take ${flood.jobUs} µs each. ` +
+      'An iteration that has begun is finished first, so the wait is what is left of it.',
+    metrics: LATENCY,
+    contenders: {
+      ...eachWay('flood', flood),
+      glib: glib('flood', flood),
+      node: node('flood', flood, '`net.Socket` among `setImmediate`s'),
+    },
+    targets: [],
+  };
+}
+
+export const loopCases = (sizes) => [
+  ...pipeCases(sizes),
+  idleCase(sizes),
+  ...timerCases(sizes),
+  floodCase(sizes),
+];

@@ -1,0 +1,84 @@
+// The tasks that gloop and Node's built-ins share, given a way to add a timer.
+import { verify } from '../contender/meter.js';
+import { bytesEach, cpuNs } from '../contender/node.js';
+import { delayOf, fireTimers, WARM_UP_SHARE } from './work.js';
+
+export const HOUR = 3_600_000;
+
+export const never = () => verify(false, 'silence from a quiet source');
+
+/** The median and 99th percentile in microseconds, of samples in milliseconds. The first fifth is the warm-up. */
+function percentiles(samples) {
+  const sorted = samples.slice(Math.floor(samples.length / WARM_UP_SHARE)).sort((a, b) => a - b);
+  const at = (share) => sorted[Math.floor(sorted.length * share)] * 1000;
+  return {
+    median: at(0.5),
+    p99: at(0.99),
+    early: (100 * sorted.filter((ms) => ms < 0).length) / sorted.length,
+  };
+}
+
+/** `add(delay, callback)` adds a timer that fires once. */
+export const timerTasks = (add) => ({
+  async timers({ count, span }) {
+    const fire = (share) =>
+      new Promise((done) => fireTimers(Math.ceil(count / share), Math.ceil(span / share), add, done));
+    await fire(WARM_UP_SHARE);
+    const start = cpuNs();
+    await fire(1);
+    return { ns: (cpuNs() - start) / count };
+  },
+
+  async lateness({ count }) {
+    const samples = [];
+    for (let i = 0; i < count; i++) {
+      const delay = delayOf(i, 2);
+      const lateness = new Promise((resolve) => {
+        const due = performance.now() + delay;
+        add(delay, () => resolve(performance.now() - due));
+      });
+      samples.push(await lateness);
+    }
+    return percentiles(samples);
+  },
+
+  memory({ count }) {
+    const { bytes, kept } = bytesEach(count, () => add(HOUR, never));
+    verify(new Set(kept).size === count, 'a timer from each call');
+    return { bytes };
+  },
+});
+
+/** Jobs that keep the thread busy. Now and then one of them calls `raise`, and the time until `answer()` is noted. */
+export class Flood {
+  #params;
+  #raise;
+  #jobsDone = 0;
+  #raisedAt = 0;
+  #samples = [];
+  #resolve;
+  figures = new Promise((resolve) => (this.#resolve = resolve));
+
+  constructor(params, raise) {
+    this.#params = params;
+    this.#raise = raise;
+  }
+
+  job = () => {
+    // One more than two rounds of the jobs, so that each place in the round has its turn.
+    if (++this.#jobsDone % (2 * this.#params.jobs + 1) === 0 && this.#raisedAt === 0) {
+      this.#raisedAt = performance.now();
+      this.#raise();
+    }
+    for (const end = performance.now() + this.#params.jobUs / 1000; performance.now() < end;);
+    return true;
+  };
+
+  answer(count) {
+    verify(count === 1 && this.#raisedAt > 0, 'one byte for each write');
+    this.#samples.push(performance.now() - this.#raisedAt);
+    this.#raisedAt = 0;
+    if (this.#samples.length === this.#params.count) this.#resolve(percentiles(this.#samples));
+    return true;
+  }
+}

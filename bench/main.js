@@ -1,0 +1,108 @@
+// Runs the cases and prints their figures. docs/performance.md has the method.
+import { parseArgs } from 'node:util';
+import { descriptorLimit, describeMachine } from './harness/machine.js';
+import { measure } from './harness/measure.js';
+import { Programs } from './harness/programs.js';
+import { formatCase, formatSummary } from './harness/tables.js';
+import { loopCases } from './loop/cases.js';
+
+const USAGE = `Usage: npm run bench -- [CASE...] [OPTION...]
+
+  --rounds N    run each contender N times (default 5)
+  --only A,B    run only these contenders, as --commands names them
+  --quick       tiny sizes and one round: checks that everything runs, and measures nothing of use
+  --commands    print each contender's command line instead of running it
+  --help        print this`;
+
+const OPTIONS = {
+  rounds: { type: 'string' },
+  only: { type: 'string' },
+  quick: { type: 'boolean' },
+  commands: { type: 'boolean' },
+  help: { type: 'boolean' },
+};
+
+/** Descriptors that a contender needs besides the quiet ones. */
+const SPARE_DESCRIPTORS = 100;
+
+function refuse(message) {
+  console.error(`${message}\n\n${USAGE}`);
+  process.exit(2);
+}
+
+function readArguments() {
+  try {
+    return parseArgs({ options: OPTIONS, allowPositionals: true });
+  } catch (error) {
+    return refuse(error.message);
+  }
+}
+
+function defineCases(quick) {
+  const size = (full) => (quick ? Math.ceil(full / 100) : full);
+  const sizes = {
+    size,
+    descriptors: (full) => Math.min(size(full), descriptorLimit() - SPARE_DESCRIPTORS),
+    timed: (ms = 250) => ({ warmUpMs: size(ms / 2), ms: size(ms) }),
+  };
+  return [loopCases].flatMap((define) => define(sizes));
+}
+
+function checkNames(kind, names, known) {
+  const unknown = names.find((name) => !known.includes(name));
+  if (unknown !== undefined)
+    refuse(`There is no ${kind} '${unknown}'. Try: ${[...new Set(known)].join(' ')}`);
+}
+
+function select(cases, names, only) {
+  const idsOf = ({ contenders }) => Object.keys(contenders);
+  checkNames(
+    'case',
+    names,
+    cases.map(({ name }) => name),
+  );
+  const named = cases.filter(({ name }) => names.length === 0 || names.includes(name));
+  if (only === undefined) return named;
+  checkNames('contender', only, named.flatMap(idsOf));
+  const keep = (contenders) => Object.entries(contenders).filter(([id]) => only.includes(id));
+  return named
+    .map((each) => ({ ...each, contenders: Object.fromEntries(keep(each.contenders)) }))
+    .filter((each) => idsOf(each).length > 0);
+}
+
+function printCommands(cases, programs) {
+  const quote = (word) => (/^[\w./=-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`);
+  for (const { name, contenders } of cases) {
+    for (const [id, contender] of Object.entries(contenders)) {
+      console.log(`# ${name}, ${id}: ${contender.label}`);
+      console.log(programs.commandOf(contender)?.map(quote).join(' ') ?? '# missing');
+    }
+  }
+}
+
+const { values: options, positionals: names } = readArguments();
+const rounds = Number(options.rounds ?? (options.quick ? 1 : 5));
+if (!Number.isInteger(rounds) || rounds < 1)
+  refuse(`--rounds must be a whole number from 1, got '${options.rounds}'`);
+const cases = select(defineCases(options.quick), names, options.only?.split(','));
+
+if (options.help) {
+  console.log(`${USAGE}\n\nCases: ${cases.map(({ name }) => name).join(' ')}`);
+} else if (options.commands) {
+  printCommands(cases, new Programs());
+} else {
+  const programs = new Programs();
+  process.on('exit', () => programs.removeBuilt());
+  process.on('SIGINT', () => process.exit(130));
+  const machine = describeMachine(programs.versions, rounds);
+  console.log(`${machine}\n`);
+
+  const results = [];
+  for (const each of cases) {
+    const result = await measure(options.quick ? { ...each, targets: [] } : each, programs, rounds);
+    console.log(`${formatCase(result)}\n`);
+    results.push(result);
+  }
+  console.log(formatSummary(results));
+  if (results.some(({ failures }) => failures > 0)) process.exitCode = 1;
+}
