@@ -82,6 +82,29 @@ interface Binding {
   portClose(id: number): void;
   portSend(id: number, message: Uint8Array): number;
   portTake(id: number): Buffer | undefined;
+
+  // native/inotify.cc
+  inotifyInit(): number;
+  inotifyAddWatch(fd: number, path: Uint8Array, mask: number): number;
+  inotifyRemoveWatch(fd: number, watch: number): number;
+
+  // native/unix_socket.cc
+  unixSocket(datagram: boolean): number;
+  /** `name` is a path, or an abstract name with its leading NUL. */
+  unixBind(fd: number, name: Uint8Array): number;
+  unixConnect(fd: number, name: Uint8Array): number;
+  unixListen(fd: number): number;
+  unixAccept(fd: number): number;
+  unixPeerIsSameUser(fd: number): number;
+
+  // native/lock.cc
+  tryLock(fd: number): number;
+
+  // native/subreaper.cc
+  /** Returns the setting that it replaces. */
+  setSubreaper(enable: boolean): number;
+  /** The pid of a child of this thread's that has ended and is not reaped, or 0. */
+  firstZombie(): number;
 }
 
 function load(): Binding {

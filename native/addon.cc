@@ -24,11 +24,15 @@ Napi::Object Init(Napi::Env env, Napi::Object object) {
   ExportBridge(exports);
   ExportChild(exports);
   ExportFd(exports);
+  ExportInotify(exports);
+  ExportLock(exports);
   ExportNodeTurn(exports);
   ExportPoll(exports);
   ExportPort(exports);
   ExportSignals(exports);
   ExportSpawn(exports);
+  ExportSubreaper(exports);
+  ExportUnixSocket(exports);
   return object;
 }
 

@@ -122,10 +122,14 @@ class Exports {
 void ExportBridge(Exports& exports);
 void ExportChild(Exports& exports);
 void ExportFd(Exports& exports);
+void ExportInotify(Exports& exports);
+void ExportLock(Exports& exports);
 void ExportNodeTurn(Exports& exports);
 void ExportPoll(Exports& exports);
 void ExportPort(Exports& exports);
 void ExportSignals(Exports& exports);
 void ExportSpawn(Exports& exports);
+void ExportSubreaper(Exports& exports);
+void ExportUnixSocket(Exports& exports);
 
 }  // namespace gloop

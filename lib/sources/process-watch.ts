@@ -55,6 +55,11 @@ export class ProcessWatch {
     return new ProcessWatch(pid).#start(true);
   }
 
+  /** Lets the watch on `pid`, if there is one, take its status. For whoever is about to reap it. */
+  static updateIfWatched(pid: number): void {
+    running.get(pid)?.deref()?.update();
+  }
+
   static ended(pid: number, raw: number | null): ProcessWatch {
     const watch = new ProcessWatch(pid);
     watch.status = exitStatus(raw);
