@@ -1,3 +1,5 @@
+import { Type } from '../type/type.js';
+
 /** The standard priorities. Any 32-bit integer is one too, and a lower number goes first. */
 export const Priority = Object.freeze({
   HIGH: -100,
@@ -9,8 +11,8 @@ export const Priority = Object.freeze({
   LOW: 300,
 } as const);
 
-/** What a descriptor can be watched for, with poll(2)'s values. Combine them with `|`. */
-export const IOCondition = Object.freeze({
+/** What a descriptor can be watched for, with poll(2)'s values. Combine them with `|`. It is a flags type. */
+export const IOCondition = Type.registerFlags('GIOCondition', {
   /** There is data to read. */
   IN: 1,
   /** There is urgent data, or a change in a file such as a GPIO value or the mount table. */
@@ -23,7 +25,7 @@ export const IOCondition = Object.freeze({
   HUP: 16,
   /** The descriptor is not open. Reported whether asked for or not. */
   NVAL: 32,
-} as const);
+});
 
 /** @internal */
 export const BEST_PRIORITY = -0x80000000;

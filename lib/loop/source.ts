@@ -1,3 +1,5 @@
+import type { Closure } from '../closure/closure.js';
+import { toType, type TypeLike } from '../type/type.js';
 import { schedulerOf } from './contexts.js';
 import { currentState } from './dispatch.js';
 import {
@@ -23,6 +25,7 @@ import {
 } from './lifecycle.js';
 import type { MainContext } from './main-context.js';
 import { checkPollFd, type PollFD } from './poll.js';
+import { setClosure } from './source-closure.js';
 import {
   type Callback,
   CAN_RECURSE,
@@ -78,6 +81,9 @@ export class Source<Args extends unknown[] = []> {
 
   /** Called once, when the source has been destroyed and its callback is no longer running. */
   protected finalize?(): void;
+
+  /** The types of the callback's arguments, for the marshaller of a closure. Any that it leaves out are `Type.POINTER`. */
+  protected argumentTypes?(): readonly TypeLike[];
 
   /** Called when the source is ready, and answers as a callback does. This one calls the callback with no arguments. */
   protected dispatch(callback: SourceCallback<Args> | null): unknown {
@@ -186,6 +192,12 @@ export class Source<Args extends unknown[] = []> {
         userData,
         destroyNotify as Callback,
       );
+  }
+
+  /** Makes a closure the callback, and keeps a reference to it. Invalidating the closure destroys the source. */
+  setClosure<Data>(closure: Closure<Data>): void {
+    const types = this.argumentTypes?.().map((type) => toType('Each of argumentTypes()', type));
+    setClosure(this.#live(), closure as Closure, types ?? []);
   }
 
   /** Adds it to a context, the default one unless another is given, and returns its id. */

@@ -1,5 +1,7 @@
 import { addSource, type SourceOptions } from '../loop/add.js';
+import { IOCondition } from '../loop/constants.js';
 import { needCallback, Source, type SourceCallback } from '../loop/source.js';
+import { Type, type TypeLike } from '../type/type.js';
 
 type FdArgs = [fd: number, revents: number];
 
@@ -16,6 +18,10 @@ export class FdSource extends Source<FdArgs> {
   /** The descriptor. */
   get fd(): number {
     return this.#fd;
+  }
+
+  protected override argumentTypes(): readonly TypeLike[] {
+    return [Type.INT, IOCondition];
   }
 
   protected override dispatch(callback: SourceCallback<FdArgs> | null): unknown {
