@@ -13,6 +13,7 @@
         "native/poll.cc",
         "native/port.cc",
         "native/signals.cc",
+        "native/top_level.cc",
         "native/spawn.cc",
         "native/subreaper.cc",
         "native/unix_socket.cc"

@@ -133,6 +133,23 @@ for (const way of Object.keys(ways)) {
       expect(await lines(main)).to.deep.equal(['four', 'after']);
     });
 
+    it("ticks drain between Node's own callbacks, which keep their AsyncLocalStorage stores", async () => {
+      const main = ({ socketPair, writeFd }, quit) => {
+        const storage = new (require('node:async_hooks').AsyncLocalStorage)();
+        process.on('uncaughtException', () => {});
+        setImmediate(() => require('node:assert').fail());
+        for (const [store, [near, far]] of Object.entries({ a: socketPair(), b: socketPair() })) {
+          const socket = storage.run(store, () => new (require('node:net').Socket)({ fd: near }));
+          socket.once('data', () => {
+            console.log(storage.getStore());
+            process.nextTick(() => (console.log('tick'), socket.destroy(), store === 'b' && quit()));
+          });
+          writeFd(far, Buffer.of(1));
+        }
+      };
+      expect(await lines(main)).to.deep.equal(['a', 'tick', 'b', 'tick', 'after']);
+    });
+
     it('process.exit() in a callback ends the process with its code', async () => {
       const main = ({ fdAdd, pipe }) => [3, 4].map((code) => fdAdd(pipe()[1], 4, () => process.exit(code)));
       expect(await runProgram(inWay(way, main))).to.include({ code: 3, stdout: '', stderr: '' });
