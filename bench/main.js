@@ -4,7 +4,10 @@ import { descriptorLimit, describeMachine } from './harness/machine.js';
 import { measure } from './harness/measure.js';
 import { Programs } from './harness/programs.js';
 import { formatCase, formatSummary } from './harness/tables.js';
+import { hostCases } from './host/cases.js';
+import { ioCases } from './io/cases.js';
 import { loopCases } from './loop/cases.js';
+import { objectCases } from './objects/cases.js';
 
 const USAGE = `Usage: npm run bench -- [CASE...] [OPTION...]
 
@@ -45,7 +48,7 @@ function defineCases(quick) {
     descriptors: (full) => Math.min(size(full), descriptorLimit() - SPARE_DESCRIPTORS),
     timed: (ms = 250) => ({ warmUpMs: size(ms / 2), ms: size(ms) }),
   };
-  return [loopCases].flatMap((define) => define(sizes));
+  return [loopCases, ioCases, objectCases, hostCases].flatMap((define) => define(sizes));
 }
 
 function checkNames(kind, names, known) {

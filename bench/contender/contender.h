@@ -79,4 +79,4 @@ static inline bool meter_tick(void) {
   return true;
 }
 
-static inline void report_ns(double ns) { printf("{\"ns\":%f}\n", ns); }
+static inline void report(const char* metric, double figure) { printf("{\"%s\":%f}\n", metric, figure); }

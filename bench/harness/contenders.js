@@ -6,5 +6,12 @@ export function program(file, defaultLabel, { runsOn, flags } = {}) {
   return (task, params, label = defaultLabel) => ({ file, runsOn, flags, task, params, label });
 }
 
+/** A contender for each of the three ways to run. */
+export const eachWay = (gloop, task, params) => ({
+  gloop: gloop(task, params),
+  run: gloop(task, { ...params, way: 'run' }, 'gloop, `run()`'),
+  runSync: gloop(task, { ...params, way: 'runSync' }, 'gloop, `runSync()`'),
+});
+
 /** A count, as labels and titles show it. */
 export const counted = (count, noun) => `${count.toLocaleString('en')} ${noun}`;

@@ -20,7 +20,7 @@ static void run_pipe(void) {
     verify(epoll_wait(epoll, events, 16, -1) == 1 && events[0].data.fd == ends[0], "the pipe alone");
     receive_byte();
   } while (meter_tick());
-  report_ns(meter.ns);
+  report("ns", meter.ns);
 }
 
 int main(int argc, char** argv) { return run_task((Task[]){{"pipe", run_pipe}, {}}, argv); }

@@ -1,4 +1,4 @@
-import { counted, program } from '../harness/contenders.js';
+import { counted, eachWay, program } from '../harness/contenders.js';
 import { aim, atMost, FLAT, must } from '../harness/targets.js';
 
 const gloop = program('loop/gloop.cjs', 'gloop');
@@ -11,12 +11,6 @@ const collecting = (file) => program(file, 'gloop', { flags: ['--expose-gc'] });
 
 const EACH_WAY = { label: 'gloop, each way', ids: ['gloop', 'run', 'runSync'] };
 const LATENCY = { median: 'µs, median', p99: 'µs, 99th percentile' };
-
-const eachWay = (task, params) => ({
-  gloop: gloop(task, params),
-  run: gloop(task, { ...params, way: 'run' }, 'gloop, `run()`'),
-  runSync: gloop(task, { ...params, way: 'runSync' }, 'gloop, `runSync()`'),
-});
 
 function pipeCases({ size, descriptors, timed }) {
   const quiet = { quiet: descriptors(10_000) };
@@ -33,7 +27,7 @@ function pipeCases({ size, descriptors, timed }) {
       metrics,
       chart: ['gloop', 'bare', 'glib', 'node', 'epoll'],
       contenders: {
-        ...eachWay('pipe', timed()),
+        ...eachWay(gloop, 'pipe', timed()),
         bare: bare('pipe', timed()),
         glib: glib('pipe', timed()),
         node: socket('`net.Socket`'),
@@ -119,7 +113,7 @@ function timerCases({ size }) {
       about: `${counted(series.count, 'timers')} of 1 or 2 ms, one after another, in a process with nothing else to do.`,
       metrics: { ...LATENCY, early: '% fired early' },
       contenders: {
-        ...eachWay('lateness', series),
+        ...eachWay(gloop, 'lateness', series),
         glib: glib('lateness', series),
         node: node('lateness', series, '`setTimeout`'),
       },
@@ -147,7 +141,7 @@ function idleCase({ timed }) {
     metrics: { ns: 'ns per dispatch' },
     chart: ['gloop', 'glib', 'node', 'gjs'],
     contenders: {
-      ...eachWay('idle', timed()),
+      ...eachWay(gloop, 'idle', timed()),
       glib: glib('idle', timed()),
       node: node('idle', timed(), '`setImmediate`'),
       gjs: gjs('idle', timed()),
@@ -170,7 +164,7 @@ function floodCase({ size }) {
       'An iteration that has begun is finished first, so the wait is what is left of it.',
     metrics: LATENCY,
     contenders: {
-      ...eachWay('flood', flood),
+      ...eachWay(gloop, 'flood', flood),
       glib: glib('flood', flood),
       node: node('flood', flood, '`net.Socket` among `setImmediate`s'),
     },

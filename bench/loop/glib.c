@@ -33,7 +33,7 @@ static void run_pipe(void) {
   send_byte();
   meter_start();
   g_main_loop_run(loop);
-  report_ns(meter.ns);
+  report("ns", meter.ns);
 }
 
 static gboolean on_idle(gpointer data) { return go_on_if(meter_tick()); }
@@ -42,7 +42,7 @@ static void run_idle(void) {
   g_idle_add(on_idle, NULL);
   meter_start();
   g_main_loop_run(loop);
-  report_ns(meter.ns);
+  report("ns", meter.ns);
 }
 
 static gboolean on_timer(gpointer data) {
@@ -61,7 +61,7 @@ static void run_timers(void) {
   fire_timers(WARM_UP_SHARE);
   double start = clock_ms(CLOCK_PROCESS_CPUTIME_ID);
   fire_timers(1);
-  report_ns((clock_ms(CLOCK_PROCESS_CPUTIME_ID) - start) * 1e6 / param("count"));
+  report("ns", (clock_ms(CLOCK_PROCESS_CPUTIME_ID) - start) * 1e6 / param("count"));
 }
 
 // Milliseconds from `since` to each of a series of callbacks.

@@ -1,11 +1,20 @@
 // CommonJS, since only from its top level can runSync() serve Node.
-const gloop = require('gloop');
+const {
+  eventFd,
+  fdAdd,
+  idleAdd,
+  IOCondition,
+  pipe,
+  Priority,
+  readFd,
+  timeoutAdd,
+  writeFd,
+} = require('gloop');
 const { Meter, verify } = require('../contender/meter.js');
 const { start } = require('../contender/node.js');
+const { runLoop } = require('../contender/ways.js');
 const { Flood, HOUR, never, timerTasks } = require('./node-work.js');
 const { Relay } = require('./work.js');
-
-const { eventFd, fdAdd, idleAdd, IOCondition, MainLoop, pipe, Priority, readFd, timeoutAdd, writeFd } = gloop;
 
 /** Attaches sources that stay silent. Returns a function that proves that they were live all along. */
 function attachQuiet({ quiet = 0, distant = 0 }) {
@@ -56,6 +65,4 @@ const { way } = start({
   },
 });
 
-if (way === 'run') new MainLoop().run();
-else if (way === 'runSync') new MainLoop().runSync();
-else verify(way === undefined, 'way=run, way=runSync or no way');
+runLoop(way);
