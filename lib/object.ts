@@ -1,5 +1,8 @@
 export { Closure } from './closure/closure.js';
 export { Marshal } from './closure/marshal.js';
+export { ModelList } from './model/model-list.js';
+export { ModelObject } from './model/model-object.js';
+export { AbstractSortedList } from './model/sorted-list.js';
 export { Interface } from './object/interface.js';
 export { GObject, InitiallyUnowned } from './object/object.js';
 export { Param } from './object/param.js';

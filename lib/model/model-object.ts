@@ -1,0 +1,4 @@
+import { GObject } from '../object/object.js';
+
+/** The base of whatever a model is made of: its lists, and the items in them. */
+export class ModelObject extends GObject {}

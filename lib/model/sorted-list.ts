@@ -1,0 +1,114 @@
+import { mustBe } from '../type/checks.js';
+import { finish, finishEach } from '../type/cleanup.js';
+import { GapBuffer } from './gap-buffer.js';
+import { bisect, checkMerge, type Item, Merge } from './merge.js';
+import { checkDefines, checkIndex, ModelList } from './model-list.js';
+import type { ModelObject } from './model-object.js';
+
+const AbstractList = ModelList.with({ abstract: true }) as typeof ModelList;
+
+/** A list that is sorted by key, and changed through `merge()`. A subclass says how keys compare and become items. */
+export abstract class AbstractSortedList<Key = unknown, Child = ModelObject> extends AbstractList<Child> {
+  #items = new GapBuffer<Item<Key, Child>>();
+  #isMerging = false;
+  #mustEmpty = false;
+
+  readonly #compare = (a: Key, b: Key): number => {
+    const order = this.compare(a, b);
+    if (typeof order === 'number' && !Number.isNaN(order)) return order;
+    throw mustBe('The result of compare()', 'a number', order);
+  };
+
+  /** Below 0 if `a` comes first, above 0 if `b` does, and 0 if they are the same key. */
+  protected abstract compare(a: Key, b: Key): number;
+
+  /** Makes the item for `keys[index]` of a merge: the key to keep, which must be equal to `key`, and the child. */
+  protected abstract createItem(index: number, key: Key): { key: Key; value: Child };
+
+  /** Called once for each key from `createItem()`, after it has left the list or the list has been disposed. */
+  protected freeKey?(key: Key): void;
+
+  /**
+   * Called when a capital letter changes nothing for `keys[index]`. For `I`, `currentIndex` and `value` describe
+   * the item that is in the way; for `R` and `D` they are 0 and null.
+   */
+  protected warning?(
+    index: number,
+    key: Key,
+    mode: 'I' | 'R' | 'D',
+    currentIndex: number,
+    value: Child | null,
+  ): void;
+
+  protected override constructed(): void {
+    super.constructed();
+    checkDefines(this, 'compare', 'createItem');
+  }
+
+  /** The number of children. */
+  override get nChildren(): number {
+    return this.#items.length;
+  }
+
+  /** The child at `index`. Throws a RangeError if there is none. */
+  override getChild(index: number): Child {
+    return this.#items.at(checkIndex(index, this.#items.length)).value;
+  }
+
+  /** The key that is kept for the child at `index`. Throws a RangeError if there is none. */
+  getKey(index: number): Key {
+    return this.#items.at(checkIndex(index, this.#items.length)).key;
+  }
+
+  /** The index of the child with this key, or -1. It takes logarithmic time. */
+  indexOf(key: Key): number {
+    return Math.max(-1, bisect(this.#items, this.#compare, key, 0, this.#items.length));
+  }
+
+  /**
+   * Inserts (`i`), replaces (`r`) or deletes (`d`) the sorted `keys`. `mode` is one letter for all, or one for each.
+   * Inserting a key that exists, or replacing or deleting one that doesn't, changes nothing; a capital letter then
+   * calls `warning()`. If a handler or a method of the subclass throws, the other keys are still merged.
+   */
+  merge(mode: string, keys: readonly Key[]): void {
+    if (this.#isMerging)
+      throw new TypeError('merge() cannot be called while the same list is in the middle of a merge');
+    const checkedKeys = checkMerge(mode, keys, this.#compare);
+    const merge = new Merge<Key, Child>({
+      items: this.#items,
+      compare: this.#compare,
+      createItem: (index, key) => this.createItem(index, key),
+      freeKey: (key) => this.freeKey?.(key),
+      warning: (...args) => this.warning?.(...args),
+      announce: (position, removed, inserted) => this.emit('changed', position, removed, inserted),
+    });
+    // A handler may give up the last reference.
+    this.ref();
+    this.#isMerging = true;
+    finish(
+      () => merge.run(mode, checkedKeys),
+      () => {
+        this.#isMerging = false;
+        if (this.#mustEmpty) this.#empty();
+      },
+      () => this.unref(),
+    );
+  }
+
+  protected override dispose(): void {
+    this.#mustEmpty = true;
+    finish(
+      () => this.#isMerging || this.#empty(),
+      () => super.dispose(),
+    );
+  }
+
+  #empty(): void {
+    const items = this.#items;
+    this.#items = new GapBuffer();
+    this.#mustEmpty = false;
+    if (this.freeKey === undefined) return;
+    const keys = Array.from({ length: items.length }, (_, index) => items.at(index).key);
+    finishEach(keys, (key) => this.freeKey!(key));
+  }
+}
