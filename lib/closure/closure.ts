@@ -57,11 +57,18 @@ export const closureOptions = {
  */
 export class Closure<Data = unknown> {
   /** The type of closures: `Type.CLOSURE`. */
-  static readonly type: Type<Closure | null> = Type.registerBoxed<Closure>('GClosure', {
-    accepts: (value) => value instanceof Closure && value.refCount > 0,
-    copy: (closure) => closure.ref(),
-    free: (closure) => closure.#release(),
-  });
+  static readonly type: Type<Closure | null> = Type.register<Closure | null, never>(
+    'GClosure',
+    {
+      expects: 'a Closure that is not finalized, or null',
+      zero: null,
+      test: (value) => value === null || (value instanceof Closure && value.refCount > 0),
+      isCounted: true,
+      copy: (closure) => closure!.ref(),
+      free: (closure) => closure!.#release(),
+    },
+    { parent: Type.BOXED, isFinal: true },
+  );
 
   /** The function that the marshaller calls. */
   readonly callback: Callback;

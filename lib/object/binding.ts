@@ -54,6 +54,9 @@ export class Binding {
     if (source.state === target.state && source.property === target.property) {
       throw new TypeError(`Cannot bind ${String(source.property.param)} to itself`);
     }
+    if (options.transformFrom && !options.bidirectional) {
+      throw new TypeError('transformFrom needs bidirectional, without which it would never be called');
+    }
     const [to, from] = options.invertBoolean
       ? inversions(source, target, options)
       : [options.transformTo, options.transformFrom];

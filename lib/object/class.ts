@@ -7,7 +7,14 @@ import { finish, finishEach } from '../type/cleanup.js';
 import { canonicalName } from '../type/names.js';
 import { SignalEmitter } from './emitter.js';
 import { type ClassLike, type InterfaceClass, interfaceOf } from './interface.js';
-import { checkMethods, checkOverride, installDefaults, installProperty, type Prototypes } from './members.js';
+import {
+  checkMethods,
+  checkOverride,
+  installDefaults,
+  installProperty,
+  methodIn,
+  type Prototypes,
+} from './members.js';
 import { Param } from './param.js';
 import { Property } from './property.js';
 import type { Constructor, Lineage, MemberSpec } from './registration.js';
@@ -53,8 +60,6 @@ export class ObjectClass extends Registration {
   /** The properties whose stored values are copies or references. */
   holders: readonly Property[] = [];
   hasNotifyHandler = false;
-  /** Whether `new()` can go ahead with no more checks of the class. */
-  isReady = false;
   /** Whether an instance has shown that no field hides a property. */
   hasSoundFields = false;
 
@@ -141,7 +146,7 @@ export class ObjectClass extends Registration {
   }
 
   #bindClassHandlers(): void {
-    this.signals.bindClassHandlers(this.#prototypes.own, this.parent?.signals);
+    this.signals.bindClassHandlers((name) => methodIn(this.#prototypes.own, name), this.parent?.signals);
     this.hasNotifyHandler = this.signals.findSlot('notify')!.classHandler !== null;
   }
 
@@ -181,7 +186,6 @@ export class ObjectClass extends Registration {
 
   protected runFinalizers(): void {
     const target = this.javaScriptClass;
-    this.isReady = false;
     finish(
       ...this.#interfaces.flatMap((implemented) => [
         () => this.callHook('interfaceFinalize', implemented.javaScriptClass),

@@ -101,6 +101,12 @@ function checkFields({ object, class: objectClass }: ObjectState): void {
       `The field '${name}' hides the property ${objectClass.type.name}.${name}: remove it, and give the Param a default`,
     );
   }
+  for (const { methodName, signal } of objectClass.signals.slots) {
+    if (typeof Object.getOwnPropertyDescriptor(object, methodName)?.value !== 'function') continue;
+    throw new TypeError(
+      `The field '${methodName}' of ${objectClass.type.name} must be a method, to be the class handler of ${String(signal)}`,
+    );
+  }
   objectClass.hasSoundFields = true;
 }
 

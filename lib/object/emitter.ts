@@ -1,7 +1,7 @@
 import type { Closure } from '../closure/closure.js';
 import type { ConnectOptions, HandlerMatch } from '../signal/connect.js';
 import { addListener, connect, matchHandlers, removeListener } from '../signal/connect.js';
-import { checkArguments, emit, invocationHint, stopEmission } from '../signal/emission.js';
+import { checkArguments, emit, emitHolding, invocationHint, stopEmission } from '../signal/emission.js';
 import { type Handler, handlerById, hasHandlerPending } from '../signal/handlers.js';
 import type { InvocationHint } from '../signal/signal.js';
 import type { SignalKey } from '../signal/table.js';
@@ -86,6 +86,7 @@ export class SignalEmitter {
       for (let index = 1; index <= count; index++) args.push(arguments[index]);
     }
     checkArguments(route, count, a, b, c, args);
+    if (route.signal.hasCountedParams) return emitHolding(state, route, args ?? [a, b, c].slice(0, count));
     return emit(state, route, a, b, c, args);
   }
 

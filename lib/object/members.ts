@@ -1,4 +1,5 @@
 // Puts a class's properties and its interfaces' defaults on its prototype, after checking that they fit.
+import type { Method } from '../signal/table.js';
 import { stateOf } from './emitter.js';
 import type { InterfaceClass } from './interface.js';
 import type { Param } from './param.js';
@@ -27,6 +28,12 @@ function descriptorIn(prototype: object | null, key: string | symbol): PropertyD
   return descriptor ?? descriptorIn(Object.getPrototypeOf(prototype) as object | null, key);
 }
 
+/** The method of this name that a prototype has or inherits. No getter is run to find out. */
+export function methodIn(prototype: object, name: string): Method | null {
+  const value: unknown = descriptorIn(prototype, name)?.value;
+  return typeof value === 'function' ? (value as Method) : null;
+}
+
 /** Gives a class the defaults of its interfaces that no ancestor has replaced. */
 export function installDefaults(prototypes: Prototypes, interfaces: readonly InterfaceClass[]): void {
   const { owner, own, declarer, parent } = prototypes;
@@ -49,7 +56,7 @@ export function installDefaults(prototypes: Prototypes, interfaces: readonly Int
 
 /** Throws if a class is not what an interface needs. An abstract class may leave methods to its subclasses. */
 export function checkMethods({ owner, own }: Prototypes, { type, requiredMethods }: InterfaceClass): void {
-  const missing = requiredMethods.find((name) => typeof descriptorIn(own, name)?.value !== 'function');
+  const missing = requiredMethods.find((name) => methodIn(own, name) === null);
   if (missing !== undefined)
     throw new TypeError(`${owner} must define ${missing}(), to implement ${type.name}`);
 }

@@ -60,10 +60,10 @@ export class GObject extends SignalEmitter {
     properties?: NoInfer<InitialValues<Instance>>,
   ): Instance;
   static new(properties?: object): object {
+    const objectClass = classOf(this);
     // eslint-disable-next-line @typescript-eslint/unbound-method -- It is called on the class.
     const { construct } = this;
-
-    return newObject(classOf(this), properties, construct === GObject.construct ? undefined : construct);
+    return newObject(objectClass, properties, construct === GObject.construct ? undefined : construct);
   }
 
   /** The type, registered on first use. Its name is `static typeName`, or else the class name, made unique. */
@@ -243,7 +243,7 @@ export class GObject extends SignalEmitter {
     target?: Value<T>,
   ): Value<T>;
   getProperty(name: string, target?: Value): Value {
-    const state = stateOf(this);
+    const state = stateOf(this).checkPresent('getProperty()');
     const property = state.class.property(name);
     const { valueType } = property.param;
     const result = target === undefined ? new Value(valueType) : target;
@@ -255,7 +255,7 @@ export class GObject extends SignalEmitter {
   /** Sets a property from a `Value`, through a transform if need be. */
   setProperty<P, Name extends string>(this: Declares<P>, name: WritableName<P, Name>, value: Value): void;
   setProperty(name: string, value: Value): void {
-    const state = stateOf(this);
+    const state = stateOf(this).checkPresent('setProperty()');
     const property = state.class.property(name);
     const { param } = property;
     const convert = converter(param, typeOfValue('The value of setProperty()', value), param.valueType);

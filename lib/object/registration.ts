@@ -59,6 +59,8 @@ export abstract class Registration implements Classed {
   /** The properties that it declares itself. */
   protected params: readonly Param[] = [];
   protected isInitialized = false;
+  /** Whether `new()` can go ahead with no more checks of the class. */
+  isReady = false;
   readonly #spec: MemberSpec;
 
   protected constructor(constructor: Constructor, spec: MemberSpec, info: TypeInfo) {
@@ -67,6 +69,7 @@ export abstract class Registration implements Classed {
       expects: `an instance of ${name} that is not finalized, or null`,
       zero: null,
       test: (value) => value === null || isInstanceOf(value, this.type),
+      isCounted: true,
       copy: (object) => (stateOf(object).refCount++, object),
       free: (object) => stateOf(object).release(),
     };
@@ -105,7 +108,7 @@ export abstract class Registration implements Classed {
     try {
       this.runInitializers();
     } catch (error) {
-      this.isInitialized = false;
+      this.isInitialized = this.isReady = false;
       throw error;
     }
   }
@@ -113,7 +116,7 @@ export abstract class Registration implements Classed {
   finalize(): void {
     Signal.unregister(this.type);
     if (!this.isInitialized) return;
-    this.isInitialized = false;
+    this.isInitialized = this.isReady = false;
     this.runFinalizers();
   }
 

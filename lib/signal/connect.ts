@@ -62,6 +62,7 @@ function connectWithOptions(
   let closure: Closure | undefined;
   if (target instanceof Closure) {
     if (needsClosure) throw new TypeError('data, swapped, destroy and owner are for new Closure() to take');
+    if (target.isInvalid) throw new TypeError(`Cannot connect to ${String(route)}: the closure is invalid`);
     closure = target;
   } else if (typeof target !== 'function') {
     throw mustBe(`A handler of ${String(route)}`, 'a function or a Closure', target);

@@ -1,5 +1,6 @@
 // An emission: the five stages, stopping and restarting.
-import { refusal } from '../type/traits.js';
+import { finishEach } from '../type/cleanup.js';
+import { drop, hold, refusal } from '../type/traits.js';
 import { Type } from '../type/type.js';
 import type { Emitter, HandlerFunction, HandlerList } from './handlers.js';
 import { hasHandlerPending, listOf, newestHandlerId, NO_RESULT } from './handlers.js';
@@ -195,6 +196,22 @@ export function emit(
     emission.a = emission.b = emission.c = emission.total.value = undefined;
     if (emitter.refCount > 1) emitter.refCount--;
     else emitter.release();
+  }
+}
+
+/** Emits while holding a reference to each object or closure among the arguments, which a handler may unref. */
+export function emitHolding(emitter: Emitter, route: Route, args: readonly unknown[]): unknown {
+  const { params } = route.signal;
+  for (let index = 0; index < params.length; index++) {
+    if (params[index].traits.isCounted) hold(params[index].traits, args[index]);
+  }
+  try {
+    return emit(emitter, route, args[0], args[1], args[2], args);
+  } finally {
+    finishEach(
+      params.keys(),
+      (index) => params[index].traits.isCounted && drop(params[index].traits, args[index]),
+    );
   }
 }
 

@@ -28,6 +28,12 @@ export class Slot {
     this.signal = signal;
     this.index = index;
   }
+
+  /** The name of the class handler: `onKnock` for `knock`. */
+  get methodName(): string {
+    const { name } = this.signal;
+    return `on${name[0].toUpperCase()}${name.slice(1)}`;
+  }
 }
 
 /** @internal A signal of one class, with a detail. */
@@ -81,14 +87,14 @@ export class SignalTable {
     }
   }
 
-  /** Finds the class handlers: that of `knock` is the method `onKnock`. */
-  bindClassHandlers(prototype: object, parent: SignalTable | undefined): void {
+  /** Finds the class handlers among the methods of the class. */
+  bindClassHandlers(findMethod: (name: string) => Method | null, parent: SignalTable | undefined): void {
     for (const slot of this.slots) {
       const { name, run } = slot.signal;
-      const method: unknown = Reflect.get(prototype, `on${name[0].toUpperCase()}${name.slice(1)}`);
-      if (typeof method !== 'function') continue;
+      const method = findMethod(slot.methodName);
+      if (method === null) continue;
       const inherited = parent?.findSlot(name);
-      slot.classHandler = method as Method;
+      slot.classHandler = method;
       slot.isOverridden =
         inherited !== undefined && (inherited.isOverridden || inherited.classHandler !== method);
       for (const stage of run) slot[stage] = slot.classHandler;

@@ -13,6 +13,8 @@ export interface Traits<T = unknown> {
   copy?(this: void, value: T): T;
   /** Gives up what `copy` made. Never sees null. */
   free?(this: void, value: T): void;
+  /** Whether `copy` takes a reference, and so returns the very same value. */
+  readonly isCounted?: boolean;
   /** Compares two values that are not identical. */
   equals?(this: void, a: T, b: T): boolean;
 }

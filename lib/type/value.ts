@@ -9,6 +9,7 @@ export class Value<T = unknown> {
   #content: T | undefined;
   /** Whether the content is a copy or a reference that must be given up. */
   #isHeld = false;
+  #isBorrowed = false;
 
   /** Makes a value of a type, holding `content` or else the type's default. Without a type it is unset. */
   constructor(type?: Type<T> | { readonly type: Type<T> }, content?: NoInfer<T>) {
@@ -16,11 +17,12 @@ export class Value<T = unknown> {
     if (content !== undefined) this.set(content);
   }
 
-  /** @internal Wraps checked content for the length of a call, with no copy and no reference. */
+  /** @internal Wraps checked content for the length of a call. It takes no copy or reference, even in `set()`. */
   static borrow(type: Type, content: unknown): Value {
     const value = new Value();
     value.#type = type;
     value.#content = content;
+    value.#isBorrowed = true;
     return value;
   }
 
@@ -73,7 +75,8 @@ export class Value<T = unknown> {
   set(content: T): void {
     const { name, traits } = this.#checkSet();
     if (!traits.test(content)) throw refusal(`A Value of type ${name}`, traits, content);
-    this.#replace(hold(traits, content), true);
+    if (this.#isBorrowed) this.#content = content;
+    else this.#replace(hold(traits, content), true);
   }
 
   /** Puts the type's default back. */
