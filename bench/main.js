@@ -2,6 +2,7 @@
 import { parseArgs } from 'node:util';
 import { descriptorLimit, describeMachine } from './harness/machine.js';
 import { measure } from './harness/measure.js';
+import { readPage, writePage } from './harness/page.js';
 import { Programs } from './harness/programs.js';
 import { formatCase, formatSummary } from './harness/tables.js';
 import { hostCases } from './host/cases.js';
@@ -14,6 +15,7 @@ const USAGE = `Usage: npm run bench -- [CASE...] [OPTION...]
   --rounds N    run each contender N times (default 5)
   --only A,B    run only these contenders, as --commands names them
   --quick       tiny sizes and one round: checks that everything runs, and measures nothing of use
+  --write       put the figures of a full run into docs/performance.md and its chart
   --commands    print each contender's command line instead of running it
   --help        print this`;
 
@@ -21,6 +23,7 @@ const OPTIONS = {
   rounds: { type: 'string' },
   only: { type: 'string' },
   quick: { type: 'boolean' },
+  write: { type: 'boolean' },
   commands: { type: 'boolean' },
   help: { type: 'boolean' },
 };
@@ -83,17 +86,9 @@ function printCommands(cases, programs) {
   }
 }
 
-const { values: options, positionals: names } = readArguments();
-const rounds = Number(options.rounds ?? (options.quick ? 1 : 5));
-if (!Number.isInteger(rounds) || rounds < 1)
-  refuse(`--rounds must be a whole number from 1, got '${options.rounds}'`);
-const cases = select(defineCases(options.quick), names, options.only?.split(','));
-
-if (options.help) {
-  console.log(`${USAGE}\n\nCases: ${cases.map(({ name }) => name).join(' ')}`);
-} else if (options.commands) {
-  printCommands(cases, new Programs());
-} else {
+async function run(cases, rounds, { quick, write }) {
+  // Better to hear of a page without its markers now than after the run.
+  if (write) readPage();
   const programs = new Programs();
   process.on('exit', () => programs.removeBuilt());
   process.on('SIGINT', () => process.exit(130));
@@ -102,10 +97,27 @@ if (options.help) {
 
   const results = [];
   for (const each of cases) {
-    const result = await measure(options.quick ? { ...each, targets: [] } : each, programs, rounds);
+    const result = await measure(quick ? { ...each, targets: [] } : each, programs, rounds);
     console.log(`${formatCase(result)}\n`);
     results.push(result);
   }
   console.log(formatSummary(results));
-  if (results.some(({ failures }) => failures > 0)) process.exitCode = 1;
+  if (results.some(({ failures }) => failures > 0)) {
+    console.error(`A contender failed${write ? ', so nothing was written' : ''}.`);
+    process.exitCode = 1;
+  } else if (write) {
+    writePage(machine, results);
+  }
 }
+
+const { values: options, positionals: names } = readArguments();
+const rounds = Number(options.rounds ?? (options.quick ? 1 : 5));
+if (!Number.isInteger(rounds) || rounds < 1)
+  refuse(`--rounds must be a whole number from 1, got '${options.rounds}'`);
+if (options.write && (names.length > 0 || options.only || options.quick || options.commands))
+  refuse('--write needs a full run: no case names, --only, --quick or --commands');
+const cases = select(defineCases(options.quick), names, options.only?.split(','));
+
+if (options.help) console.log(`${USAGE}\n\nCases: ${cases.map(({ name }) => name).join(' ')}`);
+else if (options.commands) printCommands(cases, new Programs());
+else await run(cases, rounds, options);
