@@ -40,7 +40,7 @@ function drawPanel({ title, metrics, rows, chart }) {
     const end = BAR.left + length;
     return [
       label,
-      `<rect x="${BAR.left}" y="${top}" width="${length}" height="${BAR.height}" class="${id === 'gloop' ? 'ours' : 'peer'}"/>`,
+      `<rect x="${BAR.left}" y="${top}" width="${length}" height="${BAR.height}" class="${rows[id].label.startsWith('gloop') ? 'ours' : 'peer'}"/>`,
       ...(median > scale
         ? [`<path d="M${end - 16} ${top - 1}h4l-6 ${BAR.height + 2}h-4z" class="cut"/>`]
         : []),

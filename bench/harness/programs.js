@@ -39,7 +39,7 @@ export class Programs {
   #built = new Map();
 
   /** The command line that runs a contender once, or undefined if what it runs on is missing. */
-  commandOf({ file, runsOn = 'Node', flags = [], task, params }) {
+  commandOf({ file, runsOn, flags = [], task, params }) {
     if (this.versions[runsOn] === undefined) return undefined;
     const args = [task, ...Object.entries(params).map(([name, value]) => `${name}=${value}`)];
     if (file.endsWith('.c')) return this.versions.cc && [this.#build(file, runsOn === 'GLib'), ...args];

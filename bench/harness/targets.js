@@ -35,7 +35,12 @@ export function judge({ level, subject, metric, limit, peer, speedUp }, rows, me
 
   const median = (id) => rows[id].figures[key].median;
   const values = ids.map((id) => median(id) / (peer ? median(peer) : 1));
-  const show = (value) => formatNumber(speedUp ? 1 / value : value) + (peer ? '×' : '');
+  const show = (value) => {
+    const figure = speedUp ? 1 / value : value;
+    // A near miss must not be rounded to the bound.
+    const looksMet = value > limit && formatNumber(figure) === formatNumber(speedUp ?? limit);
+    return (looksMet ? figure.toPrecision(5) : formatNumber(figure)) + (peer ? '×' : '');
+  };
   const outcome = values.every((value) => value <= limit) ? 'met' : 'missed';
   return { ...verdict, measured: values.map(show).join(', '), outcome };
 }

@@ -16,6 +16,7 @@ export function hostCases({ timed }) {
         `A \`node:http\` server answers ${load.connections} loopback connections from a second process. ` +
         'gloop has a quiet descriptor and a 100 ms timeout attached; plain Node never imports it.',
       metrics: { us: 'µs per request', rate: 'requests per second' },
+      chart: ['gloop', 'run', 'runSync', 'node'],
       contenders: {
         ...eachWay(server, 'http', load),
         node: server('http', { ...load, way: 'plain' }, 'plain Node'),

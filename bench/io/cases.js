@@ -3,8 +3,8 @@ import { aim, atMost, faster, FLAT, must } from '../harness/targets.js';
 
 const gloop = program('io/gloop.js', 'gloop');
 const node = program('io/node.js', '`child_process`');
-const glib = program('io/glib.c', 'GLib', { runsOn: 'GLib' });
-const bare = program('io/bare.c', 'bare `posix_spawn`', { runsOn: 'cc' });
+const glib = program('io/glib.c', 'GLib', 'GLib');
+const bare = program('io/bare.c', 'bare `posix_spawn`', 'cc');
 
 export function ioCases({ size, timed }) {
   const spawns = timed(400);

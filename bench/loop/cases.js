@@ -1,13 +1,12 @@
-import { counted, eachWay, program } from '../harness/contenders.js';
+import { collecting, counted, eachWay, program } from '../harness/contenders.js';
 import { aim, atMost, FLAT, must } from '../harness/targets.js';
 
 const gloop = program('loop/gloop.cjs', 'gloop');
 const node = program('loop/node.js', 'Node');
-const epoll = program('loop/node.js', '`epoll` package', { runsOn: 'epoll' });
-const glib = program('loop/glib.c', 'GLib', { runsOn: 'GLib' });
-const bare = program('loop/bare.c', 'bare C', { runsOn: 'cc' });
-const gjs = program('loop/gjs.js', 'GJS', { runsOn: 'GJS' });
-const collecting = (file) => program(file, 'gloop', { flags: ['--expose-gc'] });
+const epoll = program('loop/node.js', '`epoll` package', 'epoll');
+const glib = program('loop/glib.c', 'GLib', 'GLib');
+const bare = program('loop/bare.c', 'bare C', 'cc');
+const gjs = program('loop/gjs.js', 'GJS', 'GJS');
 
 const EACH_WAY = { label: 'gloop, each way', ids: ['gloop', 'run', 'runSync'] };
 const LATENCY = { median: 'µs, median', p99: 'µs, 99th percentile' };
@@ -125,8 +124,8 @@ function timerCases({ size }) {
       about: `Growth of the heap and of array buffers over ${counted(kept.count, 'pending timers')}, after collection.`,
       metrics: { bytes: 'bytes per timer' },
       contenders: {
-        gloop: collecting('loop/gloop.cjs')('memory', kept),
-        node: collecting('loop/node.js')('memory', kept, "Node's `Timeout`"),
+        gloop: collecting(gloop('memory', kept)),
+        node: collecting(node('memory', kept, "Node's `Timeout`")),
       },
       targets: [must('gloop', atMost(1.5, 'node'))],
     },

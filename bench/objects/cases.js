@@ -1,11 +1,10 @@
-import { counted, program } from '../harness/contenders.js';
+import { collecting, counted, program } from '../harness/contenders.js';
 import { aim, atMost, faster, FLAT, must } from '../harness/targets.js';
 
 const gloop = program('objects/gloop.js', 'gloop');
 const node = program('objects/node.js', '`EventEmitter`');
-const glib = program('objects/glib.c', 'GLib', { runsOn: 'GLib' });
-const gjs = program('objects/gjs.js', 'GJS', { runsOn: 'GJS' });
-const collecting = (file) => program(file, 'gloop', { flags: ['--expose-gc'] });
+const glib = program('objects/glib.c', 'GLib', 'GLib');
+const gjs = program('objects/gjs.js', 'GJS', 'GJS');
 
 const OPERATIONS = [
   {
@@ -23,8 +22,9 @@ const OPERATIONS = [
     name: 'set',
     title: 'Set a property',
     about:
-      'One `notify` handler, which reads the property. GLib uses `g_object_set`; the `EventEmitter` has a setter that emits.',
+      'One `notify` handler, which reads the property. GLib uses `g_object_set`. The C setter and the `EventEmitter` only store and notify, with no checks.',
     metrics: { ns: 'ns per change' },
+    morePeers: (params) => ({ setter: glib('set', { ...params, direct: 1 }, 'GLib, a C setter') }),
     targets: [must('gloop', faster(10, 'glib')), aim('gloop', faster(30, 'glib'))],
   },
   {
@@ -61,7 +61,11 @@ export function objectCases({ size, timed }) {
       {
         ...operation,
         chart: ['gloop', 'glib', 'node', 'gjs'],
-        contenders: { ...against(operation.name, one), gjs: gjs(operation.name, one) },
+        contenders: {
+          ...against(operation.name, one),
+          gjs: gjs(operation.name, one),
+          ...operation.morePeers?.(one),
+        },
       },
       {
         name: `${operation.name}-mixed`,
@@ -97,8 +101,8 @@ export function objectCases({ size, timed }) {
       about: `Three properties and no handlers, over ${counted(kept.count, 'objects')}, after collection.`,
       metrics: { bytes: 'bytes per object' },
       contenders: {
-        gloop: collecting('objects/gloop.js')('memory', kept),
-        node: collecting('objects/node.js')('memory', kept, '`EventEmitter`'),
+        gloop: collecting(gloop('memory', kept)),
+        node: collecting(node('memory', kept, '`EventEmitter`')),
       },
       targets: [must('gloop', atMost(200))],
     },

@@ -16,6 +16,7 @@ typedef struct {
   Thing* object;
   const char* signal;
   guint signal_id;
+  GParamSpec* level;
 } Subject;
 
 static Subject* subjects;
@@ -47,6 +48,7 @@ static void set_up(void) {
     each->type = g_type_register_static_simple(G_TYPE_OBJECT, g_strdup_printf("Thing%ld", i),
                                                sizeof(GObjectClass), class_init, sizeof(Thing), NULL, 0);
     each->object = g_object_new(each->type, NULL);
+    each->level = g_object_class_find_property(G_OBJECT_GET_CLASS(each->object), "level");
     // With no marshaller given, GLib picks its own for one integer, and the one for va_lists too.
     each->signal_id = g_signal_new(each->signal, each->type, G_SIGNAL_RUN_LAST, 0, NULL, NULL, NULL,
                                    G_TYPE_NONE, 1, G_TYPE_INT);
@@ -81,11 +83,18 @@ static void run_emit(void) {
 
 static void set(Subject* each, int value) { g_object_set(each->object, "level", value, NULL); }
 
+// What a class's own C setter does: it skips the look-up, the GValue and the checks.
+static void set_directly(Subject* each, int value) {
+  if (each->object->level == value) return;
+  each->object->level = value;
+  g_object_notify_by_pspec(&each->object->parent, each->level);
+}
+
 static void run_set(void) {
   set_up();
   for (long i = 0; i < classes; i++)
     g_signal_connect(subjects[i].object, "notify::level", G_CALLBACK(on_notify), NULL);
-  time_batches(set);
+  time_batches(param("direct") ? set_directly : set);
 }
 
 static void construct(Subject* each, int value) {
