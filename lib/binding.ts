@@ -59,6 +59,7 @@ interface Binding {
   childTap(pid: number): boolean;
   childUntap(pid: number): void;
   childStatus(pid: number): number;
+  childAnnouncedStatus(pid: number): number;
   childReap(pid: number): void;
   childAbandon(pid: number): void;
   pidfdOpen(pid: number): number;

@@ -26,6 +26,21 @@ struct PidfdInfo {
 };
 constexpr unsigned long kPidfdGetInfo = _IOWR(0xFF, 11, PidfdInfo);
 
+// A status as waitpid() gives it. musl has no macro that makes one.
+constexpr int WaitStatus(int code, int signal, bool core_dumped) {
+  return code << 8 | signal | (core_dumped ? 0x80 : 0);
+}
+
+// The status of a child that has ended, which is left for its owner to reap; -EAGAIN while it runs.
+int Peek(pid_t pid) {
+  siginfo_t info{};
+  if (const int error = Retried([&] { return waitid(P_PID, pid, &info, WEXITED | WNOHANG | WNOWAIT); }))
+    return error;
+  if (info.si_pid == 0) return -EAGAIN;
+  if (info.si_code == CLD_EXITED) return WaitStatus(info.si_status, 0, false);
+  return WaitStatus(0, info.si_status, info.si_code == CLD_DUMPED);
+}
+
 // Waits for `pid` on a thread of its own, which blocks every signal.
 void ReapInBackground(pid_t pid) {
   const auto reap = [](void* argument) -> void* {
@@ -55,23 +70,24 @@ thread_local std::unordered_map<pid_t, Tap> taps;
 void TappedExit(uv_process_t* process, int64_t code, int signal) {
   Tap& tap = taps.at(process->pid);
   const uv_exit_cb original = tap.original;
-  const int core_dumped =
-      signal != 0 && WTERMSIG(process->status) == signal ? process->status & WCOREFLAG : 0;
-  tap.status = W_EXITCODE(static_cast<int>(code), signal) | core_dumped;
+  tap.status = process->status;
   process->exit_cb = original;
   if (!tap.wanted) taps.erase(process->pid);
   if (original != nullptr) original(process, code, signal);
 }
 
-uv_process_t* FindLibuvChild(State& state, pid_t pid) {
+// A handle is active until libuv announces the exit, and then lingers for the rest of that turn.
+uv_process_t* FindLibuvChild(State& state, pid_t pid, bool active = true) {
   struct Search {
     pid_t pid;
+    bool active;
     uv_process_t* found;
-  } search{pid, nullptr};
+  } search{pid, active, nullptr};
   const auto visit = [](uv_handle_t* handle, void* argument) {
     auto* search = static_cast<Search*>(argument);
     auto* process = reinterpret_cast<uv_process_t*>(handle);
-    if (handle->type == UV_PROCESS && uv_is_active(handle) && process->pid == search->pid)
+    if (handle->type == UV_PROCESS && (uv_is_active(handle) != 0) == search->active &&
+        process->pid == search->pid)
       search->found = process;
   };
   uv_walk(state.loop, visit, &search);
@@ -101,6 +117,8 @@ bool TapChild(State& state, int pid) {
   if (process->exit_cb != TappedExit) tap.original = std::exchange(process->exit_cb, TappedExit);
   tap.status = -EAGAIN;
   tap.wanted = true;
+  // libuv overwrites this when it reaps, so that Status() can tell its reaping from anyone else's.
+  if (Peek(pid) != -ECHILD) process->status = -ECHILD;
   return true;
 }
 
@@ -113,16 +131,21 @@ void UntapChild(State&, int pid) {
 
 // The wait status of a child that has ended, which is left as it is; -EAGAIN while it runs, and
 // -ECHILD if `pid` is not, or no longer, a child of this process.
-int Status(State&, int pid) {
+int Status(State& state, int pid) {
   if (pid <= 0) return -EINVAL;
-  if (const auto tap = taps.find(pid); tap != taps.end() && tap->second.status >= 0)
-    return tap->second.status;
-  siginfo_t info{};
-  if (const int error = Retried([&] { return waitid(P_PID, pid, &info, WEXITED | WNOHANG | WNOWAIT); }))
-    return error;
-  if (info.si_pid == 0) return -EAGAIN;
-  if (info.si_code == CLD_EXITED) return W_EXITCODE(info.si_status, 0);
-  return info.si_status | (info.si_code == CLD_DUMPED ? WCOREFLAG : 0);
+  const auto tap = taps.find(pid);
+  if (tap != taps.end() && tap->second.status != -EAGAIN) return tap->second.status;
+  const int status = Peek(pid);
+  if (status != -ECHILD || tap == taps.end()) return status;
+  // libuv reaps all that have ended before it announces the first, whose listener may be our caller.
+  const uv_process_t* process = FindLibuvChild(state, pid);
+  return process != nullptr ? process->status : -ECHILD;
+}
+
+// The wait status of a child whose exit libuv has announced in its present turn, or -ECHILD.
+int AnnouncedStatus(State& state, int pid) {
+  const uv_process_t* process = FindLibuvChild(state, pid, false);
+  return process != nullptr ? process->status : -ECHILD;
 }
 
 // Reaps a child that has ended, unless libuv or another thread started it: those reap their own.
@@ -146,7 +169,7 @@ int PidfdOpen(State&, int pid) { return Checked(syscall(kPidfdOpen, pid, 0)); }
 int PidfdStatus(State&, int pidfd) {
   PidfdInfo info{};
   info.mask = kPidfdInfoExit;
-  if (ioctl(pidfd, kPidfdGetInfo, &info) < 0) return -errno;
+  if (syscall(SYS_ioctl, pidfd, kPidfdGetInfo, &info) < 0) return -errno;
   return (info.mask & kPidfdInfoExit) != 0 ? info.exit_code : -ENODATA;
 }
 
@@ -155,12 +178,17 @@ int Kill(State&, int pid, int signal) { return pid == 0 || pid == -1 ? -EINVAL :
 
 }  // namespace
 
-void AdoptChild(State& state, pid_t pid) { state.Use<Children>(state.children).spawned.insert(pid); }
+void AdoptChild(State& state, pid_t pid) {
+  state.Use<Children>(state.children).spawned.insert(pid);
+  // A status that nobody has fetched must not pass for that of the pid's next holder.
+  if (const auto tap = taps.find(pid); tap != taps.end() && tap->second.status != -EAGAIN) taps.erase(tap);
+}
 
 void ExportChild(Exports& exports) {
   exports.Add<TapChild>("childTap");
   exports.Add<UntapChild>("childUntap");
   exports.Add<Status>("childStatus");
+  exports.Add<AnnouncedStatus>("childAnnouncedStatus");
   exports.Add<Reap>("childReap");
   exports.Add<Abandon>("childAbandon");
   exports.Add<PidfdOpen>("pidfdOpen");

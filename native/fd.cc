@@ -4,6 +4,7 @@
 #include <sys/socket.h>
 
 #include "exports.h"
+#include "standard_fds.h"
 #include "unique_fd.h"
 
 namespace gloop {
@@ -56,7 +57,9 @@ bool IsOwned(State& state, int fd) { return state.owned_fds.count(fd) != 0; }
 int Close(State& state, int fd) {
   state.owned_fds.erase(fd);
   // Linux has released the number even when close() is interrupted.
-  return close(fd) < 0 && errno != EINTR ? -errno : 0;
+  const int result = close(fd) < 0 && errno != EINTR ? -errno : 0;
+  if (fd <= STDERR_FILENO) FillStandardDescriptors();
+  return result;
 }
 
 }  // namespace

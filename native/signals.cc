@@ -5,11 +5,37 @@
 #include <cerrno>
 #include <csignal>
 #include <map>
+#include <mutex>
 
 #include "exports.h"
+#include "standard_fds.h"
 
 namespace gloop {
 namespace {
+
+// libuv leaves the default action behind its last handle. Node had something else in place for some
+// signals: it ignores SIGPIPE, and resets the terminal before it dies of SIGINT. Those actions are kept
+// for the whole process, since the last thread to stop listening need not be the first that started.
+std::mutex displaced_mutex;
+struct sigaction displaced[NSIG];
+
+int StartHandle(uv_signal_t* handle, uv_signal_cb callback, int number) {
+  const std::lock_guard<std::mutex> lock(displaced_mutex);
+  struct sigaction before{}, after{};
+  sigaction(number, nullptr, &before);
+  const int error = uv_signal_start(handle, callback, number);
+  sigaction(number, nullptr, &after);
+  if (before.sa_handler != after.sa_handler) displaced[number] = before;
+  return error;
+}
+
+void StopHandle(uv_signal_t* handle, int number) {
+  const std::lock_guard<std::mutex> lock(displaced_mutex);
+  uv_signal_stop(handle);
+  struct sigaction now;
+  if (sigaction(number, nullptr, &now) == 0 && now.sa_handler == SIG_DFL)
+    sigaction(number, &displaced[number], nullptr);
+}
 
 class Signals : public Facility {
  public:
@@ -23,18 +49,17 @@ class Signals : public Facility {
   int Start(int number) {
     if (watches_.count(number) != 0) return -EEXIST;
     if (watches_.empty()) {
+      FillStandardDescriptors();
       if (const int error = uv_loop_init(&loop_)) return error;
     }
     Watch& watch = watches_[number];
     watch.handle.data = &watch;
     uv_signal_init(&loop_, &watch.handle);  // Cannot fail: the loop has made its signal pipe already.
-    sigaction(number, nullptr, &watch.before);
     const auto arrive = [](uv_signal_t* handle, int) { static_cast<Watch*>(handle->data)->arrived = true; };
-    if (const int error = uv_signal_start(&watch.handle, arrive, number)) {
+    if (const int error = StartHandle(&watch.handle, arrive, number)) {
       Stop(number);
       return error;
     }
-    sigaction(number, nullptr, &watch.during);
     uv_run(&loop_, UV_RUN_NOWAIT);  // Only a run puts the signal pipe into the loop's descriptor.
     return uv_backend_fd(&loop_);
   }
@@ -43,9 +68,9 @@ class Signals : public Facility {
     const auto found = watches_.find(number);
     if (found == watches_.end()) return;
     Watch& watch = found->second;
+    StopHandle(&watch.handle, number);
     uv_close(reinterpret_cast<uv_handle_t*>(&watch.handle),
              [](uv_handle_t* handle) { static_cast<Watch*>(handle->data)->closed = true; });
-    Restore(number, watch);
     while (!watch.closed) uv_run(&loop_, UV_RUN_NOWAIT);
     watches_.erase(found);
     if (watches_.empty()) uv_loop_close(&loop_);
@@ -67,21 +92,9 @@ class Signals : public Facility {
  private:
   struct Watch {
     uv_signal_t handle{};
-    struct sigaction before{};
-    struct sigaction during{};
     bool arrived = false;
     bool closed = false;
   };
-
-  // libuv leaves the default action behind its last handle. Node had something else in place for
-  // some signals: it ignores SIGPIPE, and resets the terminal before it dies of SIGINT.
-  static void Restore(int number, const Watch& watch) {
-    struct sigaction now;
-    if (sigaction(number, nullptr, &now) == 0 && now.sa_handler == SIG_DFL &&
-        watch.before.sa_handler != watch.during.sa_handler) {
-      sigaction(number, &watch.before, nullptr);
-    }
-  }
 
   uv_loop_t loop_{};  // Open exactly while there are watches.
   std::map<int, Watch> watches_;

@@ -118,7 +118,7 @@ void Execute(const Plan& plan) {
   int error = ENOENT;
   for (char* const* path = plan.paths.data(); *path != nullptr; path++) {
     execve(*path, plan.argv.data(), env);
-    if (error != EACCES) error = errno;
+    if (errno == EACCES) error = EACCES;
     if (errno != ENOENT && errno != ENOTDIR && errno != EACCES) return;
   }
   errno = error;

@@ -1,5 +1,5 @@
 import type { ChannelReader } from './channel-reader.js';
-import { throwIfAborted } from './promises.js';
+import { cutShort } from './promises.js';
 
 /** Cuts a reader's bytes into items. */
 export interface Splitter<Item> {
@@ -52,16 +52,15 @@ export class ChannelIterator<Item> implements AsyncIterableIterator<Item> {
   }
 
   async #advance(): Promise<IteratorResult<Item, undefined>> {
-    const isFinished = (): boolean => this.#isFinished;
     try {
       while (!this.#isFinished) {
-        throwIfAborted(this.#signal);
+        if (this.#signal?.aborted) throw cutShort(this.#signal);
         if (this.#index < this.#items.length) return { value: this.#items[this.#index++], done: false };
         this.#dropItems();
         this.#items = this.#splitter.split(this.#isAtEnd);
         if (this.#items.length > 0) continue;
         if (this.#isAtEnd) break;
-        this.#isAtEnd = !(await this.#reader.fill(this.#signal, isFinished));
+        this.#isAtEnd = await this.#reader.fill(this.#signal);
       }
     } catch (error) {
       this.#finish();

@@ -1,10 +1,10 @@
 import { binding } from '../binding.js';
-import type { SourceOptions } from '../loop/add.js';
+import { type SourceOptions, whenDestroyed } from '../loop/add.js';
 import { IOCondition } from '../loop/constants.js';
 import { Errno, stateError } from '../loop/errors.js';
-import { FdSource } from '../sources/fd.js';
+import { fdAdd, type FdSource } from '../sources/fd.js';
 import { countOrNull } from './descriptors.js';
-import { firstDispatch, throwIfAborted } from './promises.js';
+import { cutShort } from './promises.js';
 
 const EMPTY = Buffer.alloc(0);
 
@@ -21,7 +21,6 @@ export class ChannelReader {
   #end = 0;
   #waiting: FdSource | null = null;
   #isClosed = false;
-  /** Ends the iterator that is using it. */
   #evict: (() => void) | null = null;
 
   /** Whether nothing has been handed out, so that a byte-order mark may come. */
@@ -50,47 +49,66 @@ export class ChannelReader {
 
   /** Makes way for a new iterator. */
   claim(evict: () => void): void {
-    if (this.#waiting?.isDestroyed === false) throw stateError('The channel is already being read');
-    this.#evict?.();
+    if (this.#waiting !== null) throw stateError('The channel is already being read');
+    this.evict();
     this.#evict = evict;
   }
 
-  /** Reads more, and returns false at the end, or if `isCancelled()` by the time that there is more. */
-  async fill(signal: AbortSignal | undefined, isCancelled: () => boolean): Promise<boolean> {
+  /** Waits for more bytes, and resolves to whether the input has ended instead. `interrupt()` cuts it short. */
+  fill(signal: AbortSignal | undefined): Promise<boolean> {
     // Waiting comes first even if data is there: the descriptor may be a blocking one, and a writer
     // that never pauses must not keep the loop from its other sources.
-    while (!this.#isClosed && !isCancelled()) {
-      let revents;
-      try {
-        const create = (): FdSource => (this.#waiting = new FdSource(this.#fd, IOCondition.IN));
-        [, revents] = await firstDispatch(create, { ...this.#options, signal });
-      } catch (error) {
-        if (this.#isClosed || isCancelled()) break;
-        throw error;
-      }
-      if (this.#isClosed || isCancelled()) break;
-      throwIfAborted(signal);
-      scratch ??= Buffer.allocUnsafeSlow(256 * 1024);
-      const result = binding.read(this.#fd, scratch);
-      // A pseudo-terminal says EIO where a pipe says that it has ended.
-      const count =
-        result === -Errno.EIO && (revents & IOCondition.HUP) !== 0 ? 0 : countOrNull(result, 'read');
-      if (count === null) continue;
-      if (count === 0) this.#onEnd();
-      else this.#append(scratch, count);
-      return count > 0;
-    }
-    return false;
+    return new Promise((resolve, reject) => {
+      if (this.#isClosed) return resolve(true);
+      const onReady = (_fd: number, revents: number): boolean => {
+        try {
+          const count = this.#read(revents);
+          if (count === null) return true;
+          resolve(count === 0);
+          if (count === 0) this.#onEnd();
+        } catch (error) {
+          reject(error);
+        }
+        this.#waiting = null;
+        return false;
+      };
+      const source = fdAdd(this.#fd, IOCondition.IN, onReady, { ...this.#options, signal });
+      this.#waiting = source;
+      whenDestroyed(source, () => {
+        if (this.#waiting !== source) return resolve(false);
+        this.#waiting = null;
+        reject(cutShort(signal));
+      });
+    });
   }
 
   /** Ends a `fill()` that is waiting. */
   interrupt(): void {
-    this.#waiting?.destroy();
+    const waiting = this.#waiting;
+    this.#waiting = null;
+    waiting?.destroy();
   }
 
+  /** Ends the iterator that is using it. */
+  evict(): void {
+    this.#evict?.();
+    this.#evict = null;
+  }
+
+  /** Reads no more. The bytes at hand can still be taken. */
   close(): void {
     this.#isClosed = true;
     this.interrupt();
+  }
+
+  #read(revents: number): number | null {
+    scratch ??= Buffer.allocUnsafeSlow(256 * 1024);
+    const result = binding.read(this.#fd, scratch);
+    // A pseudo-terminal says EIO where a pipe says that it has ended.
+    if (result === -Errno.EIO && (revents & IOCondition.HUP) !== 0) return 0;
+    const count = countOrNull(result, 'read');
+    if (count) this.#append(scratch, count);
+    return count;
   }
 
   /** Never overwrites what has been consumed, so that can be handed out without a copy. */

@@ -1,11 +1,10 @@
-import { fstatSync } from 'node:fs';
 import { binding } from '../binding.js';
 import { type SourceOptions, whenDestroyed } from '../loop/add.js';
 import { IOCondition } from '../loop/constants.js';
 import { stateError } from '../loop/errors.js';
 import { poll, PollFD } from '../loop/poll.js';
 import { fdAdd, type FdSource } from '../sources/fd.js';
-import { countOrNull } from './descriptors.js';
+import { countOrNull, fs } from './descriptors.js';
 
 /** What a blocking pipe or terminal takes without blocking, once poll() has called it writable. */
 const PIPE_BUF = 4096;
@@ -25,7 +24,7 @@ export class ChannelWriter {
   #first: Write | null = null;
   #last: Write | null = null;
   #waiting: FdSource | null = null;
-  #onDrained: (() => void) | null = null;
+  readonly #onDrained: (() => void)[] = [];
 
   constructor(fd: number, options: SourceOptions) {
     this.#fd = fd;
@@ -45,7 +44,7 @@ export class ChannelWriter {
   /** Calls `listener` once nothing is queued. */
   whenDrained(listener: () => void): void {
     if (this.#first === null) listener();
-    else this.#onDrained = listener;
+    else this.#onDrained.push(listener);
   }
 
   /** Rejects every queued write. */
@@ -75,7 +74,7 @@ export class ChannelWriter {
   #writeSome(bytes: Uint8Array): number | null {
     const fd = this.#fd;
     if (this.#kind === undefined) {
-      const stats = fstatSync(fd);
+      const stats = fs().fstatSync(fd);
       this.#kind = stats.isSocket() ? 'socket' : stats.isFile() || stats.isBlockDevice() ? 'file' : 'other';
     }
     if (this.#kind === 'socket') return countOrNull(binding.send(fd, bytes), 'write');
@@ -98,9 +97,8 @@ export class ChannelWriter {
 
   #drained(): void {
     const waiting = this.#waiting;
-    const listener = this.#onDrained;
-    this.#last = this.#waiting = this.#onDrained = null;
+    this.#last = this.#waiting = null;
     waiting?.destroy();
-    listener?.();
+    while (this.#onDrained.length > 0) this.#onDrained.shift()!();
   }
 }

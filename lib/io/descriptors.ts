@@ -1,5 +1,4 @@
 // Raw descriptors. The ones made here are non-blocking, close-on-exec, and the caller's to close.
-import { isArrayBufferView, isUint8Array } from 'node:util/types';
 import { binding } from '../binding.js';
 import {
   checkBoolean,
@@ -19,6 +18,12 @@ const SOCKET_TYPES = new Map([
   ['datagram', 2],
   ['seqpacket', 5],
 ]);
+
+// Importing a built-in module runs all its lazy getters, which for node:fs loads the streams.
+/** @internal */
+export const fs = (): typeof import('node:fs') => process.getBuiltinModule('node:fs');
+/** @internal */
+export const { isUint8Array } = process.getBuiltinModule('node:util/types');
 
 const ends = new Int32Array(2);
 
@@ -58,7 +63,7 @@ export function writeFd(fd: number, buffer: ArrayBufferView): number | null {
   return countOrNull(binding.write(checkFd(fd), bytesOf('buffer', buffer)), 'write');
 }
 
-/** Closes a descriptor. Watches that are still on it report `NVAL`. */
+/** Closes a descriptor. Watches that are still on it report `NVAL`. 0, 1 and 2 are left open on `/dev/null`. */
 export function closeFd(fd: number): void {
   if (binding.isOwned(checkFd(fd))) {
     throw rangeError('fd', "one of the caller's own (close its channel or dispose its context instead)", fd);
@@ -81,6 +86,6 @@ export function bytesOf(
   expected = 'a Buffer, typed array or DataView',
 ): Uint8Array {
   if (isUint8Array(view)) return view;
-  if (!isArrayBufferView(view)) throw typeError(name, expected, view);
+  if (!ArrayBuffer.isView(view)) throw typeError(name, expected, view);
   return new Uint8Array(view.buffer, view.byteOffset, view.byteLength);
 }

@@ -14,13 +14,16 @@ import {
   runAll,
   stateError,
   systemError,
+  typeError,
 } from '../loop/errors.js';
 import { MainContext } from '../loop/main-context.js';
 import { announceClose } from '../loop/poll-set.js';
 import type { OwnedFd } from '../loop/resource.js';
 import { needCallback, Source, type SourceCallback } from '../loop/source.js';
+import { addBuiltin, Type } from '../type/type.js';
 import { ChannelIterator, chunkSplitter } from './channel-iterator.js';
 import { ChannelReader } from './channel-reader.js';
+import { ChannelStreams } from './channel-streams.js';
 import { ChannelWriter } from './channel-writer.js';
 import { bytesOf, closeFd } from './descriptors.js';
 import { LineSplitter } from './line-splitter.js';
@@ -56,11 +59,15 @@ class ChannelWatchSource extends Source<WatchArgs> {
   }
 }
 
-// Loaded on first use, to keep it out of our import time.
-const streams = (): typeof import('node:stream') => process.getBuiltinModule('node:stream');
+const CHANNEL_OPTIONS = ['priority', 'context', 'name', 'keepAlive'] as const;
 
 /** Reads and writes a descriptor through the loop. It never blocks the thread, and leaves the descriptor's flags alone. */
 export class IOChannel {
+  /** The boxed type of channels, for properties, signals and values. They share the channel, and never close it. */
+  static readonly type: Type<IOChannel | null> = Type.registerBoxed<IOChannel>('GIOChannel', {
+    accepts: (value) => value instanceof IOChannel,
+  });
+
   readonly #fd: number;
   readonly #options: ChannelOptions;
   readonly #reader: ChannelReader;
@@ -70,20 +77,19 @@ export class IOChannel {
   #owned: OwnedFd | null = null;
   #closing: Promise<void> | null = null;
   #hasEnded = false;
-  #openStreams = 0;
+  #streams: ChannelStreams | null = null;
 
   /** The channel takes `fd` over, to close it in `close()`. */
   constructor(fd: number, options: ChannelOptions = {}) {
     const {
       context = MainContext.threadDefault(),
       priority,
+      name,
       keepAlive,
-    } = checkOptions(
-      options,
-      SOURCE_OPTIONS.filter((key) => key !== 'signal'),
-    );
+    } = checkOptions(options, CHANNEL_OPTIONS);
     schedulerOf(context);
     if (priority !== undefined) checkPriority(priority);
+    if (name !== undefined && typeof name !== 'string') throw typeError('name', 'a string', name);
     if (keepAlive !== undefined) checkBoolean('keepAlive', keepAlive);
     checked(binding.isNonBlocking(checkFd(fd)), 'fcntl');
     this.#fd = fd;
@@ -116,7 +122,10 @@ export class IOChannel {
     options: SourceOptions = {},
   ): Source<WatchArgs> {
     this.#checkOpen();
-    const merged = { ...this.#options, ...checkOptions(options, SOURCE_OPTIONS) };
+    const given = Object.entries(checkOptions(options, SOURCE_OPTIONS)).filter(
+      ([, value]) => value !== undefined,
+    );
+    const merged = { ...this.#options, ...Object.fromEntries(given) };
     const source = addSource(new ChannelWatchSource(this, condition), callback, merged);
     this.#watches.add(source);
     whenDestroyed(source, () => this.#watches.delete(source));
@@ -168,16 +177,8 @@ export class IOChannel {
 
   /** Ends its iterators and watches now, and closes the descriptor once queued writes are done: at once, if there are none. */
   close(): Promise<void> {
-    if (this.#closing !== null) return this.#closing;
-    let settle!: (result: Promise<void>) => void;
-    this.#closing = new Promise((resolve) => (settle = resolve));
-    this.#reader.close();
-    runAll([
-      ...[...this.#watches].map((source) => () => source.destroy()),
-      () =>
-        this.#writer.whenDrained(() => settle(new Promise((resolve) => resolve(this.#closeDescriptor())))),
-    ]);
-    return this.#closing;
+    this.#reader.evict();
+    return this.#shut();
   }
 
   /** Closes it without waiting: queued writes are dropped, and reject. */
@@ -198,36 +199,37 @@ export class IOChannel {
 
   /** Its input as a Node stream. The channel is closed when every stream made from it is. */
   toReadable(): Readable {
-    return this.#adopt(streams().Readable.from(this.chunks(), { objectMode: false }));
+    return (this.#streams ??= new ChannelStreams(this)).readable();
   }
 
   /** Its output as a Node stream. Ending that also tells the other end of a socket. */
   toWritable(): Writable {
     if (!this.#hasEnded) this.#checkOpen();
-    const { Writable } = streams();
-    return this.#adopt(
-      new Writable({
-        write: (chunk: Buffer, _encoding, done) => void this.write(chunk).then(() => done(), done),
-        final: (done) => {
-          if (!this.isClosed) binding.shutdownWrite(this.#fd);
-          done();
-        },
+    return (this.#streams ??= new ChannelStreams(this)).writable((done) =>
+      this.#writer.whenDrained(() => {
+        if (!this.isClosed) binding.shutdownWrite(this.#fd);
+        done();
       }),
     );
   }
 
-  /** @internal Closes a pipe of spawn()'s whose other end is gone. It then reads as empty, and writes fail with EPIPE. */
+  /** @internal Closes a pipe of spawn()'s whose other end is gone. What was read can still be taken, and writes fail with EPIPE. */
   end(): void {
     this.#hasEnded ||= !this.isClosed;
-    void this.close();
+    void this.#shut();
   }
 
-  #adopt<Stream extends Readable | Writable>(stream: Stream): Stream {
-    this.#openStreams++;
-    stream.once('close', () => {
-      if (--this.#openStreams === 0) this.destroy();
-    });
-    return stream;
+  #shut(): Promise<void> {
+    if (this.#closing !== null) return this.#closing;
+    let settle!: (result: Promise<void>) => void;
+    this.#closing = new Promise((resolve) => (settle = resolve));
+    this.#reader.close();
+    const closeNow = (): void => settle(new Promise((resolve) => resolve(this.#closeDescriptor())));
+    runAll([
+      ...[...this.#watches].map((source) => () => source.destroy()),
+      () => this.#writer.whenDrained(closeNow),
+    ]);
+    return this.#closing;
   }
 
   #closeDescriptor(): void {
@@ -240,3 +242,5 @@ export class IOChannel {
     if (this.isClosed) throw stateError('The channel has been closed');
   }
 }
+
+addBuiltin(IOChannel.type);

@@ -93,8 +93,11 @@ export class LineSplitter implements Splitter<string> {
 
   /** Decodes in one go as many lines as fit the limit together, since none of those can be over it. */
   #takeMany(bytes: Buffer, first: number): string[] {
-    const end = this.#endOfLastLine(bytes.subarray(0, this.#limit));
-    const text = end > first ? this.#decode(bytes.subarray(0, end)) : null;
+    let end = this.#endOfLastLine(bytes.subarray(0, this.#limit));
+    let text = null;
+    // Halving closes in on a line that is not valid, so that those before it are still handed out.
+    while (end > first && (text = this.#decode(bytes.subarray(0, end))) === null)
+      end = this.#endOfLastLine(bytes.subarray(0, end >> 1));
     if (text === null) return this.#takeOne(bytes.subarray(0, first), true);
     const lines = text.split('\n');
     lines.pop();

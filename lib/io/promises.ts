@@ -8,15 +8,16 @@ import type { ExitStatus } from '../sources/exit-status.js';
 import { FdSource } from '../sources/fd.js';
 import { TimeoutSource } from '../sources/timeout.js';
 
-/** @internal Shaped like Node's own, with the signal's reason as its cause. */
-export function throwIfAborted(signal: AbortSignal | undefined): void {
-  if (!signal?.aborted) return;
+/** @internal Why a wait ended without its event. An abort is shaped like Node's own, with the reason as its cause. */
+export function cutShort(signal: AbortSignal | undefined): Error {
+  if (!signal?.aborted)
+    return stateError('The wait was cut short: its source was destroyed, or its context disposed');
   const error = new Error('The operation was aborted', { cause: signal.reason });
-  throw Object.assign(error, { name: 'AbortError', code: 'ABORT_ERR' });
+  return Object.assign(error, { name: 'AbortError', code: 'ABORT_ERR' });
 }
 
-/** @internal Attaches a source, and resolves to the arguments of its first dispatch. It rejects if there is none. */
-export async function firstDispatch<Args extends unknown[]>(
+/** Attaches a source, and resolves to the arguments of its first dispatch. It rejects if there is none. */
+async function firstDispatch<Args extends unknown[]>(
   create: () => Source<Args>,
   options: SourceOptions,
 ): Promise<Args> {
@@ -25,9 +26,8 @@ export async function firstDispatch<Args extends unknown[]>(
     const source = addSource(create(), (...args: Args) => resolve(args), { ...options, context });
     whenDestroyed(source, () => resolve(null));
   });
-  if (args !== null) return args;
-  throwIfAborted(signal);
-  throw stateError('The wait was cut short: its source was destroyed, or its context disposed');
+  if (args === null) throw cutShort(signal);
+  return args;
 }
 
 /** Resolves after `duration` milliseconds, never earlier. */

@@ -1,14 +1,21 @@
 // Checks what spawn() was given, and puts it in the form that the addon takes.
-import { fileURLToPath } from 'node:url';
-import { isUint8Array } from 'node:util/types';
-import { isMainThread } from 'node:worker_threads';
-import { SpawnFlag, SpawnSetting } from '../binding.js';
-import { checkArray, checkBoolean, checkFd, checkInteger, rangeError, typeError } from '../loop/errors.js';
+import { binding, SpawnFlag, SpawnSetting } from '../binding.js';
+import {
+  checkArray,
+  checkBoolean,
+  checkFd,
+  checkInteger,
+  rangeError,
+  systemError,
+  typeError,
+} from '../loop/errors.js';
 import { signalNumber } from '../sources/signal-number.js';
+import { isUint8Array } from './descriptors.js';
 import type { SpawnOptions, Stdio } from './spawn.js';
 
 const DEFAULT_PATH = '/usr/local/bin:/usr/bin:/bin';
 const NUL = Buffer.of(0);
+const SLASH = 0x2f;
 
 export const STREAMS = ['stdin', 'stdout', 'stderr'] as const;
 
@@ -34,7 +41,8 @@ function checkText<T extends Text>(name: string, text: T): T {
 }
 
 function pack(texts: readonly Text[]): Buffer {
-  return Buffer.concat(texts.flatMap((text) => [typeof text === 'string' ? Buffer.from(text) : text, NUL]));
+  if (texts.every((text) => typeof text === 'string')) return Buffer.from([...texts, ''].join('\0'));
+  return Buffer.concat(texts.flatMap((text) => [Buffer.from(text), NUL]));
 }
 
 function checkRecord<T extends object>(name: string, record: T): T {
@@ -54,13 +62,30 @@ function environment(env: NodeJS.ProcessEnv): string[] {
 
 /** Where to look for the program. An empty entry of PATH means the working folder, as in a shell. */
 function candidates(program: Text, path: string): Text[] {
-  const name = Buffer.from(program);
-  if (name.includes('/')) return [name];
-  return path.split(':').map((folder) => Buffer.concat([Buffer.from(`${folder || '.'}/`), name]));
+  const isString = typeof program === 'string';
+  if (isString ? program.includes('/') : program.includes(SLASH)) return [program];
+  const prefixes = path.split(':').map((folder) => `${folder || '.'}/`);
+  return prefixes.map((prefix) =>
+    isString ? prefix + program : Buffer.concat([Buffer.from(prefix), program]),
+  );
 }
 
-function checkStdio(name: string, stdio: Stdio = 'inherit'): Stdio {
-  if (typeof stdio === 'number') return checkFd(stdio, name);
+function checkFolder(cwd: string | URL): string {
+  const path = cwd instanceof URL ? process.getBuiltinModule('node:url').fileURLToPath(cwd) : cwd;
+  return checkText('options.cwd', path);
+}
+
+/** It has to be asked now: a number that is free would soon be that of one of the child's own pipes. */
+function checkOpenFd(name: string, fd: number): number {
+  const result = binding.isNonBlocking(checkFd(fd, name));
+  if (result < 0) throw systemError(result, 'fcntl', `on descriptor ${fd}, given as ${name}`);
+  return fd;
+}
+
+function checkStdio(name: string, target: number, stdio: Stdio = 'inherit'): Stdio {
+  if (typeof stdio === 'number') return checkOpenFd(name, stdio);
+  // A stream that this process has closed can't be inherited, and its number may be in use for ours.
+  if (stdio === 'inherit' && (binding.isNonBlocking(target) < 0 || binding.isOwned(target))) return 'ignore';
   if (stdio === 'inherit' || stdio === 'ignore' || stdio === 'pipe') return stdio;
   throw typeError(name, "'inherit', 'ignore', 'pipe' or a descriptor", stdio);
 }
@@ -68,7 +93,7 @@ function checkStdio(name: string, stdio: Stdio = 'inherit'): Stdio {
 function descriptorTable(extra: Readonly<Record<number, number>>): Int32Array {
   const pairs = Object.entries(checkRecord('options.fds', extra)).map(([key, fd]) => [
     checkInteger('each key of options.fds', Number(key), STREAMS.length, 0xffff),
-    checkFd(fd, `options.fds[${key}]`),
+    checkOpenFd(`options.fds[${key}]`, fd),
   ]);
   const table = new Int32Array(
     pairs.reduce<number>((size, [target]) => Math.max(size, target + 1), STREAMS.length),
@@ -85,7 +110,7 @@ export function planSpawn(argv: readonly Text[], options: SpawnOptions): SpawnPl
 
   const { cwd, env, fds = {}, newGroup = false, newSession = false, parentDeathSignal } = options;
   // A Worker's process.env is a copy of its own. On the main thread it is the real one, and slow to list.
-  const inherits = env === undefined && isMainThread;
+  const inherits = env === undefined && process.getBuiltinModule('node:worker_threads').isMainThread;
   const variables = env === undefined ? process.env : checkRecord('options.env', env);
   const packedEnv = pack(inherits ? [] : environment(variables));
 
@@ -102,10 +127,8 @@ export function planSpawn(argv: readonly Text[], options: SpawnOptions): SpawnPl
     paths: pack(candidates(args[0], variables.PATH ?? process.env.PATH ?? DEFAULT_PATH)),
     argv: pack(args),
     env: packedEnv,
-    cwd: pack(
-      cwd === undefined ? [] : [checkText('options.cwd', cwd instanceof URL ? fileURLToPath(cwd) : cwd)],
-    ),
-    streams: STREAMS.map((name) => checkStdio(`options.${name}`, options[name])),
+    cwd: pack(cwd === undefined ? [] : [checkFolder(cwd)]),
+    streams: STREAMS.map((name, target) => checkStdio(`options.${name}`, target, options[name])),
     fds: descriptorTable(fds),
     settings,
   };

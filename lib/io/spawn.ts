@@ -1,4 +1,3 @@
-import { closeSync, openSync } from 'node:fs';
 import { binding, SpawnSetting, SpawnStep } from '../binding.js';
 import { schedulerOf } from '../loop/contexts.js';
 import { currentState } from '../loop/dispatch.js';
@@ -8,7 +7,7 @@ import type { PollSet } from '../loop/poll-set.js';
 import { OwnedFd } from '../loop/resource.js';
 import { ProcessWatch } from '../sources/process-watch.js';
 import type { UnixSignal } from '../sources/signal-number.js';
-import { pipe } from './descriptors.js';
+import { fs, pipe } from './descriptors.js';
 import { IOChannel } from './io-channel.js';
 import { planSpawn, type SpawnPlan } from './spawn-plan.js';
 import { Subprocess } from './subprocess.js';
@@ -78,7 +77,7 @@ export function spawn(argv: readonly (string | Uint8Array)[], options: SpawnOpti
         ours[target] = new OwnedFd(target === 0 ? write : read);
         theirs.push((plan.fds[target] = target === 0 ? read : write));
       } else if (stdio === 'ignore') {
-        plan.fds[target] = devNull ??= openSync('/dev/null', 'r+');
+        plan.fds[target] = devNull ??= fs().openSync('/dev/null', 'r+');
       } else {
         plan.fds[target] = stdio === 'inherit' ? target : stdio;
       }
@@ -95,7 +94,7 @@ export function spawn(argv: readonly (string | Uint8Array)[], options: SpawnOpti
     throw error;
   } finally {
     for (const fd of theirs) binding.close(fd);
-    if (devNull !== undefined) closeSync(devNull);
+    if (devNull !== undefined) fs().closeSync(devNull);
   }
 }
 

@@ -40,8 +40,7 @@ export class Subprocess {
     subprocessWatches.set(this, watch);
     watch.subscribe(() => {
       this.#groupIsGone = !leadsGroup || binding.kill(-watch.pid, 0) === -Errno.ESRCH;
-      // Closing ends watches, whose notifiers are no work for the middle of a poll.
-      if (this.stdin !== null) queueMicrotask(() => this.stdin!.end());
+      this.stdin?.end();
     });
   }
 
@@ -63,7 +62,8 @@ export class Subprocess {
 
   /** Resolves when it has ended, and keeps this process alive until then. Aborting ends only the wait. */
   async wait(options: SourceOptions = {}): Promise<ExitStatus> {
-    return childExited(this, { context: this.#context, ...checkOptions(options, SOURCE_OPTIONS) });
+    const { context = this.#context } = checkOptions(options, SOURCE_OPTIONS);
+    return childExited(this, { ...options, context });
   }
 
   /**

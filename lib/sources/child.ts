@@ -1,4 +1,5 @@
 import type { ChildProcess } from 'node:child_process';
+import { binding } from '../binding.js';
 import { addSource, type SourceOptions, whenDestroyed } from '../loop/add.js';
 import { isThenable } from '../loop/dispatch.js';
 import { checkInteger, typeError } from '../loop/errors.js';
@@ -16,15 +17,30 @@ export type WatchedProcess = number | { readonly pid?: number | undefined };
 /** @internal The watch that stands behind each Subprocess, whose pid may be another's by now. */
 export const subprocessWatches = new WeakMap<object, ProcessWatch>();
 
+/** The latest watch on each ChildProcess, which may know more of its end than Node has kept. */
+const childProcessWatches = new WeakMap<object, ProcessWatch>();
+
 function watchOf(process: WatchedProcess): ProcessWatch {
   if (typeof process === 'number') return ProcessWatch.of(checkInteger('pid', process, 1, 0x7fffffff));
-  const known = subprocessWatches.get(process);
-  if (known !== undefined) return known;
-  const { pid, exitCode, signalCode } = (process ?? {}) as Partial<ChildProcess>;
+  return subprocessWatches.get(process) ?? watchOfChildProcess(process);
+}
+
+function watchOfChildProcess(child: Partial<ChildProcess>): ProcessWatch {
+  const { pid, exitCode, signalCode } = child ?? {};
   if (typeof pid !== 'number')
-    throw typeError('process', 'a pid, a Subprocess, or a ChildProcess that has started', process);
-  if (typeof signalCode === 'string') return ProcessWatch.ended(pid, signalNumber(signalCode));
-  return typeof exitCode === 'number' ? ProcessWatch.ended(pid, (exitCode & 0xff) << 8) : watchOf(pid);
+    throw typeError('process', 'a pid, a Subprocess, or a ChildProcess that has started', child);
+  let watch = childProcessWatches.get(child);
+  if (watch?.status) return watch;
+  if (typeof exitCode === 'number' || typeof signalCode === 'string') {
+    // Node's own record comes last: it drops the core flag, and has code 0 for a real-time signal.
+    let raw = binding.childAnnouncedStatus(pid);
+    if (raw < 0) raw = signalCode ? signalNumber(signalCode) : (exitCode! & 0xff) << 8;
+    watch = ProcessWatch.ended(pid, raw);
+  } else {
+    watch = watchOf(pid);
+  }
+  childProcessWatches.set(child, watch);
+  return watch;
 }
 
 /**

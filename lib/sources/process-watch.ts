@@ -1,13 +1,13 @@
 // Waiting for a process to end, once for all in this thread who care.
-import { constants } from 'node:os';
 import { binding } from '../binding.js';
 import { IOCondition } from '../loop/constants.js';
-import { Errno, systemError } from '../loop/errors.js';
+import { Errno, runAll, systemError } from '../loop/errors.js';
 import { poll, PollFD } from '../loop/poll.js';
 import { OwnedFd, Resource } from '../loop/resource.js';
 import { Watch } from '../loop/watch.js';
 import { type ExitStatus, exitStatus } from './exit-status.js';
 import { SignalListener } from './signal-listener.js';
+import { signalNumber } from './signal-number.js';
 
 /** Weak, unless spawn() started the process, so that a dropped context takes its watches with it. */
 const running = new Map<number, { deref(): ProcessWatch | undefined }>();
@@ -121,13 +121,12 @@ export class ProcessWatch {
   #listen(pidfd: number, isLibuvs: boolean): void {
     if (pidfd >= 0) {
       this.#pidfd = new OwnedFd(pidfd);
-    } else if (pidfd === -Errno.ESRCH && isLibuvs) {
-      // libuv has reaped it, and is busy announcing a sibling. Its turn comes before any immediate.
-      setImmediate(() => this.update());
     } else if (pidfd === -Errno.ESRCH || binding.kill(this.pid, 0) === -Errno.ESRCH) {
-      throw systemError(-Errno.ESRCH, 'pidfd_open', `for pid ${this.pid}`);
+      if (!isLibuvs) throw systemError(-Errno.ESRCH, 'pidfd_open', `for pid ${this.pid}`);
+      // libuv has reaped it, and is busy announcing a sibling.
+      this.update();
     } else if (this.#isChild && pidfd !== -Errno.EMFILE && pidfd !== -Errno.ENFILE) {
-      this.#sigchld = new SignalListener(constants.signals.SIGCHLD, () => this.update());
+      this.#sigchld = new SignalListener(signalNumber('SIGCHLD'), () => this.update());
       this.update();
       // It may have ended while the listener was being made, and so before it could be released.
       if (this.status !== null) this.#stop();
@@ -144,9 +143,9 @@ export class ProcessWatch {
       remembered.set(this.pid, raw);
       if (remembered.size > REMEMBERED) remembered.delete(remembered.keys().next().value!);
     }
-    for (const listener of this.#listeners) listener();
+    const listeners = [...this.#listeners];
     this.#listeners.clear();
-    this.#stop();
+    runAll([...listeners, () => this.#stop()]);
   }
 
   #stop(): void {
