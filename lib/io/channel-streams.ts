@@ -8,6 +8,8 @@ const streams = (): typeof import('node:stream') => process.getBuiltinModule('no
 
 /** The Node streams of one channel. The last of them to close takes the channel with it. */
 export class ChannelStreams {
+  /** Whether a Readable has the channel's input, which it would take to have ended if another reader came. */
+  isReading = false;
   readonly #channel: IOChannel;
   #openCount = 0;
   #writesUnderWay = 0;
@@ -18,6 +20,7 @@ export class ChannelStreams {
 
   readable(): Readable {
     const chunks = this.#channel.chunks();
+    this.isReading = true;
     this.#openCount++;
     return new (streams().Readable)({
       read() {
@@ -28,6 +31,7 @@ export class ChannelStreams {
       },
       destroy: (error, done) => {
         void chunks.return!();
+        this.isReading = false;
         this.#release(error, done);
       },
     });

@@ -135,7 +135,7 @@ export class IOChannel {
   /** The bytes as they come, until the end or `close()`. Leaving the loop early leaves the channel open. */
   chunks(options: { signal?: AbortSignal } = {}): AsyncIterableIterator<Buffer> {
     const { signal } = checkOptions(options, ['signal']);
-    if (!this.#hasEnded) this.#checkOpen();
+    this.#checkReadable();
     return new ChannelIterator(this.#reader, chunkSplitter(this.#reader), checkAbortSignal(signal));
   }
 
@@ -151,7 +151,7 @@ export class IOChannel {
       signal,
     } = checkOptions(options, ['encoding', 'strict', 'maxLineLength', 'signal']);
     checkInteger('options.maxLineLength', maxLineLength, 1, 2 ** 28);
-    if (!this.#hasEnded) this.#checkOpen();
+    this.#checkReadable();
     const splitter = new LineSplitter(
       this.#reader,
       encoding,
@@ -236,6 +236,11 @@ export class IOChannel {
     if (this.#owned === null) return closeFd(this.#fd);
     announceClose(this.#fd);
     this.#owned.release();
+  }
+
+  #checkReadable(): void {
+    if (!this.#hasEnded) this.#checkOpen();
+    if (this.#streams?.isReading) throw stateError('The channel is already being read, as a stream');
   }
 
   #checkOpen(): void {

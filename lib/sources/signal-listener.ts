@@ -1,6 +1,6 @@
 // Who in this thread listens for which Unix signal. All of them share one descriptor.
 import { binding } from '../binding.js';
-import { checked } from '../loop/errors.js';
+import { checked, runAll } from '../loop/errors.js';
 import { Resource, WeakMembers } from '../loop/resource.js';
 import { Watch } from '../loop/watch.js';
 
@@ -9,9 +9,9 @@ const arrived = new Int32Array(64);
 let sharedFd = -1;
 
 function deliver(): void {
-  for (const signal of arrived.slice(0, binding.signalTake(arrived))) {
-    for (const listener of audiences.get(signal)?.members ?? []) listener.onSignal();
-  }
+  const signals = [...arrived.subarray(0, binding.signalTake(arrived))];
+  const listeners = signals.flatMap((signal) => [...(audiences.get(signal)?.members ?? [])]);
+  runAll(listeners.map((listener) => listener.onSignal));
 }
 
 function leave(signal: number): void {
@@ -31,13 +31,12 @@ export class SignalListener {
     signal: number,
     readonly onSignal: () => void,
   ) {
+    // What arrived before now is not for this one. It comes first, since it may make other listeners leave.
+    if (audiences.has(signal)) deliver();
     let audience = audiences.get(signal);
     if (audience === undefined) {
       sharedFd = checked(binding.signalStart(signal), 'sigaction');
       audiences.set(signal, (audience = { members: new WeakMembers(), count: 0 }));
-    } else {
-      // What arrived before now is not for this one.
-      deliver();
     }
     audience.count++;
     this.#resources = [audience.members.add(this), new Resource(leave.bind(null, signal))];
