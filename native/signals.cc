@@ -49,8 +49,7 @@ class Signals : public Facility {
   int Start(int number) {
     if (watches_.count(number) != 0) return -EEXIST;
     if (watches_.empty()) {
-      FillStandardDescriptors();
-      if (const int error = uv_loop_init(&loop_)) return error;
+      if (const int error = OpenLoop()) return error;
     }
     Watch& watch = watches_[number];
     watch.handle.data = &watch;
@@ -95,6 +94,14 @@ class Signals : public Facility {
     bool arrived = false;
     bool closed = false;
   };
+
+  int OpenLoop() {
+    FillStandardDescriptors();
+    const int error = uv_loop_init(&loop_);
+    // The libuv of Node 20 leaves its epoll descriptor open when it can't get the others.
+    if (error != 0 && loop_.backend_fd > STDERR_FILENO) close(loop_.backend_fd);
+    return error;
+  }
 
   uv_loop_t loop_{};  // Open exactly while there are watches.
   std::map<int, Watch> watches_;

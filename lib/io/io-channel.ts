@@ -1,6 +1,7 @@
 import type { Readable, Writable } from 'node:stream';
 import { binding } from '../binding.js';
 import { addSource, SOURCE_OPTIONS, type SourceOptions, whenDestroyed } from '../loop/add.js';
+import { IOCondition } from '../loop/constants.js';
 import { schedulerOf } from '../loop/contexts.js';
 import {
   checkAbortSignal,
@@ -20,7 +21,7 @@ import { MainContext } from '../loop/main-context.js';
 import { announceClose } from '../loop/poll-set.js';
 import type { OwnedFd } from '../loop/resource.js';
 import { needCallback, Source, type SourceCallback } from '../loop/source.js';
-import { addBuiltin, Type } from '../type/type.js';
+import { addBuiltin, Type, type TypeLike } from '../type/type.js';
 import { ChannelIterator, chunkSplitter } from './channel-iterator.js';
 import { ChannelReader } from './channel-reader.js';
 import { ChannelStreams } from './channel-streams.js';
@@ -52,6 +53,10 @@ class ChannelWatchSource extends Source<WatchArgs> {
     super();
     this.#channel = channel;
     this.addUnixFd(channel.fd, condition);
+  }
+
+  protected override argumentTypes(): readonly TypeLike[] {
+    return [IOChannel, IOCondition];
   }
 
   protected override dispatch(callback: SourceCallback<WatchArgs> | null): unknown {

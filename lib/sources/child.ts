@@ -5,6 +5,7 @@ import { isThenable } from '../loop/dispatch.js';
 import { checkInteger, typeError } from '../loop/errors.js';
 import { addWatch, removeWatch } from '../loop/lifecycle.js';
 import { needCallback, Source, type SourceCallback, stateOf } from '../loop/source.js';
+import { Type, type TypeLike } from '../type/type.js';
 import type { ExitStatus } from './exit-status.js';
 import { ProcessWatch } from './process-watch.js';
 import { signalNumber } from './signal-number.js';
@@ -67,6 +68,10 @@ export class ChildWatchSource extends Source<ChildArgs> {
   /** The process's id. */
   get pid(): number {
     return this.#process.pid;
+  }
+
+  protected override argumentTypes(): readonly TypeLike[] {
+    return [Type.INT];
   }
 
   protected override dispatch(callback: SourceCallback<ChildArgs> | null): unknown {

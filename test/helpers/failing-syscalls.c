@@ -18,10 +18,11 @@ static const struct {
   unsigned number;
 } kCalls[] = {
     // These two are newer than some headers. Their numbers are the same on x64 and arm64.
-    {"pidfd_open", 434}, {"close_range", 436},
-    CALL(chdir), CALL(dup3), CALL(epoll_create1), CALL(epoll_ctl), CALL(eventfd2), CALL(execve),
-    CALL(getdents64), CALL(inotify_add_watch), CALL(inotify_init1), CALL(ioctl), CALL(kill), CALL(pipe2),
-    CALL(prctl), CALL(sendto), CALL(setpgid), CALL(setsid), CALL(socket), CALL(socketpair), CALL(waitid),
+    {"pidfd_open", 434}, {"close_range", 436}, CALL(chdir),  CALL(dup3),       CALL(epoll_create1),
+    CALL(epoll_ctl),     CALL(eventfd2),       CALL(execve), CALL(getdents64), CALL(inotify_add_watch),
+    CALL(inotify_init1), CALL(ioctl),          CALL(kill),   CALL(pipe2),      CALL(prctl),
+    CALL(sendto),        CALL(setpgid),        CALL(setsid), CALL(socket),     CALL(socketpair),
+    CALL(waitid),
 #ifdef SYS_vfork
     CALL(vfork),
 #else

@@ -157,7 +157,7 @@ describe('descriptors', () => {
         const before = count();
         const codes = new Set();
         const held = [];
-        while (held.length < 64 - before + 1) held.push(fs.openSync('/dev/null'));
+        while (held.at(-1) !== 63) held.push(fs.openSync('/dev/null'));
         // With one more to spare each time, it fails at every step in turn.
         for (let isDone = false; !isDone; fs.closeSync(held.pop())) {
           try {

@@ -8,6 +8,7 @@ import { pipeline } from 'node:stream/promises';
 import { expect } from 'chai';
 import {
   closeFd,
+  Closure,
   IOChannel,
   IOCondition,
   MainContext,
@@ -206,6 +207,23 @@ describe('an IOChannel', () => {
     await channel.close();
     expect(watch.isDestroyed).to.equal(true);
     context.dispose();
+  });
+
+  it("tells the marshaller of a watch's closure its types", async () => {
+    const [, writer] = openPair();
+    const closure = new Closure(() => {});
+    const values = await new Promise((resolve) => {
+      closure.setMarshal((_closure, _result, params) =>
+        resolve(params.map((value) => [value.type, value.get()])),
+      );
+      writer.addWatch(IOCondition.OUT, () => {}).setClosure(closure);
+    });
+    expect(values.flat()).to.have.ordered.members([
+      IOChannel.type,
+      writer,
+      IOCondition.type,
+      IOCondition.OUT,
+    ]);
   });
 
   it('refuses bad arguments, and leaves the descriptor open', async () => {

@@ -1,7 +1,17 @@
 import { spawn as nodeSpawn } from 'node:child_process';
 import { once } from 'node:events';
 import { expect } from 'chai';
-import { childExited, childWatchAdd, ChildWatchSource, MainContext, MainLoop, Priority, spawn } from 'gloop';
+import {
+  childExited,
+  childWatchAdd,
+  ChildWatchSource,
+  Closure,
+  MainContext,
+  MainLoop,
+  Priority,
+  spawn,
+  Type,
+} from 'gloop';
 import { failingSyscalls } from '../helpers/failing-syscalls.js';
 import { blockUntilZombie, checkForLeaks, errorOf, stateOf } from '../helpers/io.js';
 import { linesOf, runProgram, temporaryFolder } from '../helpers/process.js';
@@ -111,6 +121,18 @@ describe('a child watch', () => {
       source.attach();
     });
     expect(status.code).to.equal(5);
+  });
+
+  it("tells a closure's marshaller its types", async () => {
+    const child = sh('exit 5');
+    const closure = new Closure(() => {});
+    const values = await new Promise((resolve) => {
+      closure.setMarshal((_closure, _result, params) =>
+        resolve(params.map((value) => [value.type, value.get()])),
+      );
+      childWatchAdd(child, () => {}).setClosure(closure);
+    });
+    expect(values.flat()).to.have.ordered.members([Type.INT, child.pid, Type.POINTER, child.status]);
   });
 
   it('fires on a private context only when that runs', async () => {
