@@ -1,0 +1,81 @@
+// Rules of the loop, each broken on purpose in the compiled code.
+export const mutations = [
+  {
+    rule: 'sources of one priority go in order of attachment',
+    file: 'loop/candidate-queue.js',
+    from: 'this.states.sort(compareOrder)',
+    to: 'this.states.slice()',
+  },
+  {
+    rule: 'an iteration dispatches only the best ready priority',
+    file: 'loop/candidate-queue.js',
+    from: '.priority <= limit',
+    to: '.priority <= limit + 1',
+  },
+  {
+    rule: 'a child source goes before its parent',
+    file: 'loop/candidate-queue.js',
+    from: 'return -deeper',
+    to: 'return deeper',
+  },
+  {
+    rule: 'setting a priority moves a source to the end of its level',
+    file: 'loop/lifecycle.js',
+    from: 'state.order = ++scheduler.lastOrder;\n        scheduler.consider(state)',
+    to: 'scheduler.consider(state)',
+  },
+  {
+    rule: 'a source in its callback is left out of nested iterations',
+    file: 'loop/dispatch.js',
+    from: '(state.flags & CAN_RECURSE) === 0',
+    to: 'false',
+  },
+  {
+    rule: 'a ready child source makes its parent ready',
+    file: 'loop/scheduler.js',
+    from: 'markReady(state.parent)',
+    to: 'void 0',
+  },
+  {
+    rule: 'user data is notified only when its callback has returned',
+    file: 'loop/dispatch.js',
+    from: 'state.extras?.userData ?? null',
+    to: 'null',
+  },
+  {
+    rule: 'a source is finalized only when its callback has returned',
+    file: 'loop/lifecycle.js',
+    from: '(state.flags & IN_CALL) !== 0',
+    to: 'false',
+  },
+  {
+    rule: 'HUP is reported whether asked for or not',
+    file: 'loop/poll-set.js',
+    from: 'watch.events | ALWAYS_REPORTED',
+    to: 'watch.events',
+  },
+  {
+    rule: "prepare's timeout limits the sleep",
+    file: 'loop/scheduler.js',
+    from: 'toTimeout(answer)',
+    to: '-1',
+  },
+  {
+    rule: "a timeout repeats from the iteration's time",
+    file: 'sources/timeout.js',
+    from: 'this.time + this.#interval',
+    to: 'now() + this.#interval',
+  },
+  {
+    rule: 'a seconds timeout that is a little late keeps its beat',
+    file: 'sources/timeout.js',
+    from: 'SLACK = 250',
+    to: 'SLACK = 0',
+  },
+  {
+    rule: 'a Unix signal is dispatched once',
+    file: 'sources/unix-signal.js',
+    from: 'this.readyTime = -1',
+    to: '',
+  },
+];
