@@ -19,6 +19,7 @@ export class ChannelReader {
   #store: Buffer = EMPTY;
   #start = 0;
   #end = 0;
+  #unwanted: Buffer | null = null;
   #waiting: FdSource | null = null;
   #isClosed = false;
   #evict: (() => void) | null = null;
@@ -41,10 +42,18 @@ export class ChannelReader {
 
   consume(count: number): void {
     this.#start += count;
+    this.#unwanted = null;
     if (count > 0) this.isAtStart = false;
     if (this.#start < this.#end) return;
     this.#store = EMPTY;
     this.#start = this.#end = 0;
+  }
+
+  /** Consumes `unwanted` if that is what comes next, now or when enough has been read to tell. */
+  dropIfNext(unwanted: Buffer): void {
+    const head = this.bytes.subarray(0, unwanted.length);
+    this.#unwanted = head.length < unwanted.length ? unwanted : null;
+    if (head.equals(unwanted)) this.consume(head.length);
   }
 
   /** Makes way for a new iterator. */
@@ -120,5 +129,6 @@ export class ChannelReader {
       this.#end = kept.copy(this.#store);
     }
     this.#end += bytes.copy(this.#store, this.#end, 0, count);
+    if (this.#unwanted !== null) this.dropIfNext(this.#unwanted);
   }
 }

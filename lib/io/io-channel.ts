@@ -145,7 +145,7 @@ export class IOChannel {
   }
 
   /**
-   * The lines, without their LF or CRLF, until the end or `close()`; the last may have had neither.
+   * The lines, without their LF, CRLF or CR, until the end or `close()`; the last may have had none.
    * What follows the last line that was handed out, even after an error, is there for the next iterator.
    */
   lines(options: LinesOptions = {}): AsyncIterableIterator<string> {

@@ -1,8 +1,11 @@
-// Bytes are cut at line feeds before they are decoded, so a character is never split, and the bytes
+// Bytes are cut at line endings before they are decoded, so a character is never split, and the bytes
 // after any line can be left for another reader.
 import { rangeError, typeError } from '../loop/errors.js';
 import type { Splitter } from './channel-iterator.js';
 import type { ChannelReader } from './channel-reader.js';
+
+const LF = 0x0a;
+const CR = 0x0d;
 
 const MARKS = [
   { encoding: 'utf-8', bytes: Buffer.of(0xef, 0xbb, 0xbf) },
@@ -18,10 +21,19 @@ const ALIASES = new Map([
 
 interface Codec {
   readonly name: string;
+  /** A line feed, which is as long as every code unit. */
   readonly lineFeed: Buffer;
-  readonly carriageReturn: Buffer;
+  readonly unitAt: (bytes: Buffer, offset: number) => number;
   decode(bytes: Buffer): string;
 }
+
+type Units = Pick<Codec, 'lineFeed' | 'unitAt'>;
+
+const BYTE_UNITS: Units = { lineFeed: Buffer.of(LF), unitAt: (bytes, offset) => bytes[offset] };
+const WIDE_UNITS = new Map<string, Units>([
+  ['utf-16le', { lineFeed: Buffer.of(LF, 0), unitAt: (bytes, offset) => bytes.readUInt16LE(offset) }],
+  ['utf-16be', { lineFeed: Buffer.of(0, LF), unitAt: (bytes, offset) => bytes.readUInt16BE(offset) }],
+]);
 
 function codecOf(encoding: string, strict: boolean): Codec {
   if (typeof encoding !== 'string') throw typeError('options.encoding', 'a string', encoding);
@@ -34,21 +46,20 @@ function codecOf(encoding: string, strict: boolean): Codec {
   }
   // TextDecoder takes 'latin1' for Windows-1252, where the rest of Node keeps every byte as it is.
   const name = label === 'latin1' ? label : decoder.encoding;
-  const unit = (code: number): Buffer =>
-    name === 'utf-16le' ? Buffer.of(code, 0) : name === 'utf-16be' ? Buffer.of(0, code) : Buffer.of(code);
   let decode = (bytes: Buffer): string => decoder.decode(bytes);
   if (name === 'latin1' || (name === 'utf-8' && !strict)) decode = (bytes) => bytes.toString(name);
   // Without `stream`, some versions of Node decode this one as if it were Latin-1.
   if (name === 'windows-1252') decode = (bytes) => decoder.decode(bytes, { stream: true });
-  return { name, lineFeed: unit(0x0a), carriageReturn: unit(0x0d), decode };
+  return { name, ...(WIDE_UNITS.get(name) ?? BYTE_UNITS), decode };
 }
 
+/** Ends a line at LF, CRLF or CR, as GLib and `node:readline` do. */
 export class LineSplitter implements Splitter<string> {
   readonly #reader: ChannelReader;
   readonly #limit: number;
   readonly #strict: boolean;
   #codec: Codec;
-  /** How many of the reader's bytes are known to have no line feed. */
+  /** How many of the reader's bytes are known to have no line ending. */
   #scanned = 0;
   /** The lines of the last `split()`, and the bytes that they take. */
   #lineCount = 0;
@@ -66,60 +77,56 @@ export class LineSplitter implements Splitter<string> {
   split(atEnd: boolean): string[] {
     if (this.#reader.isAtStart && !this.#skipMark() && !atEnd) return [];
     const bytes = this.#reader.bytes;
-    const first = this.#endOfLine(bytes, this.#scanned);
+    const first = this.#findEnding(bytes, this.#scanned);
     if (first < 0 && (!atEnd || bytes.length === 0)) {
-      const unit = this.#codec.lineFeed.length;
-      // It may end in a carriage return and part of a line feed, which don't count.
-      if (bytes.length >= this.#limit + 2 * unit) throw this.#tooLong();
-      this.#scanned = bytes.length - (bytes.length % unit);
+      this.#scanned = bytes.length - (bytes.length % this.#codec.lineFeed.length);
+      if (this.#scanned > this.#limit) throw this.#tooLong();
       return [];
     }
-    const lines = first < 0 ? this.#takeOne(bytes, false) : this.#takeMany(bytes, first);
+    const lines = first < 0 ? this.#takeOne(bytes, bytes.length) : this.#takeMany(bytes, first);
     this.#lineCount = lines.length;
     this.#scanned = 0;
     return lines;
   }
 
   consume(count: number): void {
+    const { lineFeed, unitAt } = this.#codec;
+    const bytes = this.#reader.bytes;
     let length = this.#byteCount;
     if (count < this.#lineCount) {
-      const bytes = this.#reader.bytes;
       length = 0;
-      for (let i = 0; i < count; i++) length = this.#endOfLine(bytes, length);
+      for (let i = 0; i < count; i++) length = this.#skipEnding(bytes, this.#findEnding(bytes, length));
     }
     this.#linesBefore += count;
     this.#reader.consume(length);
+    // A line is handed out at its CR, without waiting to see whether an LF belongs to it.
+    if (length >= lineFeed.length && unitAt(bytes, length - lineFeed.length) === CR)
+      this.#reader.dropIfNext(lineFeed);
   }
 
   /** Decodes in one go as many lines as fit the limit together, since none of those can be over it. */
   #takeMany(bytes: Buffer, first: number): string[] {
-    let end = this.#endOfLastLine(bytes.subarray(0, this.#limit));
-    let text = null;
     // Halving closes in on a line that is not valid, so that those before it are still handed out.
-    while (end > first && (text = this.#decode(bytes.subarray(0, end))) === null)
-      end = this.#endOfLastLine(bytes.subarray(0, end >> 1));
-    if (text === null) return this.#takeOne(bytes.subarray(0, first), true);
-    const lines = text.split('\n');
-    lines.pop();
-    if (text.includes('\r')) {
-      for (let i = 0; i < lines.length; i++) if (lines[i].endsWith('\r')) lines[i] = lines[i].slice(0, -1);
+    for (let last = this.#limit; (last = this.#findLastEnding(bytes, last)) > first; last >>= 1) {
+      const end = this.#skipEnding(bytes, last);
+      const text = this.#decode(bytes.subarray(0, end));
+      if (text === null) continue;
+      const lines = text.split(text.includes('\r') ? /\r\n?|\n/ : '\n');
+      lines.pop();
+      this.#byteCount = end;
+      return lines;
     }
-    this.#byteCount = end;
-    return lines;
+    return this.#takeOne(bytes.subarray(0, first), this.#skipEnding(bytes, first));
   }
 
-  #takeOne(bytes: Buffer, isTerminated: boolean): string[] {
-    const { carriageReturn, name } = this.#codec;
-    const unit = carriageReturn.length;
-    let line = isTerminated ? bytes.subarray(0, -unit) : bytes;
-    if (isTerminated && line.subarray(-unit).equals(carriageReturn)) line = line.subarray(0, -unit);
+  #takeOne(line: Buffer, byteCount: number): string[] {
     if (line.length > this.#limit) throw this.#tooLong();
     const text = this.#decode(line);
     if (text === null) {
-      const message = `Line ${this.#linesBefore + 1} is not valid ${name}: give its encoding as options.encoding`;
+      const message = `Line ${this.#linesBefore + 1} is not valid ${this.#codec.name}: give its encoding as options.encoding`;
       throw Object.assign(new TypeError(message), { code: 'ERR_ENCODING_INVALID_ENCODED_DATA' });
     }
-    this.#byteCount = bytes.length;
+    this.#byteCount = byteCount;
     return [text];
   }
 
@@ -131,19 +138,34 @@ export class LineSplitter implements Splitter<string> {
     }
   }
 
-  /** Just after the next line feed, or -1. In UTF-16, its two bytes may also turn up across two characters. */
-  #endOfLine(bytes: Buffer, from: number): number {
-    const { lineFeed } = this.#codec;
-    let at = bytes.indexOf(lineFeed, from);
-    while (at > 0 && at % lineFeed.length !== 0) at = bytes.indexOf(lineFeed, at + 1);
-    return at < 0 ? -1 : at + lineFeed.length;
+  /** Where the first LF or CR from `offset` on is, or -1. */
+  #findEnding(bytes: Buffer, offset: number): number {
+    const { lineFeed, unitAt } = this.#codec;
+    for (const size = lineFeed.length, last = bytes.length - size; offset <= last; offset += size) {
+      const unit = unitAt(bytes, offset);
+      if (unit === LF || unit === CR) return offset;
+    }
+    return -1;
   }
 
-  #endOfLastLine(bytes: Buffer): number {
-    const { lineFeed } = this.#codec;
-    let at = bytes.lastIndexOf(lineFeed);
-    while (at > 0 && at % lineFeed.length !== 0) at = bytes.lastIndexOf(lineFeed, at - 1);
-    return at < 0 ? -1 : at + lineFeed.length;
+  /** Where the last LF or CR up to `offset` is, or -1. */
+  #findLastEnding(bytes: Buffer, offset: number): number {
+    const { lineFeed, unitAt } = this.#codec;
+    const size = lineFeed.length;
+    offset = Math.min(offset, bytes.length - size);
+    for (offset -= offset % size; offset >= 0; offset -= size) {
+      const unit = unitAt(bytes, offset);
+      if (unit === LF || unit === CR) return offset;
+    }
+    return -1;
+  }
+
+  /** Where the line after the ending at `offset` starts. */
+  #skipEnding(bytes: Buffer, offset: number): number {
+    const { lineFeed, unitAt } = this.#codec;
+    const next = offset + lineFeed.length;
+    const after = next + lineFeed.length;
+    return after <= bytes.length && unitAt(bytes, offset) === CR && unitAt(bytes, next) === LF ? after : next;
   }
 
   /** Returns false if it takes more bytes to tell whether there is a mark. */

@@ -41,11 +41,22 @@ describe('channel.lines()', () => {
     expect(await collect(channels[0].lines())).to.deep.equal(['one', 'two', 'last']);
   });
 
-  it('ends a line at LF or CRLF, and at nothing else', async () => {
+  it('ends a line at LF, CRLF or CR, and at nothing else', async () => {
     await expectLines('', []);
     await expectLines('\n', ['']);
     await expectLines('a\r\n\r\nb\n\n', ['a', '', 'b', '']);
-    await expectLines('a\rb\r\r\nc\0\u2028\u0085d\r', ['a\rb\r', 'c\0\u2028\u0085d\r']);
+    await expectLines('a\rb\r\r\nc\0\u2028\u0085d\r', ['a', 'b', '', 'c\0\u2028\u0085d']);
+  });
+
+  it('hands out a line at its CR, and keeps a late LF from the next reader', async () => {
+    const [reader, writer] = pipe().map((fd) => new IOChannel(fd));
+    channels.push(reader, writer);
+    await writer.write('head\r');
+    expect(await reader.lines().next()).to.include({ value: 'head' });
+    const rest = textOf(reader);
+    await writer.write('\n\nbody');
+    await writer.close();
+    expect(await rest).to.equal('\nbody');
   });
 
   it('keeps a character whole across reads', () => expectLines('é€😀\n😀', ['é€😀', '😀']));
@@ -166,7 +177,7 @@ describe('channel.lines()', () => {
       fc.nat(5),
       fc.nat(20),
       async (text, encode, cuts, handOver, slack) => {
-        const expected = text.split(/\r?\n/);
+        const expected = text.split(/\r\n|\r|\n/);
         if (expected.at(-1) === '') expected.pop();
         const maxLineLength = Math.max(1, ...expected.map((line) => encode(line).length)) + slack;
         const bytes = encode(`\ufeff${text}`);
