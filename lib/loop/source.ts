@@ -197,7 +197,7 @@ export class Source<Args extends unknown[] = []> {
   /** Makes a closure the callback, and keeps a reference to it. Invalidating the closure destroys the source. */
   setClosure<Data>(closure: Closure<Data>): void {
     const types = this.argumentTypes?.().map((type) => toType('Each of argumentTypes()', type));
-    setClosure(this.#live(), closure as Closure, types ?? []);
+    setClosure(this.#live(), closure, types ?? []);
   }
 
   /** Adds it to a context, the default one unless another is given, and returns its id. */
