@@ -1,12 +1,13 @@
 // Running contexts from libuv: the default one always, and any other while `loop.run()` lasts.
 //
-// The addon calls step() just before libuv would sleep, again and again until it returns false. Each
-// call dispatches at most one source, so that ticks and microtasks drain between callbacks.
+// The addon calls runSlice() just before libuv would sleep, and again if that throws. Each step of a
+// slice dispatches at most one source, so that ticks and microtasks drain between callbacks.
 import { binding } from '../binding.js';
 import { remove } from './arrays.js';
 import { checked } from './errors.js';
 import type { Host, Scheduler } from './scheduler.js';
 import { Slice } from './slice.js';
+import { drainTicks } from './ticks.js';
 import { shorter } from './time.js';
 
 /** With several contexts that must each do their own sleeping, how long one may keep the others waiting. */
@@ -28,7 +29,7 @@ let holds = 0;
 
 function open(): void {
   if (isOpen) return;
-  checked(binding.bridgeOpen(step), 'uv_prepare_init');
+  checked(binding.bridgeOpen(runSlice), 'uv_prepare_init');
   isOpen = true;
 }
 
@@ -46,6 +47,14 @@ function hold(change: 1 | -1): void {
   binding.bridgeHold(holds > 0);
 }
 
+/** Returns whether to be called again. The end of each call drains ticks too, but at ten times the cost. */
+function runSlice(): boolean {
+  if (drainTicks === null) return step();
+  while (step()) drainTicks();
+  return false;
+}
+
+/** Returns whether the slice goes on. */
 function step(): boolean {
   if (!isInSlice) {
     isInSlice = isAwake = true;
@@ -78,6 +87,7 @@ function sleep(): boolean {
   let timeout = -1;
   let sleeper: Scheduler | null = null;
   for (const host of hosted) {
+    host.scheduler.pollSet.handOver();
     timeout = shorter(timeout, host.scheduler.timeout);
     if (!host.sleepsItself) continue;
     if (sleeper === null) sleeper = host.scheduler;

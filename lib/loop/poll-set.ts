@@ -1,6 +1,7 @@
 // A context's descriptors. Nearly all sit in one epoll descriptor, so that a poll costs what is ready.
 // The rest are passed to poll() beside it: those that epoll refuses, and users' PollFDs.
 import { remove, truncate } from './arrays.js';
+import { BusyList } from './busy-list.js';
 import { IOCondition } from './constants.js';
 import { Entry, Epoll } from './epoll.js';
 import { Errno, runAll, systemError } from './errors.js';
@@ -34,6 +35,7 @@ export class PollSet {
   readonly #entries = new Map<number, Entry>();
   /** The entries that are passed to poll() themselves. */
   readonly #direct = new Set<Entry>();
+  readonly #busy = new BusyList();
   readonly #pollFdWatches = new Set<Watch>();
   /** The watches whose `revents` are not 0. */
   readonly #fired: Watch[] = [];
@@ -84,6 +86,7 @@ export class PollSet {
     if (epoll === null) return;
     this.#listener.epollChanged(-1);
     for (const entry of this.#entries.values()) entry.forget();
+    truncate(this.#busy.entries, 0);
     this.#membership!.release();
     this.#epoll = null;
     epoll.close();
@@ -136,6 +139,7 @@ export class PollSet {
     const entry = this.#entries.get(fd);
     if (entry === undefined) return;
     this.#epoll?.unregister(entry);
+    this.#busy.remove(entry);
     entry.refusal = -Errno.EBADF;
     this.#direct.add(entry);
     this.#listener.stir();
@@ -151,12 +155,22 @@ export class PollSet {
     }
     this.#clearResults();
     if (timeout === 0 && this.#bestPriority > limit) return;
-    this.#collect(limit, timeout);
+    this.#busy.tick();
+    if (this.#busy.entries.length > 0) this.#pollBusy(limit, timeout);
+    else this.#collect(limit, timeout);
     if (this.#probeFired) this.#runProbes();
+  }
+
+  /** Call before anybody else sleeps on the epoll descriptor, so that it stands for the busy descriptors again. */
+  handOver(): void {
+    const { entries } = this.#busy;
+    while (entries.length > 0) this.#update(entries[0], true);
+    this.#busy.pause();
   }
 
   /** What to pass to a poll() of the caller's own. Its results go to `absorb()`. */
   query(limit: number): PollFD[] {
+    this.handOver();
     for (const watch of this.#pollFdWatches) this.#follow(watch, watch.pollFd!);
     const fds = this.#entries.size > 0 ? [new PollFD(this.open().fd, IOCondition.IN)] : [];
     for (const { fd, watches } of this.#direct) {
@@ -182,6 +196,19 @@ export class PollSet {
     if (this.#probeFired) this.#runProbes();
   }
 
+  #pollBusy(limit: number, timeout: number): void {
+    const epollIsReady = this.#busy.poll(this.fd, timeout);
+    const { entries } = this.#busy;
+    for (let i = 0; i < entries.length;) {
+      const entry = entries[i];
+      if (entry.busyRevents !== 0) this.#deliver(entry, entry.busyRevents, limit);
+      else if (this.#busy.hasCooled(entry)) this.#update(entry, true);
+      // Either may have taken it off the list.
+      if (entries[i] === entry) i++;
+    }
+    if (epollIsReady) this.#collect(limit, 0);
+  }
+
   #collect(limit: number, timeout: number): void {
     const epoll = this.open();
     const count = epoll.wait(this.#entries.size, timeout);
@@ -198,6 +225,10 @@ export class PollSet {
       // Only epoll thinks it ready, so the number may no longer stand for the registered file.
       if (revents === 0 || (revents & IOCondition.NVAL) !== 0) this.#update(entry, true);
       this.#deliver(entry, revents, limit);
+      if (entry.isRegistered && this.#busy.wants(entry)) {
+        this.#busy.add(entry, entry.events);
+        epoll.unregister(entry);
+      }
     }
     if (!orphaned) return;
     // A file that was closed while a duplicate stayed open can't be named to epoll any more, and
@@ -272,6 +303,7 @@ export class PollSet {
   }
 
   #update(entry: Entry, verify: boolean): void {
+    this.#busy.remove(entry);
     this.#epoll?.update(entry, verify);
     const isDirect = entry.watches.some((watch) => entry.refusal !== 0 || watch.pollFd !== null);
     if (!isDirect) {

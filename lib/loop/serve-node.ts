@@ -3,17 +3,13 @@ import { performance } from 'node:perf_hooks';
 import { binding } from '../binding.js';
 import type { Scheduler } from './scheduler.js';
 import { Slice } from './slice.js';
-
-/** Runs queued ticks and microtasks. Node has no public way to, and this is the one use of the private one. */
-function findDrain(): (() => void) | undefined {
-  return (process as { _tickCallback?: () => void })._tickCallback;
-}
+import { drainTicks } from './ticks.js';
 
 /** What a tick throws is Node's to report, as it would be with no loop of ours below. */
 function drain(): void {
   for (;;) {
     try {
-      return findDrain()!();
+      return drainTicks!();
     } catch (error) {
       binding.reportUncaught(error);
     }
@@ -21,7 +17,7 @@ function drain(): void {
 }
 
 function obstacle(): string | null {
-  if (typeof findDrain() !== 'function') return 'this version of Node has no way to drain its ticks';
+  if (drainTicks === null) return 'this version of Node has no way to drain its ticks';
   if (performance.nodeTiming.loopStart >= 0 || !binding.canTurnNode())
     return "Node's own loop is already running";
   // V8 doesn't run microtasks from within one, and only trying tells whether we are in one.

@@ -1,6 +1,8 @@
 // How the loop and Node's own work share a process, in each way of running.
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect } from 'chai';
-import { linesOf, runProgram, writeProgram } from '../helpers/process.js';
+import { linesOf, runProgram, temporaryFolder, writeProgram } from '../helpers/process.js';
 
 /** Each makes `start()` run a loop on the default context, and returns the function that ends it. */
 const ways = {
@@ -285,12 +287,21 @@ describe('starting a loop', () => {
     expect(lines).to.deep.equal(['ERR_GLOOP_CANNOT_SERVE_NODE', 'inner']);
   });
 
-  it('refuses to serve a Node that has no way to drain ticks', async () => {
-    const { stderr } = await runProgram(({ MainLoop }) => {
-      process._tickCallback = undefined;
-      new MainLoop().runSync();
-    });
-    expect(stderr).to.include('no way to drain its ticks');
+  it('works in a Node that has no way to drain ticks, but for serving it from runSync()', async () => {
+    const main = ({ idleAdd, MainLoop }) => {
+      try {
+        new MainLoop().runSync();
+      } catch (error) {
+        console.log(error.message);
+      }
+      idleAdd(() => queueMicrotask(() => console.log('microtask')));
+      idleAdd(() => console.log('second'));
+    };
+    const preload = join(temporaryFolder(), 'preload.cjs');
+writeFileSync(preload, 'delete process._tickCallback;');
+    const [message, ...rest] = await linesOf(main, { nodeArgs: ['--require', preload] });
+    expect(message).to.include('no way to drain its ticks');
+    expect(rest).to.deep.equal(['microtask', 'second']);
   });
 
   it('leaves the event loop utilization low while libuv sleeps for it', async () => {
