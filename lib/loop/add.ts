@@ -1,7 +1,10 @@
 import { addAbortListener } from 'node:events';
 import { checkAbortSignal, checkFunction, checkOptions } from './errors.js';
+import { schedulerOf } from './contexts.js';
+import { attachSource } from './lifecycle.js';
 import type { MainContext } from './main-context.js';
 import { type AnySource, type Source, type SourceCallback, stateOf } from './source.js';
+import type { Callback } from './source-state.js';
 
 /** The last argument of every `…Add` function. */
 export interface SourceOptions {
@@ -20,15 +23,16 @@ export interface SourceOptions {
 /** @internal */
 export const SOURCE_OPTIONS = ['priority', 'context', 'name', 'keepAlive', 'signal'] as const;
 
-/** @internal Sets up and attaches a new source. If that fails, the source gives back what it has taken. */
+/** @internal Sets up and attaches a source that has just been made. If that fails, the source gives back what it has taken. */
 export function addSource<Args extends unknown[], Kind extends Source<Args>>(
   source: Kind,
   callback: SourceCallback<Args>,
   options: SourceOptions | undefined,
 ): Kind {
   try {
-    source.setCallback(checkFunction('callback', callback));
-    if (options === undefined) source.attach();
+    const state = stateOf(source);
+    state.callback = checkFunction('callback', callback) as Callback;
+    if (options === undefined) attachSource(state, schedulerOf(undefined));
     else attachWith(source, options);
     return source;
   } catch (error) {
@@ -43,7 +47,7 @@ function attachWith(source: AnySource, options: SourceOptions): void {
   if (name !== undefined) source.name = name;
   if (keepAlive !== undefined) source.keepAlive = keepAlive;
   checkAbortSignal(signal);
-  source.attach(context);
+  attachSource(stateOf(source), schedulerOf(context));
   if (signal !== undefined) destroyOnAbort(source, signal);
 }
 

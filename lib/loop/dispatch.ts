@@ -35,7 +35,7 @@ export function ask(state: SourceState, step: 'prepare' | 'check'): unknown {
   const hook = source[step];
   if (typeof hook !== 'function') return false;
   try {
-    return state.scope!.runInAsyncScope(hook, source);
+    return state.scope.runInAsyncScope(hook, source);
   } catch (error) {
     destroySource(state);
     throw error;
@@ -52,7 +52,7 @@ export function dispatchSource(state: SourceState, scheduler: Scheduler): void {
   scheduler.owners++;
   let stays = false;
   try {
-    stays = state.scope!.runInAsyncScope(timings.hasSubscribers ? callTimed : call, state);
+    stays = state.scope.runInAsyncScope(timings.hasSubscribers ? callTimed : call, state);
   } finally {
     scheduler.owners--;
     depth--;

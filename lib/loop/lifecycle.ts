@@ -1,5 +1,4 @@
 // A source's way into a context, the changes it undergoes there, and its way out.
-import { AsyncResource } from 'node:async_hooks';
 import { remove } from './arrays.js';
 import { runAll } from './errors.js';
 import type { Scheduler } from './scheduler.js';
@@ -18,7 +17,7 @@ import type { Watch } from './watch.js';
 /** Attaches a source with its children. If that fails, nothing has changed. */
 export function attachSource(state: SourceState, scheduler: Scheduler): void {
   if (state.extras !== null) startWatches(watchesBelow(state), scheduler);
-  enrol(state, scheduler, new AsyncResource('GLOOP_SOURCE'));
+  enrol(state, scheduler);
 }
 
 function watchesBelow({ extras }: SourceState): Watch[] {
@@ -37,10 +36,10 @@ function startWatches(watches: Watch[], { pollSet }: Scheduler): void {
   }
 }
 
-function enrol(state: SourceState, scheduler: Scheduler, scope: AsyncResource): void {
+function enrol(state: SourceState, scheduler: Scheduler): void {
   const source = state.source!;
   state.scheduler = scheduler;
-  state.scope = scope;
+  if (state.parent !== null) state.extras!.scope = state.parent.scope;
   state.order = ++scheduler.lastOrder;
   scheduler.sources.add(state);
   if (typeof source.prepare === 'function' || typeof source.check === 'function') {
@@ -51,8 +50,7 @@ function enrol(state: SourceState, scheduler: Scheduler, scope: AsyncResource): 
   countKeepAlive(state, 1);
   scheduler.schedule(state);
   // Newest first, as GLib does it. It decides their order of dispatch.
-  if (state.extras !== null)
-    for (const child of state.extras.children.toReversed()) enrol(child, scheduler, scope);
+  if (state.extras !== null) for (const child of state.extras.children.toReversed()) enrol(child, scheduler);
 }
 
 /** A child source follows its parent in this as in all else, so only parentless ones count. */
@@ -101,7 +99,7 @@ export function addChild(parent: SourceState, child: SourceState): void {
   child.needExtras().parent = parent;
   child.flags |= CHILD;
   parent.needExtras().children.push(child);
-  if (scheduler !== null) enrol(child, scheduler, parent.scope!);
+  if (scheduler !== null) enrol(child, scheduler);
 }
 
 /** Replaces the callback, and notifies the old one's user data as soon as that is not in use. */
@@ -125,7 +123,7 @@ export function destroySource(state: SourceState): void {
   countKeepAlive(state, -1);
   state.flags |= DESTROYED;
   if (scheduler !== null) {
-    scheduler.sources.noteDestroyed();
+    scheduler.sources.remove(state);
     scheduler.timers.remove(state);
     if ((state.flags & VISITED) !== 0) scheduler.visitedCount--;
   }
@@ -155,6 +153,6 @@ function leaveParent(state: SourceState, extras: Extras): void {
 export function finalizeSource(state: SourceState): void {
   const source = state.source;
   if (source === null || (state.flags & IN_CALL) !== 0) return;
-  state.source = state.scope = null;
+  state.source = null;
   source.finalize?.();
 }

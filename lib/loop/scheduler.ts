@@ -177,8 +177,9 @@ export class Scheduler implements PollSetListener {
       state.flags |= DUE;
       this.consider(state);
     } else {
+      const isFirst = this.timers.isEmpty || state.readyTime < this.timers.nextTime;
       this.timers.add(state);
-      if (state.timerIndex === 0) this.interrupt();
+      if (isFirst) this.interrupt();
     }
   }
 
@@ -187,6 +188,11 @@ export class Scheduler implements PollSetListener {
     if ((state.flags & (VISITED | DUE | READY)) === 0) return;
     this.candidates.add(state);
     this.stir();
+  }
+
+  expired(state: SourceState): void {
+    state.flags |= DUE;
+    this.candidates.add(state);
   }
 
   polled(state: SourceState): void {
@@ -280,12 +286,7 @@ export class Scheduler implements PollSetListener {
   }
 
   #expireTimers(): void {
-    if (this.timers.isEmpty) return;
-    const time = this.time;
-    for (let state; (state = this.timers.takeDue(time)) !== null;) {
-      state.flags |= DUE;
-      this.candidates.add(state);
-    }
+    if (!this.timers.isEmpty) this.timers.expire(this.time, this);
   }
 
   #forgetChosen(): void {

@@ -1,6 +1,6 @@
 // What a context knows about a source. It is apart from the Source object so that the loop meets
 // one shape of object however many subclasses there are, and so that their fields can't clash with it.
-import type { AsyncResource } from 'node:async_hooks';
+import { AsyncResource, executionAsyncId } from 'node:async_hooks';
 import type { Scheduler } from './scheduler.js';
 import type { Watch } from './watch.js';
 
@@ -39,6 +39,8 @@ export interface SourceHooks {
 /** The parts that most idles and timeouts never need. */
 export class Extras {
   name: string | null = null;
+  /** The async context at attachment, unless that is the one in which the source was made. */
+  scope: AsyncResource | null = null;
   /** Null unless the callback has user data or a notifier. */
   userData: { readonly value: unknown; readonly notify: (() => void) | null } | null = null;
   parent: SourceState | null = null;
@@ -53,12 +55,22 @@ export class Extras {
   onDestroy: (() => void)[] | null = null;
 }
 
-export class SourceState {
-  /** Null once finalized, since lists let go of destroyed sources only lazily. */
+/** A place in one of the timer queue's rings. Both are null outside. */
+export interface TimerLink {
+  earlier: TimerLink | null;
+  later: TimerLink | null;
+}
+
+const RESOURCE_TYPE = 'GLOOP_SOURCE';
+
+/** The async context of this moment. */
+export const captureScope = (): AsyncResource => new AsyncResource(RESOURCE_TYPE);
+
+/** It is an AsyncResource itself, which spares an object where a source is attached as soon as it is made. */
+export class SourceState extends AsyncResource implements TimerLink {
+  /** Null once finalized, since the candidate queue lets go of destroyed sources only lazily. */
   source: SourceHooks | null;
   scheduler: Scheduler | null = null;
-  /** The async context at attachment. */
-  scope: AsyncResource | null = null;
   callback: Callback | null = null;
   extras: Extras | null = null;
   id = 0;
@@ -67,11 +79,18 @@ export class SourceState {
   /** Its place among its siblings, or among the parentless sources of its priority. */
   order = 0;
   readyTime = -1;
-  /** Its place in the timer queue, or -1. */
-  timerIndex = -1;
+  earlier: TimerLink | null = null;
+  later: TimerLink | null = null;
 
   constructor(source: SourceHooks) {
+    // This is the default trigger, but floor() lets V8 store it without a box of its own.
+    super(RESOURCE_TYPE, Math.floor(executionAsyncId()));
     this.source = source;
+  }
+
+  /** The async context that its methods and its callback run in. */
+  get scope(): AsyncResource {
+    return this.extras?.scope ?? this;
   }
 
   get parent(): SourceState | null {

@@ -29,6 +29,7 @@ import { setClosure } from './source-closure.js';
 import {
   type Callback,
   CAN_RECURSE,
+  captureScope,
   DESTROYED,
   KEEP_ALIVE,
   type SourceHooks,
@@ -111,7 +112,7 @@ export class Source<Args extends unknown[] = []> {
   }
 
   set priority(priority: number) {
-    if (this.#live().parent !== null) throw stateError("A child source has its parent's priority");
+    if (live(this).parent !== null) throw stateError("A child source has its parent's priority");
     setPriority(this.#state, checkPriority(priority));
   }
 
@@ -121,7 +122,7 @@ export class Source<Args extends unknown[] = []> {
   }
 
   set canRecurse(canRecurse: boolean) {
-    this.#live().setFlag(CAN_RECURSE, checkBoolean('canRecurse', canRecurse));
+    live(this).setFlag(CAN_RECURSE, checkBoolean('canRecurse', canRecurse));
   }
 
   /** Whether it keeps the process alive while it is on the default context. On by default. */
@@ -130,7 +131,7 @@ export class Source<Args extends unknown[] = []> {
   }
 
   set keepAlive(keepAlive: boolean) {
-    setKeepAlive(this.#live(), checkBoolean('keepAlive', keepAlive));
+    setKeepAlive(live(this), checkBoolean('keepAlive', keepAlive));
   }
 
   /** A label for `context.inspect()` and error messages. */
@@ -181,7 +182,7 @@ export class Source<Args extends unknown[] = []> {
     userData?: unknown,
     destroyNotify?: (userData: never) => void,
   ): void {
-    const state = this.#live();
+    const state = live(this);
     if (callback !== null) checkFunction('callback', callback);
     if (userData === undefined && destroyNotify === undefined)
       setCallback(state, callback as Callback | null, null);
@@ -197,14 +198,15 @@ export class Source<Args extends unknown[] = []> {
   /** Makes a closure the callback, and keeps a reference to it. Invalidating the closure destroys the source. */
   setClosure<Data>(closure: Closure<Data>): void {
     const types = this.argumentTypes?.().map((type) => toType('Each of argumentTypes()', type));
-    setClosure(this.#live(), closure, types ?? []);
+    setClosure(live(this), closure, types ?? []);
   }
 
   /** Adds it to a context, the default one unless another is given, and returns its id. */
   attach(context?: MainContext): number {
-    const state = this.#live();
+    const state = live(this);
     if (state.scheduler !== null) throw stateError(`${describe(this)} is already attached`);
     if (state.parent !== null) throw stateError('A child source is attached with its parent');
+    state.needExtras().scope = captureScope();
     attachSource(state, schedulerOf(context));
     return state.id;
   }
@@ -221,16 +223,16 @@ export class Source<Args extends unknown[] = []> {
 
   /** Makes the source ready whenever `fd` meets `condition`. It may have each descriptor once. */
   addUnixFd(fd: number, condition: number): void {
-    const state = this.#live();
+    const state = live(this);
     checkFd(fd);
-    if (this.#findUnixFd(fd) !== undefined)
+    if (findUnixFd(state, fd) !== undefined)
       throw rangeError('fd', 'a descriptor that the source does not have yet', fd);
     addWatch(state, Watch.forSource(state, fd | 0, checkCondition(condition)));
   }
 
   /** Changes what a descriptor of `addUnixFd()` is watched for. */
   modifyUnixFd(fd: number, condition: number): void {
-    const watch = this.#unixFd(fd);
+    const watch = unixFd(this, fd);
     if (watch.events === checkCondition(condition)) return;
     watch.events = condition | 0;
     this.#state.scheduler?.pollSet.refresh(watch);
@@ -238,22 +240,22 @@ export class Source<Args extends unknown[] = []> {
 
   /** Undoes `addUnixFd()`. */
   removeUnixFd(fd: number): void {
-    removeWatch(this.#state, this.#unixFd(fd));
+    removeWatch(this.#state, unixFd(this, fd));
   }
 
   /** What the last poll found on a descriptor of `addUnixFd()`. For use in `check` and `dispatch`. */
   queryUnixFd(fd: number): number {
-    return this.#unixFd(fd).revents;
+    return unixFd(this, fd).revents;
   }
 
   /** Has each poll fill in `pollFd.revents`, for `check` to look at. Unlike `addUnixFd()`, it costs time when quiet. */
   addPoll(pollFd: PollFD): void {
-    addWatch(this.#live(), Watch.forPollFd(this.#state, checkPollFd('pollFd', pollFd)));
+    addWatch(live(this), Watch.forPollFd(this.#state, checkPollFd('pollFd', pollFd)));
   }
 
   /** Undoes `addPoll()`. */
   removePoll(pollFd: PollFD): void {
-    const watch = this.#live().extras?.watches.find(
+    const watch = live(this).extras?.watches.find(
       (other) => other.pollFd !== null && other.pollFd === pollFd,
     );
     if (watch === undefined) throw rangeError('pollFd', 'one that was added to the source', pollFd);
@@ -267,7 +269,7 @@ export class Source<Args extends unknown[] = []> {
     if (childState.scheduler !== null || childState.parent !== null) {
       throw stateError(`${describe(child)} already has a context or a parent`);
     }
-    for (let above: SourceState | null = this.#live(); above !== null; above = above.parent) {
+    for (let above: SourceState | null = live(this); above !== null; above = above.parent) {
       if (above === childState) throw stateError("A source can't be its own descendant");
     }
     addChild(this.#state, childState);
@@ -275,7 +277,7 @@ export class Source<Args extends unknown[] = []> {
 
   /** Destroys a child source. */
   removeChildSource(child: AnySource): void {
-    if (stateOf(child, 'child').parent !== this.#live())
+    if (stateOf(child, 'child').parent !== live(this))
       throw rangeError('child', 'a child of this source', child);
     child.destroy();
   }
@@ -284,23 +286,24 @@ export class Source<Args extends unknown[] = []> {
   [Symbol.for('nodejs.util.inspect.custom')](): string {
     return `[${describe(this)}, priority ${this.priority}${this.isDestroyed ? ', destroyed' : ''}]`;
   }
+}
 
-  #live(): SourceState {
-    if ((this.#state.flags & DESTROYED) !== 0) throw stateError(`${describe(this)} has been destroyed`);
-    return this.#state;
-  }
+// These are not private methods, which would cost every source a field.
 
-  #findUnixFd(fd: number): Watch | undefined {
-    for (const watch of this.#live().extras?.watches ?? [])
-      if (watch.fd === fd && watch.readiesOwner) return watch;
-    return undefined;
-  }
+function live(source: AnySource): SourceState {
+  const state = stateOf(source);
+  if ((state.flags & DESTROYED) !== 0) throw stateError(`${describe(source)} has been destroyed`);
+  return state;
+}
 
-  #unixFd(fd: number): Watch {
-    const watch = this.#findUnixFd(fd);
-    if (watch === undefined) throw numberError('fd', 'a descriptor that was added to the source', fd);
-    return watch;
-  }
+function findUnixFd({ extras }: SourceState, fd: number): Watch | undefined {
+  return extras?.watches.find((watch) => watch.fd === fd && watch.readiesOwner);
+}
+
+function unixFd(source: AnySource, fd: number): Watch {
+  const watch = findUnixFd(live(source), fd);
+  if (watch === undefined) throw numberError('fd', 'a descriptor that was added to the source', fd);
+  return watch;
 }
 
 function setCallbackWithData(

@@ -1,79 +1,76 @@
-import type { SourceState } from './source-state.js';
+import { Heap, type HeapItem } from './heap.js';
+import type { SourceState, TimerLink } from './source-state.js';
 
-const ARITY = 4;
+/** The sources whose ready times fall in one millisecond, as a ring in order of arrival. */
+class Bucket implements TimerLink, HeapItem {
+  earlier: TimerLink | null = this;
+  later: TimerLink | null = this;
+  heapIndex = -1;
+
+  /** No ready time in it is before `time`, which stays within the millisecond. */
+  constructor(public time: number) {}
+}
 
 /**
- * The sources whose ready time is still to come, as a heap. The times are repeated in an array of
- * their own, so that sifting compares neighbours in memory and touches only the sources it moves.
+ * The sources whose ready time is still to come. Only their milliseconds are kept in order, so the
+ * more there are the less each costs, and they mostly leave in the order in which they are dispatched.
  */
 export class TimerQueue {
-  readonly #states: SourceState[] = [];
-  readonly #times: number[] = [];
+  readonly #byMillisecond = new Map<number, Bucket>();
+  readonly #buckets = new Heap<Bucket>();
 
   get isEmpty(): boolean {
-    return this.#states.length === 0;
+    return this.#buckets.size === 0;
   }
 
-  /** The earliest ready time. The queue must not be empty. */
+  /** The earliest ready time, or less than a millisecond before it. The queue must not be empty. */
   get nextTime(): number {
-    return this.#times[0];
+    return this.#buckets.first.time;
   }
 
   add(state: SourceState): void {
-    this.#states.push(state);
-    this.#times.push(state.readyTime);
-    this.#siftUp(this.#states.length - 1, state, state.readyTime);
+    const time = state.readyTime;
+    let bucket = this.#byMillisecond.get(Math.floor(time));
+    if (bucket === undefined) {
+      this.#byMillisecond.set(Math.floor(time), (bucket = new Bucket(time)));
+      this.#buckets.add(bucket);
+    } else if (time < bucket.time) {
+      bucket.time = time;
+    }
+    state.earlier = bucket.earlier;
+    state.later = bucket;
+    bucket.earlier = bucket.earlier!.later = state;
   }
 
   /** Does nothing if `state` is not queued. */
   remove(state: SourceState): void {
-    const index = state.timerIndex;
-    if (index < 0) return;
-    state.timerIndex = -1;
-    const last = this.#states.pop()!;
-    const time = this.#times.pop()!;
-    if (last === state) return;
-    if (time < this.#times[index]) this.#siftUp(index, last, time);
-    else this.#siftDown(index, last, time);
+    const { earlier, later } = state;
+    if (earlier === null || later === null) return;
+    earlier.later = later;
+    later.earlier = earlier;
+    state.earlier = state.later = null;
+    if (earlier !== later) return;
+    const bucket = earlier as Bucket;
+    this.#byMillisecond.delete(Math.floor(bucket.time));
+    this.#buckets.remove(bucket);
   }
 
-  /** Removes a source whose time has come, if there is one. */
-  takeDue(time: number): SourceState | null {
-    if (this.isEmpty || this.#times[0] > time) return null;
-    const state = this.#states[0];
-    this.remove(state);
-    return state;
-  }
-
-  #siftUp(index: number, state: SourceState, time: number): void {
-    const times = this.#times;
-    while (index > 0) {
-      const parent = ((index - 1) / ARITY) | 0;
-      if (times[parent] <= time) break;
-      this.#place(index, this.#states[parent], times[parent]);
-      index = parent;
-    }
-    this.#place(index, state, time);
-  }
-
-  #siftDown(index: number, state: SourceState, time: number): void {
-    const times = this.#times;
-    for (let first = index * ARITY + 1; first < times.length; first = index * ARITY + 1) {
-      let earliest = first;
-      const end = Math.min(first + ARITY, times.length);
-      for (let child = first + 1; child < end; child++) {
-        if (times[child] < times[earliest]) earliest = child;
+  /** Removes each source whose time has come, and passes it to `listener`, which must leave the queue alone. */
+  expire(time: number, listener: { expired(state: SourceState): void }): void {
+    while (!this.isEmpty && this.nextTime <= time) {
+      const bucket = this.#buckets.first;
+      let earliestLeft = Infinity;
+      for (let link = bucket.later; link !== bucket;) {
+        const state = link as SourceState;
+        link = state.later;
+        if (state.readyTime > time) {
+          earliestLeft = Math.min(earliestLeft, state.readyTime);
+        } else {
+          this.remove(state);
+          listener.expired(state);
+        }
       }
-      if (times[earliest] >= time) break;
-      this.#place(index, this.#states[earliest], times[earliest]);
-      index = earliest;
+      if (earliestLeft !== Infinity) bucket.time = earliestLeft;
     }
-    this.#place(index, state, time);
-  }
-
-  #place(index: number, state: SourceState, time: number): void {
-    this.#states[index] = state;
-    this.#times[index] = time;
-    state.timerIndex = index;
   }
 }

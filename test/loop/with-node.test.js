@@ -298,7 +298,7 @@ describe('starting a loop', () => {
       idleAdd(() => console.log('second'));
     };
     const preload = join(temporaryFolder(), 'preload.cjs');
-writeFileSync(preload, 'delete process._tickCallback;');
+    writeFileSync(preload, 'delete process._tickCallback;');
     const [message, ...rest] = await linesOf(main, { nodeArgs: ['--require', preload] });
     expect(message).to.include('no way to drain its ticks');
     expect(rest).to.deep.equal(['microtask', 'second']);

@@ -183,6 +183,59 @@ describe('descriptor sources', () => {
     });
   });
 
+  describe('on a descriptor that fires in poll after poll', () => {
+    const busy = () => {
+      const [read, write] = t.pipe();
+      writeFd(write, BYTE);
+      const source = watch(read, IN, 'busy');
+      for (let i = 0; i < 50; i++) expect(iterate()).to.deep.equal([['busy', IN]]);
+      return { read, write, source };
+    };
+
+    it('keep their order among the others', () => {
+      const [read, write] = t.pipe();
+      watch(read, IN, 'first');
+      busy();
+      watch(t.readable(), IN, 'last');
+      writeFd(write, BYTE);
+      expect(iterate().map(([name]) => name)).to.deep.equal(['first', 'busy', 'last']);
+    });
+
+    for (const pause of [1, 200]) {
+      it(`fire again after ${pause} quiet polls, and end a sleep`, () => {
+        const { read, write } = busy();
+        readFd(read, Buffer.alloc(1));
+        for (let i = 0; i < pause; i++) expect(iterate()).to.deep.equal([]);
+        const { fds } = t.context.query(0);
+        writeFd(write, BYTE);
+        expect([poll(fds, 0), iterate()]).to.deep.equal([1, [['busy', IN]]]);
+      });
+    }
+
+    it('follow a second watch, a removal and a close', () => {
+      const { read, source } = busy();
+      watch(read, IN, 'second');
+      source.destroy();
+      for (let i = 0; i < 50; i++) expect(iterate()).to.deep.equal([['second', IN]]);
+      t.close(read);
+      expect(iterate()).to.deep.equal([['second', NVAL]]);
+    });
+
+    it('still wake libuv after a burst', async () => {
+      const [read, write] = t.pipe();
+      writeFd(write, BYTE);
+      await new Promise((resolve) => {
+        fdAdd(read, IN, () => {
+          if (t.log.push(1) > 500) return resolve();
+          if (t.log.length < 500) return true;
+          readFd(read, Buffer.alloc(1));
+          return !!setTimeout(() => writeFd(write, BYTE), 5);
+        });
+      });
+      expect(t.log).to.have.length(501);
+    });
+  });
+
   it('report HUP with the data that a writer left', () => {
     const [read, write] = t.pipe();
     watch(read, IN);
