@@ -49,7 +49,7 @@ function defineCases(quick) {
   const sizes = {
     size,
     descriptors: (full) => Math.min(size(full), descriptorLimit() - SPARE_DESCRIPTORS),
-    timed: (ms = 250) => ({ warmUpMs: size(ms / 2), ms: size(ms) }),
+    timed: (ms = 200) => ({ warmUpMs: size(ms), ms: size(ms) }),
   };
   return [loopCases, ioCases, objectCases, hostCases].flatMap((define) => define(sizes));
 }

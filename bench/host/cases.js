@@ -6,7 +6,7 @@ const server = program('host/server.cjs', 'gloop');
 const importer = program('host/import.js');
 
 export function hostCases({ timed }) {
-  const load = { ...timed(1000), connections: 32 };
+  const load = { ...timed(800), connections: 32 };
   const importing = (module, exported) => importer('import', { module, exported }, `\`${module}\``);
   return [
     {

@@ -50,7 +50,7 @@ const against = (task, params) => ({
 });
 
 export function objectCases({ size, timed }) {
-  const one = { ...timed(200), classes: 1 };
+  const one = { ...timed(), classes: 1 };
   const mixed = { ...one, classes: 20 };
   const crowd = { ...one, others: size(10_000) };
   const tenfold = { ...one, others: size(100_000) };
