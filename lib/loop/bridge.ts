@@ -7,7 +7,7 @@ import { remove } from './arrays.js';
 import { checked } from './errors.js';
 import type { Host, Scheduler } from './scheduler.js';
 import { Slice } from './slice.js';
-import { drainTicks } from './ticks.js';
+import { canDrainTicks, drainTicks } from './ticks.js';
 import { shorter } from './time.js';
 
 /** With several contexts that must each do their own sleeping, how long one may keep the others waiting. */
@@ -49,7 +49,7 @@ function hold(change: 1 | -1): void {
 
 /** Returns whether to be called again. The end of each call drains ticks too, but at ten times the cost. */
 function runSlice(): boolean {
-  if (drainTicks === null) return step();
+  if (!canDrainTicks) return step();
   while (step()) drainTicks();
   return false;
 }

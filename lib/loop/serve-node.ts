@@ -3,27 +3,16 @@ import { performance } from 'node:perf_hooks';
 import { binding } from '../binding.js';
 import type { Scheduler } from './scheduler.js';
 import { Slice } from './slice.js';
-import { drainTicks } from './ticks.js';
-
-/** What a tick throws is Node's to report, as it would be with no loop of ours below. */
-function drain(): void {
-  for (;;) {
-    try {
-      return drainTicks!();
-    } catch (error) {
-      binding.reportUncaught(error);
-    }
-  }
-}
+import { canDrainTicks, drainTicks } from './ticks.js';
 
 function obstacle(): string | null {
-  if (drainTicks === null) return 'this version of Node has no way to drain its ticks';
+  if (!canDrainTicks) return 'this version of Node has no way to drain its ticks';
   if (performance.nodeTiming.loopStart >= 0 || !binding.canTurnNode())
     return "Node's own loop is already running";
   // V8 doesn't run microtasks from within one, and only trying tells whether we are in one.
   let drained = false;
   queueMicrotask(() => (drained = true));
-  drain();
+  drainTicks();
   return drained ? null : 'promises could not run (this is after an await, or the top level of an ES module)';
 }
 
@@ -41,7 +30,7 @@ export function runServingNode(scheduler: Scheduler, isRunning: () => boolean): 
   const slice = new Slice();
   const turnNode = (): void => {
     binding.turnNode();
-    drain();
+    drainTicks();
     slice.begin();
   };
   slice.begin();
@@ -49,12 +38,12 @@ export function runServingNode(scheduler: Scheduler, isRunning: () => boolean): 
     // Most waits end at once, and those need neither Node's descriptor nor its timeout.
     let found = scheduler.choose(0, slice);
     if (!found && !slice.nodeIsWaiting) {
-      drain();
+      drainTicks();
       if (!isRunning()) break;
       found = scheduler.choose(binding.nodeTimeout(), slice);
     }
     while (scheduler.dispatchNext()) {
-      drain();
+      drainTicks();
       if (slice.isOver) turnNode();
     }
     if (!found) turnNode();

@@ -185,9 +185,12 @@ describe('Source', () => {
     it('can be a PollFD, whose changes are followed', () => {
       const [read, write] = t.pipe();
       const pollFd = new PollFD(read, IN);
-      const source = t.custom({ check: () => pollFd.revents !== 0, dispatch: () => true });
+      const source = t.custom({
+        check: () => (t.log.push(pollFd.revents), pollFd.revents !== 0),
+        dispatch: () => true,
+      });
       source.addPoll(pollFd);
-      const polled = () => (t.context.iteration(), pollFd.revents);
+      const polled = () => (t.context.iteration(), t.log.pop());
       expect(polled()).to.equal(0);
       writeFd(write, Buffer.of(1));
       expect(polled()).to.equal(IN);
