@@ -23,3 +23,7 @@ if (existsSync('binding.gyp') && isStale('build/Release/gloop.node', ['binding.g
   run('npm', 'exec', '--', 'node-gyp', 'configure', 'build', '--jobs=max', '--loglevel=error');
 }
 run(process.execPath, 'node_modules/typescript/bin/tsc');
+if (isStale('dist/gloop.js', ['dist/.tsbuildinfo', 'scripts/bundle.js'])) {
+  // Not a static import, since its dependencies may only just have been installed.
+  await (await import('./bundle.js')).bundle();
+}
