@@ -11,6 +11,11 @@ const EMPTY = Buffer.alloc(0);
 /** Every read goes here first, so that an idle channel holds no buffer. It takes the largest usual datagram whole. */
 let scratch: Buffer | undefined;
 
+interface Request {
+  resolve(hasEnded: boolean): void;
+  reject(error: unknown): void;
+}
+
 /** A channel's input: the bytes that were read and not yet handed out, and the way to get more. */
 export class ChannelReader {
   readonly #fd: number;
@@ -20,7 +25,9 @@ export class ChannelReader {
   #start = 0;
   #end = 0;
   #unwanted: Buffer | null = null;
-  #waiting: FdSource | null = null;
+  #source: FdSource | null = null;
+  /** The `fill()` that is waiting. */
+  #request: Request | null = null;
   #isClosed = false;
   #evict: (() => void) | null = null;
 
@@ -58,44 +65,31 @@ export class ChannelReader {
 
   /** Makes way for a new iterator. */
   claim(evict: () => void): void {
-    if (this.#waiting !== null) throw stateError('The channel is already being read');
+    if (this.#request !== null) throw stateError('The channel is already being read');
     this.evict();
     this.#evict = evict;
   }
 
-  /** Waits for more bytes, and resolves to whether the input has ended instead. `interrupt()` cuts it short. */
+  /**
+   * Waits for more bytes, and resolves to whether the input has ended instead. `interrupt()` cuts it
+   * short, and must come between calls with different signals.
+   */
   fill(signal: AbortSignal | undefined): Promise<boolean> {
     // Waiting comes first even if data is there: the descriptor may be a blocking one, and a writer
     // that never pauses must not keep the loop from its other sources.
     return new Promise((resolve, reject) => {
       if (this.#isClosed) return resolve(true);
-      const onReady = (_fd: number, revents: number): boolean => {
-        try {
-          const count = this.#read(revents);
-          if (count === null) return true;
-          resolve(count === 0);
-          if (count === 0) this.#onEnd();
-        } catch (error) {
-          reject(error);
-        }
-        this.#waiting = null;
-        return false;
-      };
-      const source = fdAdd(this.#fd, IOCondition.IN, onReady, { ...this.#options, signal });
-      this.#waiting = source;
-      whenDestroyed(source, () => {
-        if (this.#waiting !== source) return resolve(false);
-        this.#waiting = null;
-        reject(cutShort(signal));
-      });
+      if (signal?.aborted) throw cutShort(signal);
+      this.#source ??= this.#watch(signal);
+      this.#source.readyTime = -1;
+      this.#request = { resolve, reject };
     });
   }
 
   /** Ends a `fill()` that is waiting. */
   interrupt(): void {
-    const waiting = this.#waiting;
-    this.#waiting = null;
-    waiting?.destroy();
+    this.#takeRequest()?.resolve(false);
+    this.#source?.destroy();
   }
 
   /** Ends the iterator that is using it. */
@@ -110,6 +104,41 @@ export class ChannelReader {
     this.interrupt();
   }
 
+  #watch(signal: AbortSignal | undefined): FdSource {
+    const onReady = (_fd: number, revents: number): boolean => this.#onReady(revents);
+    const source = fdAdd(this.#fd, IOCondition.IN, onReady, { ...this.#options, signal });
+    whenDestroyed(source, () => {
+      this.#source = null;
+      this.#takeRequest()?.reject(cutShort(signal));
+    });
+    return source;
+  }
+
+  #onReady(revents: number): boolean {
+    if (this.#request === null) return false;
+    // It may have been found ready for its time alone, and then a blocking descriptor must not be read.
+    if (revents === 0) return true;
+    let count;
+    try {
+      count = this.#read(revents);
+    } catch (error) {
+      this.#takeRequest()!.reject(error);
+      return false;
+    }
+    if (count === null) return true;
+    this.#takeRequest()!.resolve(count === 0);
+    // The source stays for one more iteration, since a reader that keeps up asks again before then.
+    if (count > 0) this.#source!.readyTime = 0;
+    else this.#onEnd();
+    return count > 0;
+  }
+
+  #takeRequest(): Request | null {
+    const request = this.#request;
+    this.#request = null;
+    return request;
+  }
+
   #read(revents: number): number | null {
     scratch ??= Buffer.allocUnsafeSlow(256 * 1024);
     const result = binding.read(this.#fd, scratch);
@@ -120,11 +149,11 @@ export class ChannelReader {
     return count;
   }
 
-  /** Never overwrites what has been consumed, so that can be handed out without a copy. */
+  /** A store is dropped once it is consumed to its end, so `bytes` as a whole can be handed out without a copy. */
   #append(bytes: Buffer, count: number): void {
     if (this.#end + count > this.#store.length) {
       const kept = this.bytes;
-      this.#store = Buffer.allocUnsafe(2 * kept.length + count);
+      if (kept.length + count > this.#store.length) this.#store = Buffer.allocUnsafe(2 * kept.length + count);
       this.#start = 0;
       this.#end = kept.copy(this.#store);
     }

@@ -9,6 +9,7 @@ import { expect } from 'chai';
 import {
   closeFd,
   Closure,
+  FdSource,
   IOChannel,
   IOCondition,
   MainContext,
@@ -24,7 +25,7 @@ import {
   writeFd,
 } from 'gloop';
 import { checkForLeaks, collect, errorOf, rejectionOf, textOf } from '../helpers/io.js';
-import { temporaryFolder } from '../helpers/process.js';
+import { linesOf, temporaryFolder } from '../helpers/process.js';
 
 /** More than a pipe or a socket holds. */
 const LARGE = randomBytes(2 << 20);
@@ -72,6 +73,24 @@ describe('an IOChannel', () => {
     });
   }
 
+  it('reads only what a poll has announced, however its context is stepped', async () => {
+    const lines = await linesOf(async ({ IOChannel, MainContext, pipe, setNonBlocking, writeFd }) => {
+      const context = new MainContext();
+      const [r, w] = pipe();
+      setNonBlocking(r, false);
+      const chunks = new IOChannel(r, { context }).chunks();
+      for (const text of ['a', 'b']) {
+        context.pending();
+        const next = chunks.next();
+        context.iteration();
+        writeFd(w, Buffer.from(text));
+        context.iteration();
+        console.log(String((await next).value));
+      }
+    });
+    expect(lines).to.deep.equal(['a', 'b']);
+  });
+
   it('reads and writes regular files', async () => {
     const path = join(temporaryFolder(), 'file');
     await open(openSync(path, 'w')).write(LARGE);
@@ -102,6 +121,22 @@ describe('an IOChannel', () => {
     await writer.write('second');
     await sleep(0, { priority: Priority.LOW });
     expect(readFd(reader.fd, Buffer.alloc(10))).to.equal(6);
+  });
+
+  it('never changes a chunk that it has handed out', async () => {
+    const [reader, writer] = openPair(socketPair('seqpacket'));
+    for (const text of ['line\nrest', 'next', 'last']) await writer.write(text);
+    await writer.close();
+    await reader.lines().next();
+    expect((await collect(reader.chunks())).map(String)).to.deep.equal(['rest', 'next', 'last']);
+  });
+
+  it('lets go of the loop when an iterator is dropped half-way', async () => {
+    const [reader, writer] = openPair();
+    await writer.write('line\n');
+    await reader.lines().next();
+    await sleep(0, { priority: Priority.LOW });
+    expect(MainContext.default().findSourceByKind(FdSource)).to.equal(null);
   });
 
   it('rejects every queued write with EPIPE when the reader leaves', async () => {
