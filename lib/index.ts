@@ -22,3 +22,7 @@ export { type ChannelOptions, IOChannel, type LinesOptions } from './io/io-chann
 export { childExited, fdReady, sleep } from './io/promises.js';
 export { spawn, type SpawnOptions, type Stdio } from './io/spawn.js';
 export { Subprocess } from './io/subprocess.js';
+
+export { DirectoryList } from './daemon/directory-list.js';
+export { FileEntry } from './daemon/file-entry.js';
+export { FileMonitor } from './daemon/file-monitor.js';

@@ -5,10 +5,10 @@ import { bisect, checkMerge, type Item, Merge } from './merge.js';
 import { checkDefines, checkIndex, ModelList } from './model-list.js';
 import type { ModelObject } from './model-object.js';
 
-const AbstractList = ModelList.with({ abstract: true }) as typeof ModelList;
-
 /** A list that is sorted by key, and changed through `merge()`. A subclass says how keys compare and become items. */
-export abstract class AbstractSortedList<Key = unknown, Child = ModelObject> extends AbstractList<Child> {
+export abstract class AbstractSortedList<Key = unknown, Child = ModelObject> extends ModelList.with({
+  abstract: true,
+})<Child> {
   #items = new GapBuffer<Item<Key, Child>>();
   #isMerging = false;
   #mustEmpty = false;
