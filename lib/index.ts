@@ -23,6 +23,9 @@ export { childExited, fdReady, sleep } from './io/promises.js';
 export { spawn, type SpawnOptions, type Stdio } from './io/spawn.js';
 export { Subprocess } from './io/subprocess.js';
 
+export { Daemon } from './daemon/daemon.js';
 export { DirectoryList } from './daemon/directory-list.js';
 export { FileEntry } from './daemon/file-entry.js';
 export { FileMonitor } from './daemon/file-monitor.js';
+export type { Launch } from './daemon/launch.js';
+export type { ActivatedSocket } from './daemon/systemd.js';

@@ -1,0 +1,172 @@
+// One instance for each user and id. A lock decides which launch is the first, and only its holder touches the
+// socket beside it, so neither a crash nor a race can leave two instances or none.
+//
+// A later launch sends its message and shuts its side down. The first answers with one byte once it has acted. Until
+// then, whatever goes wrong makes the later launch begin again, and so it takes over if the first has ended.
+import { rmSync } from 'node:fs';
+import { binding } from '../binding.js';
+import { IOChannel } from '../io/io-channel.js';
+import { sleep } from '../io/promises.js';
+import { IOCondition } from '../loop/constants.js';
+import { checked, Errno, runAll, systemError } from '../loop/errors.js';
+import { MainContext } from '../loop/main-context.js';
+import { poll, PollFD } from '../loop/poll.js';
+import { timeoutAdd } from '../sources/timeout.js';
+import { InstanceFolder } from './instance-folder.js';
+import { decodeLaunch, encodeLaunch, type Launch } from './launch.js';
+
+const Answer = { ACCEPTED: 0, FAILED: 1, NOT_UNDERSTOOD: 2 } as const;
+
+/** The most milliseconds between two attempts, since a lock can't be waited for on the loop. */
+const LONGEST_PAUSE = 100;
+
+const onDefaultContext = (): { context: MainContext } => ({ context: MainContext.default() });
+
+async function readAll(channel: IOChannel): Promise<Buffer> {
+  const chunks = [];
+  for await (const chunk of channel.chunks()) chunks.push(chunk);
+  return Buffer.concat(chunks);
+}
+
+/** The first launch. It listens from the start, and later ones wait in the backlog until `serve()`. */
+export class Instance {
+  readonly #folders: InstanceFolder[];
+  readonly #listeners: IOChannel[] = [];
+  readonly #connections = new Set<IOChannel>();
+
+  constructor(lockedFolders: InstanceFolder[]) {
+    this.#folders = lockedFolders;
+  }
+
+  listen(): void {
+    for (const { socket, path } of this.#folders) {
+      const fd = checked(binding.unixSocket(false), 'socket');
+      this.#listeners.push(new IOChannel(fd, onDefaultContext()));
+      rmSync(socket, { force: true });
+      const result = binding.unixBind(fd, socket);
+      if (result < 0) throw systemError(result, 'bind', `'${path}/socket'`);
+      checked(binding.unixListen(fd), 'listen');
+    }
+  }
+
+  /** `activate` returns whether it went well, and must not throw. */
+  serve(activate: (launch: Launch) => boolean): void {
+    const accept = (listener: IOChannel): true | Promise<boolean> => {
+      const fd = binding.unixAccept(listener.fd);
+      // With no descriptor to spare, the listener stays ready.
+      if (fd < 0) return sleep(LONGEST_PAUSE, { ...onDefaultContext(), keepAlive: false }).then(() => true);
+      if (binding.unixPeerIsSameUser(fd) === 1) void this.#answer(fd, activate);
+      else binding.close(fd);
+      return true;
+    };
+    for (const listener of this.#listeners)
+      listener.addWatch(IOCondition.IN, accept, { name: 'daemon launches' });
+  }
+
+  /** Later launches now wait for `release()`. */
+  stopServing(): void {
+    for (const channel of [...this.#listeners.splice(0), ...this.#connections]) channel.destroy();
+  }
+
+  release(): void {
+    this.stopServing();
+    const folders = this.#folders.splice(0);
+    runAll(folders.flatMap((folder) => [() => rmSync(folder.socket, { force: true }), () => folder.close()]));
+  }
+
+  async #answer(fd: number, activate: (launch: Launch) => boolean): Promise<void> {
+    const channel = new IOChannel(fd, onDefaultContext());
+    this.#connections.add(channel);
+    const launch = await readAll(channel).then(decodeLaunch, () => null);
+    // Out of reach of stopServing(), since a launch that asks the daemon to quit needs its answer too.
+    this.#connections.delete(channel);
+    // One that has hung up has told its user that it failed.
+    if (!channel.isClosed && poll([new PollFD(fd, 0)], 0) === 0) {
+      const answer =
+        launch === null ? Answer.NOT_UNDERSTOOD : activate(launch) ? Answer.ACCEPTED : Answer.FAILED;
+      binding.send(fd, Uint8Array.of(answer));
+    }
+    channel.destroy();
+  }
+}
+
+/** The first instance's answer, or undefined if there was none. */
+async function handOver(
+  folder: InstanceFolder,
+  message: Buffer,
+  signal: AbortSignal,
+): Promise<number | undefined> {
+  const fd = checked(binding.unixSocket(false), 'socket');
+  const channel = new IOChannel(fd, onDefaultContext());
+  const abort = (): void => channel.destroy();
+  signal.addEventListener('abort', abort);
+  try {
+    const result = binding.unixConnect(fd, folder.socket);
+    if ([Errno.ENOENT, Errno.ECONNREFUSED, Errno.EAGAIN].includes(-result)) return undefined;
+    const failure = result === 0 && binding.unixPeerIsSameUser(fd) !== 1 ? -Errno.EACCES : result;
+    if (failure < 0) throw systemError(failure, 'connect', `'${folder.path}/socket'`);
+    const exchange = async (): Promise<number | undefined> => {
+      await channel.write(message);
+      if (channel.isClosed) return undefined;
+      binding.shutdownWrite(fd);
+      return (await readAll(channel)).at(0);
+    };
+    return await exchange().catch(() => undefined);
+  } finally {
+    signal.removeEventListener('abort', abort);
+    channel.destroy();
+  }
+}
+
+async function attempt(
+  id: string,
+  launch: Launch,
+  signal: AbortSignal,
+): Promise<Instance | number | undefined> {
+  const folders: InstanceFolder[] = [];
+  try {
+    for (const folder of InstanceFolder.open(id)) {
+      folders.push(folder);
+      if (folder.tryLock()) continue;
+      for (const locked of folders.splice(0, folders.length - 1)) locked.close();
+      return await handOver(folder, encodeLaunch(launch), signal);
+    }
+    return new Instance(folders.splice(0));
+  } finally {
+    for (const folder of folders) folder.close();
+  }
+}
+
+/**
+ * Becomes the first instance, or hands `launch` to it and resolves to an exit code. It resolves to null if `stop`
+ * aborts first.
+ */
+export async function claim(
+  id: string,
+  launch: Launch,
+  timeout: number,
+  stop: AbortSignal,
+): Promise<Instance | number | null> {
+  const giveUp = new AbortController();
+  const abort = (): void => giveUp.abort();
+  const timer = Number.isFinite(timeout) ? timeoutAdd(timeout, abort) : null;
+  stop.addEventListener('abort', abort);
+  try {
+    for (let pause = 1; !giveUp.signal.aborted; pause = Math.min(2 * pause, LONGEST_PAUSE)) {
+      const outcome = await attempt(id, launch, giveUp.signal);
+      if (outcome instanceof Instance || outcome === Answer.ACCEPTED || outcome === Answer.FAILED)
+        return outcome;
+      if (outcome !== undefined) {
+        const message = `The running instance of ${id} does not understand this one: stop it first`;
+        throw Object.assign(new Error(message), { code: 'EPROTO' });
+      }
+      await sleep(pause, onDefaultContext());
+    }
+  } finally {
+    timer?.destroy();
+    stop.removeEventListener('abort', abort);
+  }
+  if (stop.aborted) return null;
+  const message = `${id} is running already, but has not answered within ${timeout} ms`;
+  throw Object.assign(new Error(message), { code: 'ETIMEDOUT' });
+}
