@@ -7,6 +7,7 @@ import { pathToFileURL } from 'node:url';
 import { expect } from 'chai';
 import fc from 'fast-check';
 import { FileMonitor, MainContext, Priority, timeoutAdd } from 'gloop';
+import { failingSyscalls } from '../helpers/failing-syscalls.js';
 import { canRun, catchUp, overflowQueue } from '../helpers/files.js';
 import { useContext } from '../helpers/loop.js';
 import { countDescriptors, linesOf, temporaryFolder, writeProgram } from '../helpers/process.js';
@@ -418,6 +419,18 @@ describe('FileMonitor', () => {
       setTimeout(() => (globalThis.gc(), require('fs').mkdirSync(`${root}/new`)), 20).unref();
     };
     expect(await linesOf(main, { data: root, nodeArgs: ['--expose-gc'] })).to.deep.equal(['heard']);
+  });
+
+  it('names the setting when the kernel has no watch to spare', async () => {
+    const main = ({ DirectoryList }) => {
+      try {
+        DirectoryList.new({ path: __dirname });
+      } catch ({ code, message }) {
+        console.log(code, message.includes('fs.inotify.max_user_watches'));
+      }
+    };
+    const env = failingSyscalls({ inotify_add_watch: 'ENOSPC' });
+    expect(await linesOf(main, { env })).to.deep.equal(['ENOSPC true']);
   });
 
   describe('in a user namespace', () => {

@@ -8,6 +8,7 @@ import { promisify } from 'node:util';
 import { expect } from 'chai';
 import { Daemon, sleep } from 'gloop';
 import { daemonEnvironment } from '../helpers/daemon.js';
+import { stateOf, until } from '../helpers/io.js';
 import { countDescriptors, runProgram, temporaryFolder, writeProgram } from '../helpers/process.js';
 
 const NOBODY = 65534;
@@ -140,7 +141,7 @@ describe('a Daemon with an id', () => {
     const first = start({ name: 'first' });
     await first.printed('launch');
     first.child.kill('SIGSTOP');
-    while (!/\) T /.test(fs.readFileSync(`/proc/${first.child.pid}/stat`, 'utf8'))) await sleep(1);
+    await until(() => stateOf(first.child.pid) === 'T');
     const second = launch(['second']);
     await sleep(10);
     first.child.kill('SIGKILL');
@@ -262,7 +263,7 @@ describe('a Daemon with an id', () => {
       return folder;
     }
 
-    it("has an instance for each user, in a private folder, whatever names others have taken", async () => {
+    it('has an instance for each user, in a private folder, whatever names others have taken', async () => {
       const foreign = [makeFolder('', 0, 0o777), makeFolder('0', 1, 0o700), makeFolder('1', NOBODY, 0o777)];
       fs.symlinkSync(foreign[0], join(shared, `gloop-${NOBODY}-2`));
       const roots = launch(['root']);

@@ -2,6 +2,7 @@ import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
 import { expect } from 'chai';
 import { daemonEnvironment } from '../helpers/daemon.js';
+import { failingSyscalls } from '../helpers/failing-syscalls.js';
 import { canRun } from '../helpers/files.js';
 import { writeProgram } from '../helpers/process.js';
 
@@ -72,6 +73,7 @@ async function service(gloop, { reapOrphans }) {
     const context = new MainContext();
     const watched = childExited(orphans[5], { context });
     const nodesExit = once(nodes, 'exit');
+    require(process.env.START_FAILING);
     closeFd(write);
     for (const pid of [nodes.pid, ours.pid, ...orphans]) blockUntilEnded(pid);
     // The reaper has its turn while libuv can't have one.
@@ -99,7 +101,13 @@ describe('a Daemon with reapOrphans', () => {
       process.execPath,
       writeProgram(service, { data: { reapOrphans } }),
     ];
-    const options = { env: daemonEnvironment(), timeout: 15_000, killSignal: 'SIGKILL' };
+    // As before Linux 6.15, a pidfd then has no status for a watch to fall back on.
+    const { START_FAILING, FAILING_SYSCALLS } = failingSyscalls({ ioctl: 'ENOTTY' }, { later: true });
+    const options = {
+      env: daemonEnvironment({ START_FAILING, FAILING_SYSCALLS }),
+      timeout: 15_000,
+      killSignal: 'SIGKILL',
+    };
     return (await promisify(execFile)(program, args, options)).stdout.split('\n').slice(0, -1);
   }
 
