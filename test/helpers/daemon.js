@@ -1,4 +1,7 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
 import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import { closeFd, fdReady, IOCondition, readFd } from 'gloop';
 import { binding } from '../../dist/binding.js';
 import { temporaryFolder } from './process.js';
@@ -45,4 +48,28 @@ export class ServiceManager {
     const size = readFd(this.#fd, this.#buffer);
     return size === null ? null : this.#buffer.toString('utf8', 0, size);
   }
+}
+
+/** Starts an example. `said(text, times)` waits until that is among the lines of its output and its errors. */
+export function startExample(name, args, options) {
+  const main = fileURLToPath(new URL(`../../examples/${name}/main.js`, import.meta.url));
+  const child = spawn(process.execPath, [main, ...args], {
+    timeout: 15_000,
+    killSignal: 'SIGKILL',
+    ...options,
+  });
+  const output = { stdout: '', stderr: '' };
+  let look = () => {};
+  for (const stream of ['stdout', 'stderr'])
+    child[stream].setEncoding('utf8').on('data', (text) => ((output[stream] += text), look()));
+  const ended = once(child, 'close').then(([code]) => ({ code, ...output }));
+  const said = (text, times = 1) =>
+    new Promise((resolve, reject) => {
+      look = () => `${output.stdout}${output.stderr}`.split(text).length > times && resolve();
+      look();
+      ended.then(() =>
+        reject(new Error(`It ended without saying ${text}\n${output.stdout}${output.stderr}`)),
+      );
+    });
+  return { child, said, ended };
 }
