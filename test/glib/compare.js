@@ -27,6 +27,8 @@ export async function compare(suite, players, { runs, seed, shrink, only }) {
     if (firstDifference(glib, gloop) < 0) return true;
     // Shrinking only ever moves on to a scenario that fails, so the last of those is the smallest.
     result.difference = { scenario, text: suite.gloopLeads ? JSON.stringify(scenario) : text, glib, gloop };
+    // It may have been left in any state.
+    await glibPlayer.stop();
     return false;
   }
 

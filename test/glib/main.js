@@ -30,6 +30,7 @@ import { compile, GLibPlayer, glibVersion, GloopPlayer } from './players.js';
 
 const here = fileURLToPath(new URL('.', import.meta.url));
 const root = join(here, '../..');
+const published = fileURLToPath(import.meta.resolve('gloop'));
 
 /** A mutation has this many times `quickRuns` to show in. The search ends at the first difference. */
 const MUTATION_PATIENCE = 10;
@@ -58,7 +59,7 @@ const count = (number) => number.toLocaleString('en-US');
 /** Returns whether the traces were the same, and the scenarios reached all that they should. */
 async function checkSuite({ name, suite, players }, { runs = suite.quickRuns, seed }) {
   const start = performance.now();
-  const result = await compare(suite, players(root), { runs, seed, shrink: true });
+  const result = await compare(suite, players(published), { runs, seed, shrink: true });
   if (result.difference !== null) {
     console.log(`${name}: scenario ${count(result.played)} of seed ${seed} differs. Shrunk, it is:\n`);
     console.log(describeDifference(result.difference));
@@ -87,7 +88,7 @@ async function checkMutations({ name, suite, players, scratch }, { runs, seed })
     const { played, difference } = await compare(suite, players(copy), { runs, seed, shrink: false });
     // A difference that the real build has too says nothing about the mutation.
     if (difference !== null) {
-      const control = await compare(suite, players(root), { only: difference.scenario });
+      const control = await compare(suite, players(published), { only: difference.scenario });
       if (control.difference !== null) throw new Error(`${name} differs even without a mutation`);
       caught++;
     }
@@ -106,7 +107,7 @@ async function main(scratch) {
     const file = join(here, name, 'suite.js');
     const suite = await import(pathToFileURL(file));
     const program = compile(join(here, name), join(scratch, name));
-    const players = (build) => [new GLibPlayer(suite, program), new GloopPlayer(suite, file, build)];
+    const players = (entry) => [new GLibPlayer(suite, program), new GloopPlayer(suite, file, entry)];
     const check = options.mutations ? checkMutations : checkSuite;
     if (!(await check({ name, suite, players, scratch }, options))) passed = false;
   }

@@ -1,7 +1,10 @@
 import { cpSync, existsSync, mkdtempSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 
-/** Makes a package under `scratch` that is the one at `root` with one rule broken, and returns its path. */
+/**
+ * Makes a package under `scratch` that is the one at `root` with one rule broken. Returns the entry to
+ * its unbundled modules.
+ */
 export function mutatedCopy(root, { rule, file, from, to }, scratch) {
   const parts = readFileSync(join(root, 'dist', file), 'utf8').split(from);
   if (parts.length !== 2) {
@@ -16,5 +19,5 @@ export function mutatedCopy(root, { rule, file, from, to }, scratch) {
     if (existsSync(join(root, name))) symlinkSync(join(root, name), join(copy, name));
   }
   writeFileSync(join(copy, 'dist', file), parts.join(to));
-  return copy;
+  return join(copy, 'dist/index.js');
 }

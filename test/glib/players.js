@@ -114,10 +114,10 @@ export class GLibPlayer extends Player {
 export class GloopPlayer extends Player {
   #args;
 
-  /** `root` is the package to play on. */
-  constructor(suite, suiteFile, root) {
+  /** `entry` is the path of the module to play on. */
+  constructor(suite, suiteFile, entry) {
     super('gloop', suite);
-    this.#args = [suiteFile, root];
+    this.#args = [suiteFile, entry];
   }
 
   launch(answer) {

@@ -8,6 +8,7 @@ class Actor {
   parent = null;
   /** The descriptors of `addUnixFd()`, by number. */
   fds = new Set();
+  /** For a child watch: whether its process has been killed. */
   hasEnded = false;
   /** For the idle source that makes sure that a loop ends: that loop's number. */
   guards = null;
@@ -39,7 +40,8 @@ export class Director {
   hasPollFunc = false;
   /** Whether nothing has been changed since an iteration began that might cut its sleep short. */
   isUndisturbed = false;
-  isWoken = false;
+  /** While set, calls use up no reactions, and every source stays. */
+  isResting = false;
   lastData = 0;
   #stage;
   #reactions;
@@ -124,9 +126,13 @@ export class Director {
     else if (actors.length > 0) action(actors[Math.floor(choice / 3) % actors.length]);
   }
 
+  /** The numbers of the PollFDs that `owner` has now. */
+  pollFdsOf(owner) {
+    return [...this.pollFds.keys()].filter((p) => this.pollFds[p].owner === owner && this.pollFds[p].isAdded);
+  }
+
   showPollFds(owner) {
-    const numbers = [...this.pollFds.keys()].filter((p) => this.pollFds[p].owner === owner);
-    return numbers.filter((p) => this.pollFds[p].isAdded).flatMap((p) => this.do('getRevents', p));
+    return this.pollFdsOf(owner).flatMap((p) => this.do('getRevents', p));
   }
 
   /** Compares the longest sleep, and then lets up to `milliseconds` of it pass. */
@@ -143,7 +149,7 @@ export class Director {
       if (hook === 'dispatch') this.do('quit', actor.guards);
       return true;
     }
-    const reaction = this.#reactions[hook].shift();
+    const reaction = this.isResting ? { answer: Number(hook === 'dispatch') } : this.#reactions[hook].shift();
     const { script = [], answer = 0 } = reaction ?? {};
     const act = () => {
       if (hook === 'dispatch') this.#beginDispatch(actor);

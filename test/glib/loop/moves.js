@@ -181,16 +181,14 @@ function newPollFd(d, owner, b, c) {
   return d.pollFds.push({ owner, isAdded: true }) - 1;
 }
 
-const pollFdsOf = (d, owner) =>
-  [...d.pollFds.keys()].filter((p) => d.pollFds[p].owner === owner && d.pollFds[p].isAdded);
-const hasPollFds = (actor, d) => pollFdsOf(d, actor).length > 0;
+const hasPollFds = (actor, d) => d.pollFdsOf(actor).length > 0;
 
 change('addPoll', 10, isCustom, (d, actor, b, c) => d.do('addPoll', actor.number, newPollFd(d, actor, b, c)));
 change('setEvents', 4, hasPollFds, (d, actor, b, c) =>
-  d.do('setEvents', pick(b, pollFdsOf(d, actor)), events(c)),
+  d.do('setEvents', pick(b, d.pollFdsOf(actor)), events(c)),
 );
 change('removePoll', 4, hasPollFds, (d, actor, b) => {
-  const p = pick(b, pollFdsOf(d, actor));
+  const p = pick(b, d.pollFdsOf(actor));
   d.pollFds[p].isAdded = false;
   d.do('removePoll', actor.number, p);
 });
@@ -199,7 +197,7 @@ move('addContextPoll', 2, CHANGING, (d, a, b, c) =>
   d.do('addContextPoll', newPollFd(d, null, b, c), priority(a)),
 );
 move('removeContextPoll', 1, CHANGING, (d, a) => {
-  const p = pick(a, pollFdsOf(d, null));
+  const p = pick(a, d.pollFdsOf(null));
   if (p === undefined) return;
   d.pollFds[p].isAdded = false;
   d.do('removeContextPoll', p);
@@ -254,17 +252,20 @@ move('advance', 16, NESTING, (d, a) => {
 
 // Iterating.
 
+function mayIterate(d) {
+  if (d.calls.length >= MAX_NESTING) return false;
+  if (d.calls.some(({ hook }) => hook !== 'dispatch' && hook !== 'notify')) return false;
+  // GLib logs errors if it meets a family of sources that is half destroyed.
+  if (d.place === 'notify' && !d.actors.every(isRoot)) return false;
+  return d.live((actor) => !actor.source.canRecurse && hasBlockedDescendant(actor, d)).length === 0;
+}
+
 function iterating(name, weight, play) {
-  move(name, weight, NESTING, (d, ...choices) => {
-    if (d.dispatches.length >= MAX_NESTING) return;
-    if (d.live((actor) => !actor.source.canRecurse && hasBlockedDescendant(actor, d)).length > 0) return;
-    if (d.place === 'dispatch') {
-      d.calls.at(-1).hasNested = true;
-      d.reached(`in dispatch: ${name}`);
-    }
-    // GLib's wakeup shows on a descriptor, and gloop's in the timeout.
-    d.isUndisturbed = !d.isWoken;
-    d.isWoken = false;
+  move(name, weight, [...NESTING, 'notify'], (d, ...choices) => {
+    if (!mayIterate(d)) return;
+    for (const call of d.calls) call.hasNested = true;
+    if (d.place !== 'main') d.reached(d.place === 'notify' ? 'a notifier iterates' : `in dispatch: ${name}`);
+    d.isUndisturbed = true;
     play(d, ...choices);
     d.isUndisturbed = false;
     d.showPollFds(null);
@@ -274,7 +275,17 @@ function iterating(name, weight, play) {
 // Our poll function never really sleeps.
 iterating('iteration', 60, (d) => d.do('iteration', Number(d.hasPollFunc)));
 
+// Long enough for gloop to poll a descriptor that keeps firing in another way, or to go back on that.
+move('spin', 4, ['main'], (d, a) => {
+  if (d.live().length > 8) return;
+  d.reached('many iterations in a row');
+  d.isResting = true;
+  for (let count = pick(a, [20, 20, 20, 70]); count > 0; count--) d.do('iteration', 0);
+  d.isResting = false;
+});
+
 iterating('wakeup', 3, (d) => {
+  // GLib's wakeup shows on a descriptor, and gloop's in the timeout.
   d.isUndisturbed = false;
   d.do('wakeup');
   d.do('iteration', 1);
@@ -283,7 +294,7 @@ iterating('wakeup', 3, (d) => {
 iterating('pending', 12, (d, a) => {
   const [isPending] = d.do('pending');
   // GLib's pending() replaces the list of an iteration under way, which then has to be taken over.
-  if (isPending && (d.place === 'dispatch' || a % 2 === 0)) d.do('iteration', 0);
+  if (isPending && (d.place !== 'main' || a % 2 === 0)) d.do('iteration', 0);
 });
 
 iterating('run', 12, (d, a) => {
@@ -319,7 +330,7 @@ iterating('steps', 14, (d, a, b) => {
   d.do('poll');
   d.do('check', limit);
   d.react('steps');
-  if (d.place === 'dispatch' || b % 8 < 7) d.do('dispatch');
+  if (d.place !== 'main' || b % 8 < 7) d.do('dispatch');
   d.do('release');
 });
 

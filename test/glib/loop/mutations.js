@@ -55,6 +55,12 @@ export const mutations = [
     to: 'watch.events',
   },
   {
+    rule: 'a descriptor that keeps firing is reported like any other',
+    file: 'loop/poll-set.js',
+    from: 'entry.busyRevents, limit',
+    to: 'entry.busyRevents | 8, limit',
+  },
+  {
     rule: "prepare's timeout limits the sleep",
     file: 'loop/scheduler.js',
     from: 'toTimeout(answer)',

@@ -8,7 +8,7 @@ export { mutations } from './mutations.js';
 export { stopClock as setUp } from './world.js';
 
 export const gloopLeads = true;
-export const quickRuns = 1500;
+export const quickRuns = 2000;
 
 const KINDS = ['Idle', 'Timeout', 'Seconds', 'Fd', 'ChildWatch', 'Signal', 'Custom'];
 const CHANGES = [
@@ -26,6 +26,8 @@ export const situations = [
   'a Unix fd has results',
   'a PollFD has results',
   'a sleep has a time limit',
+  'many iterations in a row',
+  'a notifier iterates',
   'a loop runs inside a loop',
   'an outer loop is quit',
 ];
