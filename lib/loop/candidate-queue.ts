@@ -100,7 +100,9 @@ export class CandidateQueue {
       }
       while (this.#index < level.states.length) {
         const state = level.states[this.#index++];
-        if (level.admits(state)) return state;
+        // One that has moved within the level is there twice, until the next `tidy()`.
+        const isRepeat = this.#index > 1 && level.states[this.#index - 2] === state;
+        if (!isRepeat && level.admits(state)) return state;
       }
     }
     return null;

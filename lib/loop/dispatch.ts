@@ -3,7 +3,17 @@ import { channel } from 'node:diagnostics_channel';
 import { runAll } from './errors.js';
 import { destroySource, finalizeSource } from './lifecycle.js';
 import type { Scheduler } from './scheduler.js';
-import { BLOCKED, CAN_RECURSE, DESTROYED, HELD, IN_CALL, READY, type SourceState } from './source-state.js';
+import {
+  BLOCKED,
+  CAN_RECURSE,
+  DESTROYED,
+  DUE,
+  HELD,
+  IN_CALL,
+  POLLED,
+  READY,
+  type SourceState,
+} from './source-state.js';
 import { now } from './time.js';
 
 /** Far enough from the end of the stack that runaway nesting fails cleanly, and not in mid-update. */
@@ -34,38 +44,44 @@ export function ask(state: SourceState, step: 'prepare' | 'check'): unknown {
   const source = state.source!;
   const hook = source[step];
   if (typeof hook !== 'function') return false;
+  const wasInCall = (state.flags & IN_CALL) !== 0;
+  state.flags |= IN_CALL;
   try {
     return state.scope.runInAsyncScope(hook, source);
   } catch (error) {
     destroySource(state);
     throw error;
+  } finally {
+    state.setFlag(IN_CALL, wasInCall);
+    if ((state.flags & DESTROYED) !== 0) finalizeSource(state);
   }
 }
 
 /** @internal */
-export function dispatchSource(state: SourceState, scheduler: Scheduler): void {
+export function dispatchSource(state: SourceState): void {
   const outer = current;
   const outerFlags = state.flags & (IN_CALL | BLOCKED);
   state.flags = (state.flags & ~READY) | IN_CALL | ((state.flags & CAN_RECURSE) === 0 ? BLOCKED : 0);
+  const userData = state.extras?.userData ?? null;
+  if (userData !== null) userData.uses++;
   current = state;
   depth++;
-  scheduler.owners++;
   let stays = false;
   try {
     stays = state.scope.runInAsyncScope(timings.hasSubscribers ? callTimed : call, state);
   } finally {
-    scheduler.owners--;
     depth--;
     current = outer;
-    state.flags = (state.flags & ~(IN_CALL | BLOCKED)) | outerFlags;
-    const notifiers = outerFlags === 0 ? state.extras?.afterCall : null;
-    if (notifiers) {
-      state.extras!.afterCall = null;
-      runAll([...notifiers, conclude.bind(null, state, stays)]);
-    } else {
-      conclude(state, stays);
-    }
+    const notify = userData !== null && --userData.uses === 0 ? userData.notify : null;
+    if (notify === null) endCall(state, outerFlags, stays);
+    else runAll([notify, endCall.bind(null, state, outerFlags, stays)]);
   }
+}
+
+function endCall(state: SourceState, outerFlags: number, stays: boolean): void {
+  const wasBlocked = (state.flags & BLOCKED) !== 0;
+  state.flags = (state.flags & ~(IN_CALL | BLOCKED)) | outerFlags;
+  conclude(state, stays, wasBlocked);
 }
 
 /** Returns whether the source stays, if only until its promise settles. */
@@ -92,14 +108,17 @@ export function isThenable(value: unknown): value is PromiseLike<unknown> {
   return typeof value === 'object' && typeof (value as PromiseLike<unknown> | null)?.then === 'function';
 }
 
-function conclude(state: SourceState, stays: boolean): void {
+function conclude(state: SourceState, stays: boolean, wasBlocked: boolean): void {
   if ((state.flags & DESTROYED) !== 0) finalizeSource(state);
   else if (!stays) destroySource(state);
-  else if (!state.isBlocked) resume(state, state.scheduler!);
+  else if (wasBlocked) resume(state, state.scheduler!);
 }
 
 /** Brings back what iterations have dropped while the source was blocked. */
 function resume(state: SourceState, scheduler: Scheduler): void {
+  if ((state.flags & DESTROYED) !== 0 || state.isBlocked) return;
+  state.flags &= ~POLLED;
+  if (state.later === null && (state.flags & DUE) === 0) scheduler.schedule(state);
   scheduler.consider(state);
   if (state.extras === null) return;
   for (const watch of state.extras.watches) scheduler.pollSet.resume(watch);
@@ -111,7 +130,7 @@ function hold(state: SourceState, promise: PromiseLike<unknown>): void {
   const settle = (stays: boolean): void => {
     state.setFlag(HELD, --extras.holds > 0);
     try {
-      conclude(state, stays);
+      conclude(state, stays, true);
     } catch (error) {
       throwUncaught(error);
     }

@@ -6,10 +6,10 @@ import {
   type Callback,
   CHILD,
   DESTROYED,
-  type Extras,
   IN_CALL,
   KEEP_ALIVE,
   type SourceState,
+  type UserData,
   VISITED,
 } from './source-state.js';
 import type { Watch } from './watch.js';
@@ -106,14 +106,12 @@ export function addChild(parent: SourceState, child: SourceState): void {
 export function setCallback(
   state: SourceState,
   callback: Callback | null,
-  userData: Extras['userData'],
+  userData: Omit<UserData, 'uses'> | null,
 ): void {
-  const notify = state.extras?.userData?.notify;
+  const old = state.extras?.userData ?? null;
   state.callback = callback;
-  if (userData !== null || state.extras !== null) state.needExtras().userData = userData;
-  if (!notify) return;
-  if ((state.flags & IN_CALL) !== 0) (state.extras!.afterCall ??= []).push(notify);
-  else notify();
+  if (userData !== null || old !== null) state.needExtras().userData = userData && { ...userData, uses: 1 };
+  if (old !== null && --old.uses === 0) old.notify?.();
 }
 
 /** Takes a source out for good. Every notifier runs, even if one throws. */
@@ -137,16 +135,14 @@ export function destroySource(state: SourceState): void {
     ...(extras.onDestroy?.splice(0) ?? []),
     () => setCallback(state, null, null),
     ...extras.children.toReversed().map((child) => () => destroySource(child)),
-    () => leaveParent(state, extras),
+    () => leaveParent(state),
     () => finalizeSource(state),
   ]);
 }
 
-function leaveParent(state: SourceState, extras: Extras): void {
-  if (extras.parent === null) return;
-  remove(extras.parent.extras!.children, state);
-  extras.parent = null;
-  state.flags &= ~CHILD;
+/** It still names its parent afterwards, which keeps its place in the lists that have yet to drop it. */
+function leaveParent(state: SourceState): void {
+  if (state.parent !== null) remove(state.parent.extras!.children, state);
 }
 
 /** The last step for a destroyed source. It waits for a running callback, and happens once. */

@@ -7,7 +7,7 @@ import { Entry, Epoll } from './epoll.js';
 import { Errno, runAll, systemError } from './errors.js';
 import { poll, PollFD } from './poll.js';
 import { type Resource, WeakMembers } from './resource.js';
-import { IN_CALL, type SourceState } from './source-state.js';
+import type { SourceState } from './source-state.js';
 import type { Watch } from './watch.js';
 
 const ALWAYS_REPORTED = IOCondition.ERR | IOCondition.HUP | IOCondition.NVAL;
@@ -28,6 +28,11 @@ export function announceClose(fd: number): void {
   for (const set of openSets) set.noteClosing(fd);
 }
 
+function setResults(watch: Watch, revents: number): void {
+  watch.revents = revents;
+  if (watch.pollFd !== null) watch.pollFd.revents = revents;
+}
+
 export class PollSet {
   readonly #listener: PollSetListener;
   #epoll: Epoll | null = null;
@@ -37,7 +42,7 @@ export class PollSet {
   readonly #direct = new Set<Entry>();
   readonly #busy = new BusyList();
   readonly #pollFdWatches = new Set<Watch>();
-  /** The watches whose `revents` are not 0. */
+  /** The watches whose `revents` the next poll may have to clear. */
   readonly #fired: Watch[] = [];
   #probeFired = false;
   /** How many watches there are of each priority, and the best of those priorities. */
@@ -106,6 +111,7 @@ export class PollSet {
     }
     this.#count(watch.priority, 1);
     if (watch.pollFd !== null) this.#pollFdWatches.add(watch);
+    setResults(watch, 0);
     if (this.#direct.has(entry)) this.#listener.stir();
   }
 
@@ -123,8 +129,9 @@ export class PollSet {
     if (this.#direct.size > 0) this.#listener.stir();
   }
 
-  /** Call when a watch's owner is no longer blocked. */
+  /** Call when a watch's owner is no longer blocked. Its results are spent. */
   resume(watch: Watch): void {
+    setResults(watch, 0);
     if (!watch.parked && this.#direct.size === 0) return;
     watch.parked = false;
     this.refresh(watch);
@@ -133,6 +140,7 @@ export class PollSet {
   setPriority(watch: Watch, priority: number): void {
     this.#count(watch.priority, -1);
     this.#count((watch.priority = priority), 1);
+    if (!watch.owner!.isBlocked) setResults(watch, 0);
   }
 
   noteClosing(fd: number): void {
@@ -153,7 +161,7 @@ export class PollSet {
       this.absorb(limit, fds);
       return;
     }
-    this.#clearResults();
+    this.#clearResults(limit);
     if (timeout === 0 && this.#bestPriority > limit) return;
     this.#busy.tick();
     if (this.#busy.entries.length > 0) this.#pollBusy(limit, timeout);
@@ -182,7 +190,7 @@ export class PollSet {
   }
 
   absorb(limit: number, fds: readonly PollFD[]): void {
-    this.#clearResults();
+    this.#clearResults(limit);
     let epollIsReady = false;
     for (const { fd, revents } of fds) {
       const entry = this.#entries.get(fd);
@@ -247,10 +255,9 @@ export class PollSet {
         this.#update(entry, false);
       } else if (watch.priority <= limit) {
         if (watch.revents === 0) this.#fired.push(watch);
-        watch.revents = found;
-        if (watch.pollFd !== null) watch.pollFd.revents = found;
-        else if (watch.probe !== null) this.#probeFired = true;
-        else this.#listener.polled(watch.owner!);
+        setResults(watch, found);
+        if (watch.probe !== null) this.#probeFired = true;
+        else if (watch.pollFd === null) this.#listener.polled(watch.owner!);
       }
     }
   }
@@ -261,16 +268,13 @@ export class PollSet {
     runAll(this.#fired.flatMap((watch) => watch.probe ?? []));
   }
 
-  #clearResults(): void {
+  /** A poll leaves alone the watches that it doesn't reach. Those of a blocked source are cleared by `resume()`. */
+  #clearResults(limit: number): void {
     let count = 0;
     for (const watch of this.#fired) {
-      // A source keeps its results for the whole of its call, nested iterations or not.
-      if (watch.owner !== null && (watch.owner.flags & IN_CALL) !== 0 && watch.owner.isBlocked) {
-        this.#fired[count++] = watch;
-        continue;
-      }
-      watch.revents = 0;
-      if (watch.pollFd !== null) watch.pollFd.revents = 0;
+      if (watch.revents === 0 || watch.owner?.isBlocked === true) continue;
+      if (watch.priority > limit) this.#fired[count++] = watch;
+      else setResults(watch, 0);
     }
     truncate(this.#fired, count);
   }
@@ -280,9 +284,10 @@ export class PollSet {
     fd = Number.isInteger(fd) && fd >= 0 && fd <= 0x7fffffff ? fd : -1;
     events = Number.isInteger(events) ? events & 0x3fff : 0;
     if (fd === watch.fd && events === watch.events) return;
+    watch.events = events;
+    if (fd === watch.fd) return this.#update(this.#entries.get(fd)!, true);
     this.#unlink(watch);
     watch.fd = fd;
-    watch.events = events;
     this.#link(watch);
   }
 

@@ -2,13 +2,13 @@
 import { truncate } from './arrays.js';
 import { CandidateQueue } from './candidate-queue.js';
 import { IOCondition, Priority, WORST_PRIORITY } from './constants.js';
-import { ask, checkDepth, dispatchSource } from './dispatch.js';
+import { ask, checkDepth, currentState, dispatchSource } from './dispatch.js';
 import { Doorbell } from './doorbell.js';
 import { runAll, stateError } from './errors.js';
 import { destroySource } from './lifecycle.js';
 import { poll, PollFD, type PollFunc } from './poll.js';
 import { PollSet, type PollSetListener } from './poll-set.js';
-import { DESTROYED, DUE, POLLED, READY, type SourceState, VISITED } from './source-state.js';
+import { CHILD, DESTROYED, DUE, POLLED, READY, type SourceState, VISITED } from './source-state.js';
 import { SourceTable } from './source-table.js';
 import { now, shorter, toTimeout } from './time.js';
 import { TimerQueue } from './timer-queue.js';
@@ -105,7 +105,12 @@ export class Scheduler implements PollSetListener {
     while (this.#dispatched < this.#chosen.length) {
       const state = this.#chosen[this.#dispatched++];
       if ((state.flags & (READY | DESTROYED)) !== READY) continue;
-      dispatchSource(state, this);
+      this.owners++;
+      try {
+        dispatchSource(state);
+      } finally {
+        this.owners--;
+      }
       return true;
     }
     this.#forgetChosen();
@@ -168,15 +173,16 @@ export class Scheduler implements PollSetListener {
 
   // What sources and descriptors tell it.
 
-  /** Files a source under its ready time. */
+  /** Files a source under its ready time. A blocked one is filed when it resumes. */
   schedule(state: SourceState): void {
     this.timers.remove(state);
     state.flags &= ~DUE;
     if (state.readyTime < 0) return;
-    if (state.readyTime <= this.#time) {
+    // A walk that is under way has taken the due timers already, and has yet to see this one.
+    if (state.readyTime <= (this.#isLooking && state.readyTime > 0 ? this.time : this.#time)) {
       state.flags |= DUE;
       this.consider(state);
-    } else {
+    } else if (!state.isBlocked) {
       const isFirst = this.timers.isEmpty || state.readyTime < this.timers.nextTime;
       this.timers.add(state);
       if (isFirst) this.interrupt();
@@ -185,7 +191,7 @@ export class Scheduler implements PollSetListener {
 
   /** Has the next iteration look at a source, if it has a reason to be ready. */
   consider(state: SourceState): void {
-    if ((state.flags & (VISITED | DUE | READY)) === 0) return;
+    if ((state.flags & (VISITED | DUE | POLLED | READY)) === 0) return;
     this.candidates.add(state);
     this.stir();
   }
@@ -224,6 +230,8 @@ export class Scheduler implements PollSetListener {
   #prepare(): number {
     this.#maxSleep = this.#wakeupIsPending ? 0 : -1;
     this.#wakeupIsPending = this.#isStirred = this.#timeIsFresh = false;
+    const caller = currentState();
+    if (caller?.scheduler === this && caller.isBlocked) this.#unschedule(caller);
     this.#expireTimers();
     let limit = Infinity;
     this.candidates.rewind();
@@ -276,8 +284,9 @@ export class Scheduler implements PollSetListener {
         node = null;
       }
       if ((state.flags & READY) === 0 && isReadyAfterPoll(state)) markReady(state);
-      state.flags &= ~POLLED;
       if ((state.flags & READY) !== 0) {
+        // A timeout repeats from the iteration's time, which is unread yet if it fell due in an earlier one.
+        if (state.readyTime > 0) void this.time;
         chosen.push(state);
         limit = state.priority;
       }
@@ -287,6 +296,12 @@ export class Scheduler implements PollSetListener {
 
   #expireTimers(): void {
     if (!this.timers.isEmpty) this.timers.expire(this.time, this);
+  }
+
+  /** A blocked source is no reason to wake, so it stays out of the timer queue until it resumes. */
+  #unschedule(state: SourceState): void {
+    this.timers.remove(state);
+    for (const child of state.extras?.children ?? []) this.#unschedule(child);
   }
 
   #forgetChosen(): void {
@@ -327,13 +342,16 @@ export class Scheduler implements PollSetListener {
 }
 
 function markReady(state: SourceState): void {
-  for (let next: SourceState | null = state; next !== null; next = next.parent) next.flags |= READY;
+  state.flags |= READY;
+  if ((state.flags & (CHILD | DESTROYED)) === CHILD) markReady(state.parent!);
 }
 
 function isReadyAfterPoll(state: SourceState): boolean {
   if ((state.flags & VISITED) !== 0 && ask(state, 'check') === true) return true;
   if ((state.flags & DUE) !== 0) return true;
-  return (state.flags & POLLED) !== 0 && state.extras!.watches.some(hasFired);
+  if ((state.flags & POLLED) !== 0 && state.extras!.watches.some(hasFired)) return true;
+  state.flags &= ~POLLED;
+  return false;
 }
 
 const hasFired = (watch: Watch): boolean => watch.revents !== 0 && watch.readiesOwner;

@@ -13,13 +13,13 @@ export const CHILD = 1 << 3;
 export const VISITED = 1 << 4;
 /** Its ready time has come. */
 export const DUE = 1 << 5;
-/** A poll found something on one of its descriptors, and no check has looked yet. */
+/** One of its descriptors may have results. */
 export const POLLED = 1 << 6;
 /** It was found ready, and stays so until it is dispatched. */
 export const READY = 1 << 7;
 /** It is in the candidate queue. */
 export const LISTED = 1 << 8;
-/** Its `dispatch` is on the stack. */
+/** Its `prepare`, `check` or `dispatch` is on the stack. */
 export const IN_CALL = 1 << 9;
 /** It is in a call that may not recurse. */
 export const BLOCKED = 1 << 10;
@@ -36,21 +36,26 @@ export interface SourceHooks {
   finalize?(): void;
 }
 
+export interface UserData {
+  readonly value: unknown;
+  readonly notify: (() => void) | null;
+  /** One for being the source's, and one for each running call of its callback. `notify` is called at 0. */
+  uses: number;
+}
+
 /** The parts that most idles and timeouts never need. */
 export class Extras {
   name: string | null = null;
   /** The async context at attachment, unless that is the one in which the source was made. */
   scope: AsyncResource | null = null;
   /** Null unless the callback has user data or a notifier. */
-  userData: { readonly value: unknown; readonly notify: (() => void) | null } | null = null;
+  userData: UserData | null = null;
   parent: SourceState | null = null;
   /** Oldest first. */
   readonly children: SourceState[] = [];
   readonly watches: Watch[] = [];
   /** Unsettled promises. */
   holds = 0;
-  /** Notifiers that wait for the running callback to return. */
-  afterCall: (() => void)[] | null = null;
   /** Our own clean-ups, which run as soon as its descriptors are no longer watched. */
   onDestroy: (() => void)[] | null = null;
 }
