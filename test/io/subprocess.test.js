@@ -1,5 +1,6 @@
 import { expect } from 'chai';
 import { childExited, childWatchAdd, MainContext, MainLoop, spawn, Subprocess, timeoutAdd } from 'gloop';
+import { failingSyscalls } from '../helpers/failing-syscalls.js';
 import {
   blockUntilZombie,
   checkForLeaks,
@@ -41,6 +42,23 @@ describe('a Subprocess', () => {
       false,
     ]);
     expect(await child.wait()).to.include({ code: 0 });
+  });
+
+  it('does not even call kill(2) on a pid that may be reused', async () => {
+    const main = async ({ spawn }) => {
+      const [ended, running] = [spawn(['true']), spawn(['cat'], { stdin: 'pipe' })];
+      await ended.wait();
+      console.log(ended.kill());
+      try {
+        running.kill();
+      } catch (error) {
+        console.log(error.code);
+      }
+    };
+    expect(await linesOf(main, { env: failingSyscalls({ kill: 'EPERM' }) })).to.deep.equal([
+      'false',
+      'EPERM',
+    ]);
   });
 
   for (const option of ['newGroup', 'newSession']) {
