@@ -209,10 +209,19 @@ export class Closure<Data = unknown> {
     this.#release();
   }
 
-  /** @internal Invokes the closure with checked arguments, which become `Value`s only for a custom marshaller. */
-  call(args: unknown[], types: readonly Type[], returns: Type, hint: unknown): unknown {
+  /**
+   * @internal Invokes the closure with checked arguments, which become `Value`s only for a custom marshaller.
+   * `initial` is the result if that marshaller sets none.
+   */
+  call(
+    args: unknown[],
+    types: readonly Type[],
+    returns: Type,
+    hint: unknown,
+    initial = returns.traits.zero,
+  ): unknown {
     if (this.#marshal === null && this.#meta === null) return this.#guard(() => applyCallback(this, args));
-    const result = returns === Type.NONE ? null : Value.borrow(returns, returns.traits.zero);
+    const result = returns === Type.NONE ? null : Value.borrow(returns, initial);
     const params = args.map((arg, index) => Value.borrow(types[index], arg));
     this.invoke(params, result, hint);
     return result?.get();

@@ -42,7 +42,7 @@ export class Binding {
   /** The name of the property that it is copied to. */
   readonly targetProperty: string;
 
-  #ends: readonly End[];
+  #ends: readonly (End & { readonly generation: number })[];
   readonly #handlers: Handler[] = [];
   /** True while this binding sets a property, so that the change does not come back through it. */
   #isCopying = false;
@@ -65,7 +65,7 @@ export class Binding {
 
     this.sourceProperty = source.property.param.name;
     this.targetProperty = target.property.param.name;
-    this.#ends = [source, target];
+    this.#ends = [source, target].map((end) => ({ ...end, generation: end.state.useExtras().generation }));
     this.#handlers.push(addHandler(source.state, source.property.route, false, forward, null));
     if (backward) this.#handlers.push(addHandler(target.state, target.property.route, false, backward, null));
     for (const { state } of this.#ends) state.addWeakRef(this.#onDisposed);
@@ -79,12 +79,12 @@ export class Binding {
 
   /** The object whose property is copied, or null once the binding has ended. */
   get source(): GObject | null {
-    return (this.#ends.at(0)?.state.object as GObject | undefined) ?? null;
+    return this.#object(0);
   }
 
   /** The object that it is copied to, or null once the binding has ended. */
   get target(): GObject | null {
-    return (this.#ends.at(1)?.state.object as GObject | undefined) ?? null;
+    return this.#object(1);
   }
 
   /** Ends the binding, if it has not ended yet. */
@@ -99,19 +99,29 @@ export class Binding {
     this.unbind();
   }
 
+  /** An end is a weak pointer, so it is gone as soon as the last `unref()` begins. */
+  #object(index: number): GObject | null {
+    const end = this.#ends.at(index);
+    return end?.state.isCurrent(end.generation) ? (end.state.object as GObject) : null;
+  }
+
   #copier(from: End, to: End, transform: ((value: unknown) => unknown) | undefined): () => void {
     checkReadable(from.state.class, from.property);
     checkWritable(to.state.class, to.property, false);
     const convert = transform ? (value: unknown) => orSkip(transform(value)) : standardTransform(from, to);
     return () => {
-      if (this.#isCopying) return;
-      const value = convert(read(from.state, from.property, from.property.getter));
-      if (value === SKIP || to.state.refCount === 0) return;
-      this.#isCopying = true;
+      if (this.#isCopying || this.source === null || this.target === null) return;
+      to.state.refCount++;
       try {
+        const value = convert(read(from.state, from.property, from.property.getter));
+        if (value === SKIP) return;
+        this.#isCopying = true;
         write(to.state, to.property, to.property.setter, clamp(to.property, value));
       } finally {
+        // No call is made while other references remain, since the stack may just have overflowed.
         this.#isCopying = false;
+        if (to.state.refCount > 1) to.state.refCount--;
+        else to.state.release();
       }
     };
   }

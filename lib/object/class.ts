@@ -171,9 +171,14 @@ export class ObjectClass extends Registration {
     return (this.javaScriptClass as Constructor & { 'new'(properties?: object): unknown }).new(properties);
   }
 
+  override initialize(): void {
+    // The parent's classInit() may need this class, and so set it up.
+    if (!this.isInitialized && this.type.isRegistered) this.parent?.initialize();
+    super.initialize();
+  }
+
   protected runInitializers(): void {
     const target = this.javaScriptClass;
-    this.parent?.initialize();
     for (const ancestor of this.#ancestry()) ancestor.callHook('baseInit', target);
     for (const implemented of this.#interfaces) {
       implemented.initialize();

@@ -15,6 +15,7 @@ import { notify, thawNotify } from './notify.js';
 import type { Param } from './param.js';
 import { assignAll, checkAssignments, read, write } from './property.js';
 import { derive } from './registration.js';
+import type { ObjectState } from './state.js';
 import type { Declares, Derived, InitialValues, InstanceOfAll, Members, None } from './typing.js';
 import type { PropertyName, PropertyValue, SettableValues, WritableName } from './typing.js';
 
@@ -185,11 +186,9 @@ export class GObject extends SignalEmitter {
       throw new TypeError(`This ${state.class.type.name} has no such weak reference`);
   }
 
-  /** A pointer that holds neither a reference nor the object's memory, and is cleared as disposal begins. */
+  /** A pointer that holds neither a reference nor the object's memory, and is cleared when the object is disposed. */
   weakPointer(): WeakPointer<this> {
-    const extras = stateOf(this).checkAlive('weakPointer()').useExtras();
-    const cell = (extras.weakCell ??= { target: new WeakRef(this) });
-    return { get: () => (cell.target?.deref() as this | undefined) ?? null };
+    return pointTo(stateOf(this).checkAlive('weakPointer()')) as WeakPointer<this>;
   }
 
   /** Invalidates a closure when the object is disposed, and holds a reference to the object while the closure runs. */
@@ -321,6 +320,17 @@ export class InitiallyUnowned extends GObject {
 addBuiltin(GObject.type, 'OBJECT');
 addBuiltin(InitiallyUnowned.type);
 addTransform(GObject.type, GObject.type, (object, _from, to) => (to.accepts(object) ? object : null));
+
+function pointTo(state: ObjectState): WeakPointer<object> {
+  const { generation } = state.useExtras();
+  const target = new WeakRef(state);
+  return {
+    get() {
+      const present = target.deref();
+      return present?.isCurrent(generation) ? present.object : null;
+    },
+  };
+}
 
 function converter(param: Param, from: Type, to: Type): (content: unknown) => unknown {
   const transform = findTransform(from, to);

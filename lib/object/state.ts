@@ -31,10 +31,10 @@ class Extras {
   /** The properties whose notification is held back. */
   pending: Set<Property> | null = null;
   data: Map<string | symbol, { value: unknown; destroy?: (value: never) => void }> | null = null;
-  /** Each callback, and how many times it was added. */
-  weakRefs: Map<WeakNotify, number> | null = null;
-  /** What the weak pointers share. */
-  weakCell: { target: WeakRef<object> | null } | null = null;
+  /** Each callback, with how many calls wait for a disposal, and how many a running one has yet to make. */
+  weakRefs: Map<WeakNotify, { waiting: number; due: number }> | null = null;
+  /** Goes up to clear the weak pointers, each of which knows the number from when it was made. */
+  generation = 0;
   closures: Set<Closure> | null = null;
 }
 
@@ -94,8 +94,9 @@ export class ObjectState implements Emitter {
     // An object on its way out announces no changes, unless dispose() saves it with a new reference.
     const extras = this.handlers === null && !this.class.hasNotifyHandler ? null : this.useExtras();
     if (extras) extras.freezeCount++;
+    this.#clearWeakPointers();
     try {
-      this.#dispose();
+      (this.object as Virtuals).dispose();
     } finally {
       if (extras && extras.freezeCount > 0) extras.freezeCount--;
       if (this.refCount > 1) {
@@ -110,14 +111,9 @@ export class ObjectState implements Emitter {
   runDispose(): void {
     this.refCount++;
     finish(
-      () => this.#dispose(),
+      () => (this.object as Virtuals).dispose(),
       () => this.release(),
     );
-  }
-
-  #dispose(): void {
-    this.#clearWeakPointers();
-    (this.object as Virtuals).dispose();
   }
 
   #finalize(): void {
@@ -138,12 +134,12 @@ export class ObjectState implements Emitter {
   /** What `GObject.dispose()` does: ends everything through which this object and others reach each other. */
   cutTies(): void {
     if (this.handlers === null && this.extras === null && this.class.holders.length === 0) return;
-    this.#clearWeakPointers();
     finish(
       () => this.#dropValues((property) => property.holdsObject),
       () => disconnectAll(this),
       () => finishEach([...(this.extras?.closures ?? [])], (closure) => closure.invalidate()),
       () => this.#notifyWeakRefs(),
+      () => this.#clearWeakPointers(),
     );
   }
 
@@ -183,31 +179,42 @@ export class ObjectState implements Emitter {
   }
 
   addWeakRef(callback: WeakNotify): void {
-    const weakRefs = (this.useExtras().weakRefs ??= new Map<WeakNotify, number>());
-    weakRefs.set(callback, (weakRefs.get(callback) ?? 0) + 1);
+    const weakRefs = (this.useExtras().weakRefs ??= new Map() as NonNullable<Extras['weakRefs']>);
+    const calls = weakRefs.get(callback) ?? { waiting: 0, due: 0 };
+    calls.waiting++;
+    weakRefs.set(callback, calls);
   }
 
   /** Returns whether the callback was there. */
   removeWeakRef(callback: WeakNotify): boolean {
-    const weakRefs = this.extras?.weakRefs;
-    const count = weakRefs?.get(callback) ?? 0;
-    if (count > 1) weakRefs!.set(callback, count - 1);
-    else weakRefs?.delete(callback);
-    return count > 0;
+    return this.#takeWeakRef(callback, 'waiting') || this.#takeWeakRef(callback, 'due');
+  }
+
+  #takeWeakRef(callback: WeakNotify, kind: 'waiting' | 'due'): boolean {
+    const calls = this.extras?.weakRefs?.get(callback);
+    if (!calls?.[kind]) return false;
+    calls[kind]--;
+    if (calls.waiting + calls.due === 0) this.extras!.weakRefs!.delete(callback);
+    return true;
   }
 
   #notifyWeakRefs(): void {
-    const weakRefs = [...(this.extras?.weakRefs ?? [])];
-    const calls = weakRefs.flatMap(([callback, count]) => Array<WeakNotify>(count).fill(callback));
-    finishEach(calls, (callback) => {
-      if (this.removeWeakRef(callback)) callback(this.object as never);
+    const due: WeakNotify[] = [];
+    for (const [callback, calls] of this.extras?.weakRefs ?? []) {
+      for (; calls.waiting > 0; calls.waiting--, calls.due++) due.push(callback);
+    }
+    finishEach(due, (callback) => {
+      if (this.#takeWeakRef(callback, 'due')) callback(this.object as never);
     });
   }
 
+  /** Whether a weak pointer of this generation still points to the object. */
+  isCurrent(generation: number): boolean {
+    return this.refCount > 0 && this.extras?.generation === generation;
+  }
+
   #clearWeakPointers(): void {
-    if (!this.extras?.weakCell) return;
-    this.extras.weakCell.target = null;
-    this.extras.weakCell = null;
+    if (this.extras !== null) this.extras.generation++;
   }
 
   watchClosure(closure: Closure): void {

@@ -1,7 +1,7 @@
 // The ways to connect a handler, and to find it again.
 import { Closure, type ClosureOptions, closureOptions } from '../closure/closure.js';
 import { type Callback, checkFunction, checkOptions, mustBe } from '../type/checks.js';
-import { invocationHint } from './emission.js';
+import { invocationHint, standingResult } from './emission.js';
 import type { Emitter, Handler, HandlerFunction } from './handlers.js';
 import { addHandler, connectedHandlers, NO_RESULT } from './handlers.js';
 import type { Route, SignalKey } from './table.js';
@@ -93,7 +93,8 @@ function connectWithOptions(
 
 function closureCaller(emitter: Emitter, { signal }: Route, closure: Closure): HandlerFunction {
   const types = [emitter.signals.type, ...signal.params];
-  return (...args) => closure.call(args, types, signal.returns, invocationHint(emitter));
+  return (...args) =>
+    closure.call(args, types, signal.returns, invocationHint(emitter), standingResult(emitter));
 }
 
 function onceOnly(call: HandlerFunction, disconnect: () => void, closure?: Closure): HandlerFunction {

@@ -253,6 +253,12 @@ export function invocationHint(emitter: Emitter): InvocationHint | null {
   return innermost(emitter)?.hint() ?? null;
 }
 
+/** What a handler of the innermost emission has to return, to leave the result as it is. */
+export function standingResult(emitter: Emitter): unknown {
+  const { route, total } = innermost(emitter)!;
+  return route.signal.accumulator === null ? total.value : undefined;
+}
+
 /** Throws unless the arguments, given as `emit()` takes them, are the `count` that the signal declares. */
 export function checkArguments(
   route: Route,

@@ -144,7 +144,7 @@ export class Type<T = unknown, Member extends EnumMember = EnumMember> {
   /** @internal */
   classed: Classed | undefined;
 
-  /** This type, its ancestors, its interfaces and its prerequisites. */
+  /** This type, its ancestors, its interfaces, and its prerequisites with their ancestors. */
   readonly #supertypes: Set<Type>;
   readonly #children = new Set<Type>();
   readonly #data = new Map<string | symbol, unknown>();
@@ -161,10 +161,10 @@ export class Type<T = unknown, Member extends EnumMember = EnumMember> {
     this.isAbstract = info.isAbstract ?? false;
     this.isFinal = info.isFinal ?? false;
     this.traits = traits;
-    const inherited = [...(parent ? [parent] : []), ...prerequisites].flatMap((type) => [
-      ...type.#supertypes,
-    ]);
-    this.#supertypes = new Set([this, ...interfaces, ...inherited]);
+    this.#supertypes = new Set([this, ...this.interfaces]);
+    for (const first of [this.parent, ...prerequisites]) {
+      for (let type = first; type !== null; type = type.parent) this.#supertypes.add(type);
+    }
   }
 
   /** @internal Makes a type and enters it in the registry. */

@@ -66,6 +66,18 @@ describe('bindProperty()', () => {
     });
   }
 
+  it('copies nothing to a target that is on its way out', () => {
+    class Leaving extends Knob {
+      dispose() {
+        a.level = 5;
+        a.text = `level ${this.level}`;
+        super.dispose();
+      }
+    }
+    a.bindProperty('level', Leaving.new(), 'level').target.unref();
+    expect(a.text).to.equal('level 0');
+  });
+
   it('goes on after a transform has thrown or given a wrong value', () => {
     a.bindProperty('level', b, 'level', { transformTo: (it) => [0, 0, 'two'][it] ?? it });
     expect(() => (a.level = 2)).to.throw(TypeError, "got 'two'");

@@ -75,6 +75,19 @@ describe('a class', () => {
     expect(attempts).to.equal(2);
   });
 
+  it("is set up before its parent's classInit() makes an instance of it", () => {
+    const log = [];
+    class Parent extends GObject {
+      static classInit = () => Child.new();
+    }
+    class Child extends Parent {
+      static classInit = () => log.push('class');
+      field = log.push('instance');
+    }
+    Child.new();
+    expect(log).to.deep.equal(['class', 'instance', 'instance']);
+  });
+
   it('can mention itself, and a class that mentions it', () => {
     class Hen extends GObject.with({
       properties: () => ({ egg: Param.object(Egg), sister: Param.object(Hen) }),

@@ -114,6 +114,15 @@ describe("an object's life", () => {
     expect(log).to.deep.equal(['twice', 'twice']);
   });
 
+  it('skips a weak reference that an earlier one removes', () => {
+    const object = GObject.new();
+    const second = say('second');
+    object.weakRef(() => object.weakUnref(second));
+    object.weakRef(second);
+    object.unref();
+    expect(log).to.deep.equal([]);
+  });
+
   it('clears weak pointers before dispose() runs', () => {
     const object = Mortal.new();
     const pointer = object.weakPointer();
