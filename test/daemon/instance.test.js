@@ -295,7 +295,14 @@ describe('a Daemon with an id', () => {
       await first.printed('launch a');
       const client = connect(join(folder, 'test/socket')).end('gloop launch 1\n\x01\0\0\0\x01\0\0\0/');
       await once(client, 'connect');
-      expect(await client.toArray().catch(() => [])).to.deep.equal([]);
+      // The hang-up may come before the write or after it, and so as an error or as an end.
+      await new Promise((resolve) =>
+        client
+          .on('error', () => {})
+          .on('close', resolve)
+          .resume(),
+      );
+      expect(client.bytesRead).to.equal(0);
       first.child.kill();
       expect((await first).lines).to.deep.equal(['first', 'launch a']);
     });
