@@ -294,14 +294,10 @@ describe('a Daemon with an id', () => {
       const first = startAsNobody('a');
       await first.printed('launch a');
       const client = connect(join(folder, 'test/socket')).end('gloop launch 1\n\x01\0\0\0\x01\0\0\0/');
-      await once(client, 'connect');
       // The hang-up may come before the write or after it, and so as an error or as an end.
-      await new Promise((resolve) =>
-        client
-          .on('error', () => {})
-          .on('close', resolve)
-          .resume(),
-      );
+      const closed = new Promise((resolve) => client.on('error', () => {}).on('close', resolve));
+      await once(client.resume(), 'connect');
+      await closed;
       expect(client.bytesRead).to.equal(0);
       first.child.kill();
       expect((await first).lines).to.deep.equal(['first', 'launch a']);
