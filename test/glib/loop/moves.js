@@ -122,11 +122,14 @@ change(
 
 /**
  * GLib's walk loses its place if the source that it stands on moves, and its check chooses one that
- * moves from behind the walk twice.
+ * moves from behind the walk twice. If a source moves while a descendant is half destroyed, GLib polls
+ * that one's descriptors again, after it has freed them.
  */
 function mayMove(actor, d) {
   const looking = d.calls.find(isLooking);
   if (!isRoot(actor)) return false;
+  const isDyingBelow = (other) => other.source.isDestroyed && other.lineage.includes(actor);
+  if (d.calls.some(({ hook }) => hook === 'notify') && d.actors.some(isDyingBelow)) return false;
   if (looking === undefined || !actor.isAttached) return true;
   if (looking.actor.lineage.includes(actor)) return false;
   return looking.hook === 'prepare' || actor.source.priority > looking.actor.source.priority;
