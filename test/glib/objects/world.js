@@ -41,8 +41,7 @@ export class World extends Director {
   called(event, { entry }) {
     this.reached('last reference dropped in a callback', event === 'finalize' && this.callbacks.length > 0);
     entry.wasDisposed ||= event === 'dispose';
-    if (event === 'dispose') for (const it of this.callbacks) it.disposed.add(entry);
-    return this.#enter(`${event} on ${entry.index}`, { entry, event });
+    return this.callback(`${event} on ${entry.index}`, { entry, event });
   }
 
   #isIn(event, entry) {
@@ -51,11 +50,7 @@ export class World extends Director {
 
   /** GLib 2.74 aborts if a handler is connected within an emission in which the object was disposed. */
   #takesHandlers(entry) {
-    return entry !== undefined && !this.callbacks.some((it) => it.disposed.has(entry));
-  }
-
-  #enter(text, context) {
-    return this.callback(text, { ...context, disposed: new Set() });
+    return entry !== undefined && !entry.wasDisposedInCallback;
   }
 
   /** Picks an object that the script owns, or the one whose callback is running. */
@@ -185,7 +180,7 @@ export class World extends Director {
     const transform = (direction) => (value) => {
       this.reached('transform');
       // The answers keep the value or lower it, so that a ring of bindings comes to rest.
-      const answer = this.#enter(`transform ${direction} ${index} ${value}`);
+      const answer = this.callback(`transform ${direction} ${index} ${value}`);
       return answer === 0 ? undefined : value - answer + 1;
     };
     const options = { bidirectional, syncCreate };
@@ -246,7 +241,9 @@ export class World extends Director {
 
   dispose(pick) {
     const entry = this.#made(pick);
-    if (entry !== undefined && !this.#held.includes(entry)) this.#simply('dispose', entry, 'runDispose');
+    if (entry === undefined || this.#held.includes(entry)) return;
+    entry.wasDisposedInCallback ||= this.callbacks.length > 0;
+    this.#simply('dispose', entry, 'runDispose');
   }
 
   /** The order of weak references is unspecified, so a callback has no name, and tells its number apart. */
@@ -258,7 +255,7 @@ export class World extends Director {
       entry.weakRefs = [];
       this.say(`~ weak ${serial}`);
       // Bindings end at this time too, in no order that GLib promises.
-      this.#enter(`weak on ${entry.index}`, { isPassive: entry.isBound });
+      this.callback(`weak on ${entry.index}`, { isPassive: entry.isBound });
     };
     entry.weakRefs.push({ serial, callback });
     this.do('weak_ref', entry.index, serial);
@@ -294,7 +291,7 @@ export class World extends Director {
     this.do('set_data', entry.index, key, value);
     entry.object.setData(`k${key}`, value || undefined, (old) => {
       this.say(`~ data ${old}`);
-      this.#enter('data destroyed');
+      this.callback('data destroyed');
     });
   }
 
