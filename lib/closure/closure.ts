@@ -266,7 +266,7 @@ export class Closure<Data = unknown> {
   }
 
   #notify(notifiers: ClosureNotifier[]): void {
-    finishEach(takeLast(notifiers), (notifier) => notifier(this));
+    if (notifiers.length > 0) finishEach(takeLast(notifiers), (notifier) => notifier(this));
   }
 
   #checkAlive(method: string): void {

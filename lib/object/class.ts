@@ -1,7 +1,8 @@
 // What is known of one class of objects, and its set-up and take-down in GLib's order.
+import { Route } from '../signal/route.js';
 import type { Signal } from '../signal/signal.js';
 import { signal, type SignalSpec } from '../signal/spec.js';
-import { Route, SignalTable } from '../signal/table.js';
+import { SignalTable } from '../signal/table.js';
 import { checkString, mustBe, unknownName } from '../type/checks.js';
 import { finish, finishEach } from '../type/cleanup.js';
 import { canonicalName } from '../type/names.js';
@@ -50,7 +51,7 @@ const rootSpec: ClassSpec = {
 /** @internal */
 export class ObjectClass extends Registration {
   readonly parent: ObjectClass | null;
-  signals!: SignalTable;
+  declare signals: SignalTable;
   /** By index. */
   properties: readonly Property[] = [];
   /** In the order in which they are set. */

@@ -4,13 +4,19 @@ import { finish } from '../type/cleanup.js';
 import type { ObjectClass } from './class.js';
 import { instantiate, isInstanceOf, stateOf } from './emitter.js';
 import { flushNotify } from './notify.js';
-import { assign, assignAll, type Assignment, checkAssignments, type Property } from './property.js';
+import { ALIVE, CONSTRUCTING, SETTLING } from './phase.js';
+import {
+  assign,
+  assignAll,
+  type Assignment,
+  checkAssignments,
+  noAssignments,
+  type Property,
+} from './property.js';
 import type { ObjectState, Virtuals } from './state.js';
 
 /** A class's own `construct()`. */
 type Construct = (properties: Record<string, unknown>) => unknown;
-
-const nothing: readonly Assignment[] = [];
 
 /** What `new()` does. `construct` is given only if the class overrides it. */
 export function newObject(
@@ -37,13 +43,15 @@ export function constructObject(objectClass: ObjectClass, properties: object): o
 }
 
 function prepare(objectClass: ObjectClass, properties: object | undefined): readonly Assignment[] {
-  if (!objectClass.isReady) {
-    const { type } = objectClass;
-    if (type.isAbstract) throw new TypeError(`${type.name} is abstract: construct one of its subclasses`);
-    objectClass.initialize();
-    objectClass.isReady = type.isRegistered;
-  }
-  return properties === undefined ? nothing : checkAssignments(objectClass, properties, true);
+  if (objectClass.isReady === false) getReady(objectClass);
+  return properties === undefined ? noAssignments : checkAssignments(objectClass, properties, true);
+}
+
+function getReady(objectClass: ObjectClass): void {
+  const { type } = objectClass;
+  if (type.isAbstract) throw new TypeError(`${type.name} is abstract: construct one of its subclasses`);
+  objectClass.initialize();
+  objectClass.isReady = type.isRegistered;
 }
 
 function valueFor(property: Property, given: readonly Assignment[]): unknown {
@@ -57,8 +65,10 @@ function valueFor(property: Property, given: readonly Assignment[]): unknown {
 function begin(objectClass: ObjectClass, given: readonly Assignment[]): ObjectState {
   const state = instantiate(objectClass);
   try {
-    if (!objectClass.hasSoundFields) checkFields(state);
-    for (const property of objectClass.constructProperties) {
+    if (objectClass.hasSoundFields === false) checkFields(state);
+    const { constructProperties } = objectClass;
+    for (let index = 0; index < constructProperties.length; index++) {
+      const property = constructProperties[index];
       assign(state, property, property.setter, valueFor(property, given));
     }
   } catch (error) {
@@ -70,13 +80,14 @@ function begin(objectClass: ObjectClass, given: readonly Assignment[]): ObjectSt
 /** Calls `constructed()`, sets the other properties, and then notifies. */
 function settle(state: ObjectState, given: readonly Assignment[]): void {
   try {
-    state.checkAlive('constructed()').phase = 'settling';
+    state.checkAlive('constructed()').phase = SETTLING;
     (state.object as Virtuals).constructed();
-    for (const { property, value } of given) {
-      if (!property.param.construct) assign(state, property, property.setter, value);
+    for (let index = 0; index < given.length; index++) {
+      const { property, value } = given[index];
+      if (property.param.construct === false) assign(state, property, property.setter, value);
     }
-    state.checkAlive('new()').phase = 'alive';
-    flushNotify(state);
+    state.checkAlive('new()').phase = ALIVE;
+    if (state.extras !== null) flushNotify(state);
   } catch (error) {
     abandon(state, error);
   }
@@ -131,7 +142,7 @@ function newThrough(construct: Construct, objectClass: ObjectClass, given: reado
     record(given.filter((it) => !it.property.param.construct)),
     false,
   );
-  if (state.phase === 'constructing') settle(state, others);
+  if (state.phase === CONSTRUCTING) settle(state, others);
   else assignAll(state, others);
   return state.object;
 }

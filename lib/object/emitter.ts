@@ -9,6 +9,7 @@ import { type Callback, checkOptions, describe, mustBe } from '../type/checks.js
 import { finishEach } from '../type/cleanup.js';
 import type { Type } from '../type/type.js';
 import type { ObjectClass } from './class.js';
+import { CONSTRUCTING } from './phase.js';
 import { ObjectState } from './state.js';
 import type { Declares, None, ObjectSignals } from './typing.js';
 import type { SignalArguments, SignalHandler, SignalName, SignalResult } from './typing.js';
@@ -28,7 +29,7 @@ export interface SignalEmitter extends Declares<None, ObjectSignals> {}
 /** The half of `GObject` that connects and emits signals. */
 // eslint-disable-next-line @typescript-eslint/no-unsafe-declaration-merging
 export class SignalEmitter {
-  readonly #state: ObjectState;
+  readonly #state: ObjectState = expected === null ? null! : new ObjectState(this, expected);
 
   static {
     stateOf = (object) => (object as SignalEmitter).#state;
@@ -37,13 +38,10 @@ export class SignalEmitter {
   }
 
   protected constructor() {
-    const objectClass = expected;
-    if (objectClass === null || objectClass.javaScriptClass !== new.target) {
-      const name = new.target.name || 'Class';
-      throw new TypeError(`Use ${name}.new() in place of new ${name}(): only it can set up the properties`);
-    }
+    if (expected === null || expected.javaScriptClass !== new.target)
+      throw misuseOfNew(new.target.name || 'Class');
+    if (expected.holders.length > 0) this.#state.holdDefaults();
     expected = null;
-    this.#state = new ObjectState(this, objectClass);
   }
 
   /**
@@ -77,17 +75,12 @@ export class SignalEmitter {
   emit(signal: SignalKey, a?: unknown, b?: unknown, c?: unknown): unknown {
     const state = this.#state.checkAlive('emit()');
     const route = state.signals.route(signal);
-    const count = arguments.length - 1;
-    let args: unknown[] | null = null;
-    if (count > 3) {
-      // A rest parameter, or passing `arguments` on, would allocate for every emission.
-      args = [];
+    // A rest parameter would allocate for every emission.
+    if (!route.takes(arguments.length - 1, a, b, c)) {
       // eslint-disable-next-line prefer-rest-params
-      for (let index = 1; index <= count; index++) args.push(arguments[index]);
+      return Reflect.apply(emitMany, state, arguments) as unknown;
     }
-    checkArguments(route, count, a, b, c, args);
-    if (route.signal.hasCountedParams) return emitHolding(state, route, args ?? [a, b, c].slice(0, count));
-    return emit(state, route, a, b, c, args);
+    return route.holdsArguments === true ? emitHolding(state, route, a, b, c) : emit(state, route, a, b, c);
   }
 
   /** Skips the innermost emission of this signal and detail to its clean-up stage. */
@@ -104,17 +97,17 @@ export class SignalEmitter {
 
   /** Disconnects a handler, which must be connected. */
   disconnect(id: number): void {
-    this.#handler('disconnect()', id).disconnect();
+    existingHandler(this.#state.checkAlive('disconnect()'), id).disconnect();
   }
 
   /** Keeps a handler from being called, until it is unblocked as many times. */
   blockHandler(id: number): void {
-    this.#handler('blockHandler()', id).blockCount++;
+    existingHandler(this.#state.checkAlive('blockHandler()'), id).blockCount++;
   }
 
   /** Undoes one `blockHandler()`. */
   unblockHandler(id: number): void {
-    this.#unblock([this.#handler('unblockHandler()', id)]);
+    unblock(this.#state, [existingHandler(this.#state.checkAlive('unblockHandler()'), id)]);
   }
 
   /** Whether the object has a handler with this id. */
@@ -124,26 +117,26 @@ export class SignalEmitter {
 
   /** The id of the first handler that matches, or null. */
   findHandler(match: HandlerMatch): number | null {
-    return this.#match('findHandler()', match).at(0)?.id ?? null;
+    return matchHandlers(this.#state.checkAlive('findHandler()'), match).at(0)?.id ?? null;
   }
 
   /** Blocks the handlers that match, and returns how many there were. */
   blockHandlers(match: HandlerMatch): number {
-    const handlers = this.#match('blockHandlers()', match);
+    const handlers = matchHandlers(this.#state.checkAlive('blockHandlers()'), match);
     for (const handler of handlers) handler.blockCount++;
     return handlers.length;
   }
 
   /** Unblocks the handlers that match, which must all be blocked, and returns how many there were. */
   unblockHandlers(match: HandlerMatch): number {
-    const handlers = this.#match('unblockHandlers()', match);
-    this.#unblock(handlers);
+    const handlers = matchHandlers(this.#state.checkAlive('unblockHandlers()'), match);
+    unblock(this.#state, handlers);
     return handlers.length;
   }
 
   /** Disconnects the handlers that match, and returns how many there were. */
   disconnectHandlers(match: HandlerMatch): number {
-    const handlers = this.#match('disconnectHandlers()', match);
+    const handlers = matchHandlers(this.#state.checkAlive('disconnectHandlers()'), match);
     finishEach(handlers, (handler) => handler.disconnect());
     return handlers.length;
   }
@@ -168,7 +161,8 @@ export class SignalEmitter {
     listener: NoInfer<(this: Self, ...args: SignalArguments<S, Key, never[]>) => unknown>,
   ): Self;
   on(signal: SignalKey, listener: Callback): this {
-    return this.#listen('on()', signal, listener, false);
+    listen(this.#state.checkAlive('on()'), signal, listener, false);
+    return this;
   }
 
   /** Adds a Node-style listener for the next emission only. */
@@ -178,7 +172,8 @@ export class SignalEmitter {
     listener: NoInfer<(this: Self, ...args: SignalArguments<S, Key, never[]>) => unknown>,
   ): Self;
   once(signal: SignalKey, listener: Callback): this {
-    return this.#listen('once()', signal, listener, true);
+    listen(this.#state.checkAlive('once()'), signal, listener, true);
+    return this;
   }
 
   /** Removes a listener that `on()` or `once()` added. As in Node, it is no error if it is not there. */
@@ -189,7 +184,7 @@ export class SignalEmitter {
   ): Self;
   off(signal: SignalKey, listener: Callback): this {
     const state = this.#state;
-    if (!this.#lacksErrorSignal(signal)) removeListener(state, state.signals.route(signal), listener);
+    if (!lacksErrorSignal(state, signal)) removeListener(state, state.signals.route(signal), listener);
     return this;
   }
 
@@ -197,35 +192,46 @@ export class SignalEmitter {
   removeListener(signal: string, listener: Callback): this {
     return (this as SignalEmitter).off(signal, listener) as this;
   }
+}
 
-  #listen(method: string, signal: SignalKey, listener: Callback, once: boolean): this {
-    const state = this.#state.checkAlive(method);
-    if (!this.#lacksErrorSignal(signal)) addListener(state, state.signals.route(signal), listener, once);
-    return this;
-  }
+// These are no private methods, since every object would pay for those with a hidden field.
 
-  /** `events.once()` and `events.on()` listen for 'error' on every emitter. */
-  #lacksErrorSignal(signal: SignalKey): boolean {
-    return signal === 'error' && this.#state.signals.findSlot(signal) === undefined;
-  }
+function emitMany(this: ObjectState, signal: SignalKey, ...args: unknown[]): unknown {
+  const route = this.signals.route(signal);
+  checkArguments(route, args);
+  return emitHolding(this, route, route.arity > 3 ? args : args[0], args[1], args[2]);
+}
 
-  #handler(method: string, id: number): Handler {
-    const state = this.#state.checkAlive(method);
-    const handler = handlerById(state, checkId(id));
-    if (handler !== undefined) return handler;
-    throw new RangeError(`This ${state.class.type.name} has no handler with id ${describe(id)}`);
-  }
+function listen(state: ObjectState, signal: SignalKey, listener: Callback, once: boolean): void {
+  if (!lacksErrorSignal(state, signal)) addListener(state, state.signals.route(signal), listener, once);
+}
 
-  #match(method: string, match: HandlerMatch): Handler[] {
-    return matchHandlers(this.#state.checkAlive(method), match);
-  }
+/** `events.once()` and `events.on()` listen for 'error' on every emitter. */
+function lacksErrorSignal(state: ObjectState, signal: SignalKey): boolean {
+  return signal === 'error' && state.signals.findSlot(signal) === undefined;
+}
 
-  #unblock(handlers: Handler[]): void {
-    const unblocked = handlers.find((handler) => handler.blockCount === 0);
-    if (unblocked)
-      throw new TypeError(`Handler ${unblocked.id} of this ${this.#state.class.type.name} is not blocked`);
-    for (const handler of handlers) handler.blockCount--;
-  }
+function existingHandler(state: ObjectState, id: number): Handler {
+  const handler = handlerById(state, checkId(id));
+  if (handler !== undefined) return handler;
+  throw new RangeError(`This ${state.class.type.name} has no handler with id ${describe(id)}`);
+}
+
+function unblock(state: ObjectState, handlers: Handler[]): void {
+  const unblocked = handlers.find((handler) => handler.blockCount === 0);
+  if (unblocked)
+    throw new TypeError(`Handler ${unblocked.id} of this ${state.class.type.name} is not blocked`);
+  for (const handler of handlers) handler.blockCount--;
+}
+
+function misuseOfNew(name: string): TypeError {
+  return new TypeError(`Use ${name}.new() in place of new ${name}(): only it can set up the properties`);
+}
+
+function foreignResult({ type }: ObjectClass): TypeError {
+  return new TypeError(
+    `The constructor of ${type.name} returned another object: override construct() for that`,
+  );
 }
 
 function checkId(id: number): number {
@@ -239,7 +245,9 @@ export function instantiate(objectClass: ObjectClass): ObjectState {
   const outer = expected;
   expected = objectClass;
   try {
-    return stateOf(new (objectClass.javaScriptClass as new () => object)());
+    const state = findState(new (objectClass.javaScriptClass as new () => object)());
+    if (state?.phase === CONSTRUCTING && state.class === objectClass) return state;
+    throw foreignResult(objectClass);
   } finally {
     expected = outer;
   }

@@ -1,5 +1,6 @@
 // How console.log() shows an object.
 import type { Inspect } from '../type/value.js';
+import { FINALIZED } from './phase.js';
 import { type Property, read } from './property.js';
 import type { ObjectState } from './state.js';
 
@@ -22,7 +23,7 @@ export function inspectObject(
   inspect: Inspect,
 ): string {
   const { type, properties } = state.class;
-  if (state.phase === 'finalized') return `${type.name} <finalized>`;
+  if (state.phase === FINALIZED) return `${type.name} <finalized>`;
   if (enclosing.has(state)) return `[Circular ${type.name}]`;
   if (depth !== null && depth < 0) return `[${type.name}]`;
   enclosing.add(state);

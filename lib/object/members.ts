@@ -1,5 +1,5 @@
 // Puts a class's properties and its interfaces' defaults on its prototype, after checking that they fit.
-import type { Method } from '../signal/table.js';
+import type { Method } from '../signal/route.js';
 import { stateOf } from './emitter.js';
 import type { InterfaceClass } from './interface.js';
 import type { Param } from './param.js';

@@ -1,13 +1,20 @@
 // Telling of changed properties, at once or after a freeze.
 import { emit, isHeard } from '../signal/emission.js';
+import { ALIVE } from './phase.js';
 import type { Property } from './property.js';
 import type { ObjectState } from './state.js';
 
-export function notify(state: ObjectState, property: Property): void {
-  if (state.phase === 'alive' && (state.extras === null || state.extras.freezeCount === 0)) {
-    emit(state, property.route, property.param, undefined, undefined, null);
-  } else if (state.phase === 'alive' || (state.refCount > 0 && isHeard(state, property.route))) {
-    // Construction is frozen too, but keeps nothing for handlers that are yet to be connected.
+export const notify = (state: ObjectState, property: Property): void => {
+  if (state.phase === ALIVE && (state.extras === null || state.extras.freezeCount === 0)) {
+    emit(state, property.route, property.param, undefined, undefined);
+  } else {
+    holdBack(state, property);
+  }
+};
+
+/** Construction is frozen too, but keeps nothing for handlers that are yet to be connected. */
+function holdBack(state: ObjectState, property: Property): void {
+  if (state.phase === ALIVE || (state.refCount > 0 && isHeard(state, property.route))) {
     (state.useExtras().pending ??= new Set()).add(property);
   }
 }
@@ -46,7 +53,7 @@ export function whileFrozen(state: ObjectState, action: () => void): void {
 /** Unless the object is frozen, emits what was held back: each property once, the last to be queued first. */
 export function flushNotify(state: ObjectState): void {
   const { extras } = state;
-  if (!extras?.pending || extras.freezeCount > 0 || state.phase !== 'alive') return;
+  if (!extras?.pending || extras.freezeCount > 0 || state.phase !== ALIVE) return;
   const queue = [...extras.pending];
   extras.pending = null;
   let failure: { error: unknown } | undefined;
@@ -55,7 +62,7 @@ export function flushNotify(state: ObjectState): void {
     while (queue.length > 0 && state.refCount > 0) {
       const { route, param } = queue.pop()!;
       try {
-        emit(state, route, param, undefined, undefined, null);
+        emit(state, route, param, undefined, undefined);
       } catch (error) {
         // The other properties did change, so they are still announced. But going on at each level of a
         // runaway recursion would take exponential time.

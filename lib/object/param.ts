@@ -1,5 +1,5 @@
 import { checkOptions, describe } from '../type/checks.js';
-import { hold, refusal, type Traits } from '../type/traits.js';
+import { bigints, hold, integers, reals, refusal, type Traits } from '../type/traits.js';
 import { addBuiltin, toType, toValueType, Type, type TypeLike, type ValueOf } from '../type/type.js';
 import type { Variant } from '../type/variant.js';
 
@@ -273,16 +273,18 @@ function narrow<T extends Numeric>(subject: string, type: Type<T>, options: Rang
   if (!(min <= max))
     throw new RangeError(`${subject} needs min <= max, got ${describe(min)} and ${describe(max)}`);
   const noun = /^an? \w+/.exec(whole.expects)![0];
-  const { test, zero } = whole;
+  const { zero } = whole;
   return {
     ...whole,
     expects: `${noun} from ${options.min ?? min} to ${options.max ?? max}`,
     zero: zero < min ? min : zero > max ? max : zero,
     range: [min, max],
-    test: (value) => {
-      if (!test(value)) return false;
-      const stored = hold(whole, value as T);
-      return stored >= min && stored <= max;
-    },
+    test: testOfRange(type, min, max),
   };
+}
+
+function testOfRange(type: Type, min: Numeric, max: Numeric): Traits['test'] {
+  if (typeof min === 'bigint') return bigints(min, max as bigint).test;
+  if (type === Type.FLOAT) return reals(min, max as number, Math.fround);
+  return type === Type.DOUBLE ? reals(min, max as number) : integers(min, max as number).test;
 }

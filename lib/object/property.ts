@@ -1,11 +1,12 @@
 // Reading and writing properties.
-import type { Route } from '../signal/table.js';
+import type { Route } from '../signal/route.js';
 import { checkRecord } from '../type/checks.js';
-import { drop, hold, refusal, same, type Traits } from '../type/traits.js';
+import { drop, hold, isIdentical, refusal, same, type Traits } from '../type/traits.js';
 import { Type } from '../type/type.js';
 import type { ObjectClass } from './class.js';
 import { notify, whileFrozen } from './notify.js';
 import type { Param } from './param.js';
+import { ALIVE, CONSTRUCTING, FINALIZED } from './phase.js';
 import type { ObjectState } from './state.js';
 
 export type Getter = (this: object) => unknown;
@@ -19,19 +20,23 @@ export interface Accessors {
 
 /** A property as one class has it. */
 export class Property implements Accessors {
-  readonly param: Param;
-  readonly traits: Traits;
+  declare readonly param: Param;
+  declare readonly traits: Traits;
   /** Its place among the properties and the stored values, which is the same in every subclass. */
-  readonly index: number;
+  declare readonly index: number;
   /** The route of `notify::name`. */
-  readonly route: Route;
-  readonly getter: Getter | null;
-  readonly setter: Setter | null;
+  declare readonly route: Route;
+  declare readonly getter: Getter | null;
+  declare readonly setter: Setter | null;
+  declare readonly test: Traits['test'];
+  declare readonly isReadable: boolean;
   /** Whether it can be set after construction. */
-  readonly isSettable: boolean;
+  declare readonly isSettable: boolean;
   /** Whether setting it notifies. */
-  readonly notifies: boolean;
-  readonly holdsObject: boolean;
+  declare readonly notifies: boolean;
+  declare readonly holdsObject: boolean;
+  /** Whether it is settable, and its values are kept as they are and compared by identity. */
+  declare readonly isSimple: boolean;
 
   constructor(param: Param, index: number, route: Route, accessors: Accessors) {
     this.param = param;
@@ -40,9 +45,12 @@ export class Property implements Accessors {
     this.route = route;
     this.getter = accessors.getter;
     this.setter = accessors.setter;
+    this.test = param.traits.test;
+    this.isReadable = param.readable;
     this.isSettable = param.writable && !param.constructOnly;
     this.notifies = param.readable && !param.explicitNotify;
     this.holdsObject = param.valueType.isA(Type.OBJECT);
+    this.isSimple = this.isSettable && !(this.traits.copy ?? this.traits.free ?? this.traits.equals);
   }
 }
 
@@ -52,11 +60,13 @@ export interface Assignment {
   readonly value: unknown;
 }
 
+export const noAssignments: readonly Assignment[] = [];
+
 const nameIn = (objectClass: ObjectClass, { param }: Property): string =>
   `${objectClass.type.name}.${param.name}`;
 
 export function checkReadable(objectClass: ObjectClass, property: Property): void {
-  if (!property.param.readable) throw new TypeError(`${nameIn(objectClass, property)} is write-only`);
+  if (!property.isReadable) throw new TypeError(`${nameIn(objectClass, property)} is write-only`);
 }
 
 export function checkWritable(objectClass: ObjectClass, property: Property, isConstructing: boolean): void {
@@ -65,8 +75,18 @@ export function checkWritable(objectClass: ObjectClass, property: Property, isCo
   throw new TypeError(`${nameIn(objectClass, property)} ${reason}`);
 }
 
-export function checkValue(objectClass: ObjectClass, property: Property, value: unknown): void {
-  if (!property.traits.test(value)) throw refusal(nameIn(objectClass, property), property.traits, value);
+function checkAssignment(
+  objectClass: ObjectClass,
+  property: Property,
+  value: unknown,
+  isConstructing: boolean,
+): void {
+  if (property.isSettable === false) checkWritable(objectClass, property, isConstructing);
+  if (!property.test(value)) throw badValue(objectClass, property, value);
+}
+
+function badValue(objectClass: ObjectClass, property: Property, value: unknown): Error {
+  return refusal(nameIn(objectClass, property), property.traits, value);
 }
 
 /** Checks every entry of a record before any is stored. For a new object, undefined counts as left out. */
@@ -74,39 +94,56 @@ export function checkAssignments(
   objectClass: ObjectClass,
   values: object,
   isConstructing: boolean,
-): Assignment[] {
+): readonly Assignment[] {
   checkRecord('The properties', values);
-  const assignments: Assignment[] = [];
+  let assignments = noAssignments;
   for (const name in values) {
     const property = objectClass.property(name);
     const value = (values as Record<string, unknown>)[name];
     if (value === undefined && isConstructing) continue;
-    checkWritable(objectClass, property, isConstructing);
-    checkValue(objectClass, property, value);
-    assignments.push({ property, value });
+    checkAssignment(objectClass, property, value, isConstructing);
+    // Pushing onto an empty array would make room for 17.
+    if (assignments === noAssignments) assignments = [{ property, value }];
+    else (assignments as Assignment[]).push({ property, value });
   }
   return assignments;
 }
 
 /** Reads a property, through the given getter or else from storage. */
-export function read(state: ObjectState, property: Property, getter: Getter | null): unknown {
-  if (state.phase === 'finalized') state.checkPresent(property.param.name);
-  checkReadable(state.class, property);
+export const read = (state: ObjectState, property: Property, getter: Getter | null): unknown => {
+  if (state.phase === FINALIZED || property.isReadable === false) checkRead(state, property);
   return getter === null ? state.values[property.index] : getter.call(state.object);
+};
+
+function checkRead(state: ObjectState, property: Property): void {
+  checkReadable(state.checkPresent(property.param.name).class, property);
 }
 
 /** Checks a value and sets a property, through the given setter or else in storage. */
-export function write(state: ObjectState, property: Property, setter: Setter | null, value: unknown): void {
-  checkWritable(state.class, property, state.phase === 'constructing');
-  checkValue(state.class, property, value);
+export const write = (
+  state: ObjectState,
+  property: Property,
+  setter: Setter | null,
+  value: unknown,
+): void => {
+  if (setter === null && property.isSimple === true && state.phase === ALIVE && property.test(value)) {
+    store(state, property, value);
+  } else {
+    checkAndAssign(state, property, setter, value);
+  }
+};
+
+function checkAndAssign(state: ObjectState, property: Property, setter: Setter | null, value: unknown): void {
+  checkAssignment(state.class, property, value, state.phase === CONSTRUCTING);
   assign(state, property, setter, value);
 }
 
 /** Sets a property to a value that has been checked. */
 export function assign(state: ObjectState, property: Property, setter: Setter | null, value: unknown): void {
-  if (state.phase === 'finalized') state.checkPresent(property.param.name);
-  if (setter === null) store(state, property, value);
-  else callSetter(state, property, setter, value);
+  if (state.phase === FINALIZED) state.checkPresent(property.param.name);
+  if (setter !== null) callSetter(state, property, setter, value);
+  else if (property.isSimple === true) store(state, property, value);
+  else storeByTraits(state, property, value);
 }
 
 /** Sets several properties, and notifies when all are set. */
@@ -116,7 +153,14 @@ export function assignAll(state: ObjectState, assignments: readonly Assignment[]
   });
 }
 
-function store(state: ObjectState, property: Property, value: unknown): void {
+const store = (state: ObjectState, property: Property, value: unknown): void => {
+  const { values } = state;
+  if (isIdentical(values[property.index], value)) return;
+  values[property.index] = value;
+  if (property.notifies === true) notify(state, property);
+};
+
+function storeByTraits(state: ObjectState, property: Property, value: unknown): void {
   const { traits, index } = property;
   const previous = state.values[index];
   if (same(traits, previous, value)) return;
@@ -134,7 +178,7 @@ function dropAndNotify(state: ObjectState, property: Property, previous: unknown
 
 /** Only the getter can tell whether a setter changed anything, and it may not work before construction ends. */
 function callSetter(state: ObjectState, property: Property, setter: Setter, value: unknown): void {
-  const compares = property.notifies && state.phase !== 'constructing';
+  const compares = property.notifies && state.phase !== CONSTRUCTING;
   whileFrozen(state, () => {
     const previous = compares ? read(state, property, property.getter) : undefined;
     setter.call(state.object, value);

@@ -7,13 +7,8 @@ import { finish, finishEach } from '../type/cleanup.js';
 import { drop, hold } from '../type/traits.js';
 import type { ObjectClass } from './class.js';
 import { flushNotify } from './notify.js';
+import { CONSTRUCTING, FINALIZED, FINALIZING } from './phase.js';
 import type { Property } from './property.js';
-
-/**
- * `'constructing'` lasts until the construct properties are set, and `'settling'` until `new()` returns.
- * `'finalizing'` is the time of `finalize()`, in which properties and data can still be read.
- */
-export type Phase = 'constructing' | 'settling' | 'alive' | 'finalizing' | 'finalized';
 
 /** The protected methods of a `GObject`. */
 export interface Virtuals {
@@ -40,24 +35,27 @@ class Extras {
 
 /**
  * An object keeps all its state in one of these. It has the same shape whatever the object's class, so the
- * code that works on it stays fast in a program with many classes.
+ * code that works on it stays fast in a program with many classes. It has no `#` methods, which cost a hidden field.
  */
 export class ObjectState implements Emitter {
-  readonly object: object;
-  readonly class: ObjectClass;
+  declare readonly object: object;
+  declare readonly class: ObjectClass;
   /** The stored properties, by index. */
-  readonly values: unknown[];
+  declare readonly values: unknown[];
   handlers: (HandlerList | undefined)[] | null = null;
   extras: Extras | null = null;
   refCount = 1;
-  phase: Phase = 'constructing';
+  phase: number = CONSTRUCTING;
 
   constructor(object: object, objectClass: ObjectClass) {
     this.object = object;
     this.class = objectClass;
     this.values = objectClass.defaults.slice();
-    for (const { index, traits } of objectClass.holders)
-      this.values[index] = hold(traits, this.values[index]);
+  }
+
+  /** Replaces the defaults that need it with copies or references. */
+  holdDefaults(): void {
+    for (const { index, traits } of this.class.holders) this.values[index] = hold(traits, this.values[index]);
   }
 
   get signals(): SignalTable {
@@ -70,31 +68,31 @@ export class ObjectState implements Emitter {
 
   /** Throws once the last reference has gone. */
   checkAlive(member: string): this {
-    if (this.refCount === 0) throw this.#finalizedError(member);
+    if (this.refCount === 0) throw this.finalizedError(member);
     return this;
   }
 
   /** Throws once `finalize()` has returned. */
   checkPresent(member: string): this {
-    if (this.phase === 'finalized') throw this.#finalizedError(member);
+    if (this.phase === FINALIZED) throw this.finalizedError(member);
     return this;
   }
 
-  #finalizedError(member: string): TypeError {
+  private finalizedError(member: string): TypeError {
     return new TypeError(`Cannot use ${this.class.type.name}.${member}: the object is finalized`);
   }
 
   /** Gives up a reference. The last disposes of the object, and then finalizes it, whatever throws. */
   release(): void {
     if (this.refCount > 1) this.refCount--;
-    else if (this.refCount === 1) this.#releaseLast();
+    else if (this.refCount === 1) this.releaseLast();
   }
 
-  #releaseLast(): void {
+  private releaseLast(): void {
     // An object on its way out announces no changes, unless dispose() saves it with a new reference.
     const extras = this.handlers === null && !this.class.hasNotifyHandler ? null : this.useExtras();
     if (extras) extras.freezeCount++;
-    this.#clearWeakPointers();
+    this.clearWeakPointers();
     try {
       (this.object as Virtuals).dispose();
     } finally {
@@ -103,7 +101,7 @@ export class ObjectState implements Emitter {
         this.refCount--;
         flushNotify(this);
       } else if (this.refCount === 1) {
-        this.#finalize();
+        this.finalize();
       }
     }
   }
@@ -116,9 +114,9 @@ export class ObjectState implements Emitter {
     );
   }
 
-  #finalize(): void {
+  private finalize(): void {
     this.refCount = 0;
-    this.phase = 'finalizing';
+    this.phase = FINALIZING;
     try {
       // A dispose() may have failed to chain up, or made new ties afterwards.
       this.cutTies();
@@ -133,13 +131,13 @@ export class ObjectState implements Emitter {
 
   /** What `GObject.dispose()` does: ends everything through which this object and others reach each other. */
   cutTies(): void {
-    if (this.handlers === null && this.extras === null && this.class.holders.length === 0) return;
+    if (this.handlers === null && this.extras === null && !this.holdsValues()) return;
     finish(
-      () => this.#dropValues((property) => property.holdsObject),
+      () => this.dropValues((property) => property.holdsObject),
       () => disconnectAll(this),
-      () => finishEach([...(this.extras?.closures ?? [])], (closure) => closure.invalidate()),
-      () => this.#notifyWeakRefs(),
-      () => this.#clearWeakPointers(),
+      () => this.invalidateClosures(),
+      () => this.notifyWeakRefs(),
+      () => this.clearWeakPointers(),
     );
   }
 
@@ -153,16 +151,21 @@ export class ObjectState implements Emitter {
   /** Gives up all that the object still holds, and makes any further use an error. */
   discard(): void {
     this.refCount = 0;
-    this.phase = 'finalized';
-    if (this.extras === null && this.class.holders.length === 0) return;
+    this.phase = FINALIZED;
+    if (this.extras === null && !this.holdsValues()) return;
     finish(
       () => this.clearData(),
-      () => this.#dropValues(() => true),
+      () => this.dropValues(() => true),
       () => (this.extras = null),
     );
   }
 
-  #dropValues(isWanted: (property: Property) => boolean): void {
+  private holdsValues(): boolean {
+    return this.class.holders.some(({ index }) => this.values[index] !== null);
+  }
+
+  private dropValues(isWanted: (property: Property) => boolean): void {
+    if (!this.holdsValues()) return;
     finishEach(this.class.holders.filter(isWanted), ({ index, traits }) => {
       const value = this.values[index];
       this.values[index] = null;
@@ -187,10 +190,10 @@ export class ObjectState implements Emitter {
 
   /** Returns whether the callback was there. */
   removeWeakRef(callback: WeakNotify): boolean {
-    return this.#takeWeakRef(callback, 'waiting') || this.#takeWeakRef(callback, 'due');
+    return this.takeWeakRef(callback, 'waiting') || this.takeWeakRef(callback, 'due');
   }
 
-  #takeWeakRef(callback: WeakNotify, kind: 'waiting' | 'due'): boolean {
+  private takeWeakRef(callback: WeakNotify, kind: 'waiting' | 'due'): boolean {
     const calls = this.extras?.weakRefs?.get(callback);
     if (!calls?.[kind]) return false;
     calls[kind]--;
@@ -198,13 +201,14 @@ export class ObjectState implements Emitter {
     return true;
   }
 
-  #notifyWeakRefs(): void {
+  private notifyWeakRefs(): void {
+    if (!this.extras?.weakRefs) return;
     const due: WeakNotify[] = [];
-    for (const [callback, calls] of this.extras?.weakRefs ?? []) {
+    for (const [callback, calls] of this.extras.weakRefs) {
       for (; calls.waiting > 0; calls.waiting--, calls.due++) due.push(callback);
     }
     finishEach(due, (callback) => {
-      if (this.#takeWeakRef(callback, 'due')) callback(this.object as never);
+      if (this.takeWeakRef(callback, 'due')) callback(this.object as never);
     });
   }
 
@@ -213,8 +217,12 @@ export class ObjectState implements Emitter {
     return this.refCount > 0 && this.extras?.generation === generation;
   }
 
-  #clearWeakPointers(): void {
+  private clearWeakPointers(): void {
     if (this.extras !== null) this.extras.generation++;
+  }
+
+  private invalidateClosures(): void {
+    if (this.extras?.closures) finishEach([...this.extras.closures], (closure) => closure.invalidate());
   }
 
   watchClosure(closure: Closure): void {

@@ -4,7 +4,8 @@ import { type Callback, checkFunction, checkOptions, mustBe } from '../type/chec
 import { invocationHint, standingResult } from './emission.js';
 import type { Emitter, Handler, HandlerFunction } from './handlers.js';
 import { addHandler, connectedHandlers, NO_RESULT } from './handlers.js';
-import type { Route, SignalKey } from './table.js';
+import type { Route } from './route.js';
+import type { SignalKey } from './table.js';
 
 /** The options of `connect()`. Those that it shares with `new Closure()` need a function as the handler. */
 export interface ConnectOptions<Data = unknown> extends ClosureOptions<Data> {
@@ -125,7 +126,7 @@ export function removeListener(emitter: Emitter, route: Route, listener: Callbac
   checkFunction('listener', listener);
   const isWanted = ({ detail, connection }: Handler): boolean =>
     connection?.callback === listener && connection.isListener === true && detail === route.detail;
-  emitter.handlers?.[route.slot.index]?.items.findLast(isWanted)?.disconnect();
+  route.listOf(emitter)?.items.findLast(isWanted)?.disconnect();
 }
 
 const matchOptions = {

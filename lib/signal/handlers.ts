@@ -2,7 +2,8 @@
 import type { Closure } from '../closure/closure.js';
 import type { Callback } from '../type/checks.js';
 import { finishEach } from '../type/cleanup.js';
-import type { Route, SignalTable } from './table.js';
+import type { Route } from './route.js';
+import type { SignalTable } from './table.js';
 
 /** What the signal system needs of an instance. */
 export interface Emitter {
@@ -43,11 +44,11 @@ export interface Connection {
 
 export class Handler {
   readonly id: number = ++lastId;
-  readonly list: HandlerList;
-  readonly detail: string | null;
-  readonly after: boolean;
-  call: HandlerFunction;
-  connection: Connection | null;
+  declare readonly list: HandlerList;
+  declare readonly detail: string | null;
+  declare readonly after: boolean;
+  declare call: HandlerFunction;
+  declare connection: Connection | null;
   /** A disconnected handler stays blocked for good, so an emission has one thing to test. */
   blockCount = 0;
   isConnected = true;
@@ -92,6 +93,15 @@ export class HandlerList {
   /** How many are connected, and how many of those with `after`. */
   count = 0;
   afterCount = 0;
+  /** The handler, if there is just one, and it is not connected with `after`. */
+  only: Handler | null = null;
+
+  add(handler: Handler): void {
+    this.items.push(handler);
+    this.count++;
+    if (handler.after) this.afterCount++;
+    this.#findOnly();
+  }
 
   removed(handler: Handler): void {
     const { items } = this;
@@ -99,6 +109,12 @@ export class HandlerList {
     if (handler.after) this.afterCount--;
     while (items.length > 0 && !items[items.length - 1].isConnected) items.pop();
     if (items.length > 2 * this.count) this.items = items.filter((item) => item.isConnected);
+    this.#findOnly();
+  }
+
+  /** The last item is always connected. */
+  #findOnly(): void {
+    this.only = this.count === 1 && this.afterCount === 0 ? this.items[this.items.length - 1] : null;
   }
 
   find(id: number): Handler | undefined {
@@ -116,11 +132,6 @@ export class HandlerList {
   }
 }
 
-/** The handlers of a route's signal, if it ever had any. */
-export function listOf(emitter: Emitter, route: Route): HandlerList | undefined {
-  return emitter.handlers === null ? undefined : emitter.handlers[route.slot.index];
-}
-
 export function addHandler(
   emitter: Emitter,
   route: Route,
@@ -129,11 +140,9 @@ export function addHandler(
   connection: Connection | null,
 ): Handler {
   emitter.handlers ??= new Array<HandlerList | undefined>(emitter.signals.slots.length);
-  const list = (emitter.handlers[route.slot.index] ??= new HandlerList());
+  const list = (emitter.handlers[route.index] ??= new HandlerList());
   const handler = new Handler(list, route, after, call, connection);
-  list.items.push(handler);
-  list.count++;
-  if (after) list.afterCount++;
+  list.add(handler);
   return handler;
 }
 
@@ -150,18 +159,20 @@ export function handlerById(emitter: Emitter, id: number): Handler | undefined {
 
 /** The connected handlers of one route's signal, or else of all, each signal's in the order of calling. */
 export function connectedHandlers(emitter: Emitter, route?: Route): Handler[] {
-  const lists = route ? [listOf(emitter, route)] : (emitter.handlers ?? []);
-  return lists.flatMap((list) => {
-    const connected = list?.items.filter((handler) => handler.isConnected) ?? [];
-    return connected.sort((a, b) => Number(a.after) - Number(b.after));
-  });
+  const connected: Handler[] = [];
+  for (const list of route ? [route.listOf(emitter)] : (emitter.handlers ?? [])) {
+    if (list === undefined) continue;
+    for (const handler of list.items) if (handler.isConnected && !handler.after) connected.push(handler);
+    for (const handler of list.items) if (handler.isConnected && handler.after) connected.push(handler);
+  }
+  return connected;
 }
 
 /** Whether an emission on this route would call a handler, or could if the blocked ones were not. */
 export function hasHandlerPending(emitter: Emitter, route: Route, mayBeBlocked: boolean): boolean {
   const isPending = (handler: Handler): boolean =>
     (mayBeBlocked ? handler.isConnected : handler.blockCount === 0) && handler.hears(route.detail);
-  return listOf(emitter, route)?.items.some(isPending) ?? false;
+  return route.listOf(emitter)?.items.some(isPending) ?? false;
 }
 
 export function disconnectAll(emitter: Emitter): void {

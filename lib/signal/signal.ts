@@ -69,8 +69,6 @@ export class Signal {
   readonly noHooks: boolean;
   /** What combines the handlers' results, if anything does. */
   readonly accumulator: Accumulator | null;
-  /** @internal Whether an emission has to hold a reference to one of its arguments. */
-  readonly hasCountedParams: boolean;
   /** @internal In order of id. */
   readonly hooks: Hook[] = [];
 
@@ -87,7 +85,6 @@ export class Signal {
     this.action = options.action ?? false;
     this.noHooks = options.noHooks ?? false;
     this.accumulator = options.accumulator ?? null;
-    this.hasCountedParams = this.params.some(({ traits }) => traits.isCounted);
   }
 
   /** @internal Gives a type its own signals. */

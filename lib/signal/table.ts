@@ -1,85 +1,34 @@
-// What a class knows of its signals, laid out so that an emission looks up one thing: a route.
+// How a class finds its signals by name or id.
 import { describe, mustBe, unknownName } from '../type/checks.js';
 import { canonicalName } from '../type/names.js';
 import type { Type } from '../type/type.js';
-import type { DetailedSignal, InvocationHint, Stage } from './signal.js';
+import { type Method, Route, Slot } from './route.js';
+import type { DetailedSignal } from './signal.js';
 import { Signal, signalsOf, splitName } from './signal.js';
 
 /** A signal by its name (with a detail or without), by its id, or as `Signal.parseName()` gives it. */
 export type SignalKey = string | number | DetailedSignal;
 
-/** @internal A method, called with the instance as `this`. */
-export type Method = (this: object, ...args: unknown[]) => unknown;
-
-/** @internal A signal as one class has it. */
-export class Slot {
-  readonly signal: Signal;
-  /** Where an instance keeps the signal's handlers. */
-  readonly index: number;
-  classHandler: Method | null = null;
-  /** Whether the class handler is another than that of the class which first had the signal. */
-  isOverridden = false;
-  /** The class handler again, for each stage in which it runs. */
-  first: Method | null = null;
-  last: Method | null = null;
-  cleanup: Method | null = null;
-
-  constructor(signal: Signal, index: number) {
-    this.signal = signal;
-    this.index = index;
-  }
-
-  /** The name of the class handler: `onKnock` for `knock`. */
-  get methodName(): string {
-    const { name } = this.signal;
-    return `on${name[0].toUpperCase()}${name.slice(1)}`;
-  }
-}
-
-/** @internal A signal of one class, with a detail. */
-export class Route {
-  readonly slot: Slot;
-  readonly signal: Signal;
-  readonly detail: string | null;
-  readonly #hints: InvocationHint[] = [];
-
-  constructor(slot: Slot, detail: string | null) {
-    this.slot = slot;
-    this.signal = slot.signal;
-    this.detail = detail;
-  }
-
-  /** Hints are immutable and shared, so that an accumulator costs no allocation and may keep them. */
-  hint(stage: Stage, firstRun: boolean): InvocationHint {
-    const index = (stage === 'first' ? 0 : stage === 'last' ? 2 : 4) + Number(firstRun);
-    return (this.#hints[index] ??= Object.freeze({
-      signal: this.signal,
-      detail: this.detail,
-      stage,
-      firstRun,
-    }));
-  }
-
-  toString(): string {
-    return this.detail === null ? String(this.signal) : `${String(this.signal)}::${this.detail}`;
-  }
-}
-
 /** Details are often data, such as keys or paths, so only this many names are remembered. */
 const MAX_CACHED_ROUTES = 1000;
 
-/** @internal The signals of one class. */
+/** @internal The signals of one class, of which there is at least one. */
 export class SignalTable {
   readonly type: Type;
   readonly slots: readonly Slot[];
   readonly #canonicalDetail: (signal: Signal, detail: string) => string;
   readonly #routes = new Map<string | number, Route>();
+  /** A signal often comes many times in a row, and comparing its key is quicker than looking it up. */
+  declare private lastKey: string;
+  declare private lastRoute: Route;
 
   /** `canonicalDetail` gives the one spelling of a detail, and may refuse it by throwing. */
   constructor(type: Type, canonicalDetail: (signal: Signal, detail: string) => string) {
     this.type = type;
     this.#canonicalDetail = canonicalDetail;
     this.slots = signalsOf(type).map((signal, index) => new Slot(signal, index));
+    this.lastKey = this.slots[0].signal.name;
+    this.lastRoute = new Route(this.slots[0], null);
     for (const { signal } of this.slots) {
       const first = this.findSlot(signal.name)!.signal;
       if (first === signal) continue;
@@ -108,7 +57,14 @@ export class SignalTable {
 
   /** The route for a key. Throws if the class has no such signal. */
   route(key: SignalKey): Route {
-    return this.#routes.get(key as string) ?? this.#newRoute(key);
+    return key === this.lastKey ? this.lastRoute : this.#lookUp(key);
+  }
+
+  #lookUp(key: SignalKey): Route {
+    const route = this.#routes.get(key as string) ?? this.#newRoute(key);
+    if (typeof key !== 'string') return route;
+    this.lastKey = key;
+    return (this.lastRoute = route);
   }
 
   #newRoute(key: SignalKey): Route {

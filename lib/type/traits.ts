@@ -38,8 +38,12 @@ export function drop<T>(traits: Traits<T>, value: T): void {
 
 /** Whether replacing one value with the other would change nothing. */
 export function same<T>(traits: Traits<T>, a: T, b: T): boolean {
-  if (a === b || (a !== a && b !== b)) return true;
-  return traits.equals !== undefined && traits.equals(a, b);
+  return isIdentical(a, b) || (traits.equals !== undefined && traits.equals(a, b));
+}
+
+/** Whether two values are `===`, or both NaN. */
+export function isIdentical(a: unknown, b: unknown): boolean {
+  return a === b || (a !== a && b !== b);
 }
 
 /** Integers between two bounds, as numbers. */
@@ -60,6 +64,11 @@ export function bigints(min: bigint, max: bigint): Traits<bigint> {
     range: [min, max],
     test: (value) => typeof value === 'bigint' && value >= min && value <= max,
   };
+}
+
+/** The test for numbers between two bounds, once they are rounded. */
+export function reals(min: number, max: number, round: (value: number) => number = Number): Traits['test'] {
+  return (value) => typeof value === 'number' && round(value) >= min && round(value) <= max;
 }
 
 /** Every number. */

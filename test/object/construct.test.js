@@ -121,6 +121,16 @@ describe('new()', () => {
     expect(log).to.deep.equal(['Frame fields', 'early 6', 'constructed', 'late 1', 'late 2']);
   });
 
+  it('refuses a constructor that returns another object', () => {
+    class Swap extends GObject {
+      constructor() {
+        super();
+        return GObject.new();
+      }
+    }
+    expect(() => Swap.new()).to.throw(TypeError, 'The constructor of Swap returned another object');
+  });
+
   it('refuses a construct() that returns something else', () => {
     class Impostor extends GObject {
       static construct = () => GObject.new();
