@@ -109,8 +109,9 @@ export class Binding {
     checkReadable(from.state.class, from.property);
     checkWritable(to.state.class, to.property, false);
     const convert = transform ? (value: unknown) => orSkip(transform(value)) : standardTransform(from, to);
+    const { generation } = to.state.useExtras();
     return () => {
-      if (this.#isCopying || this.source === null || this.target === null) return;
+      if (this.#isCopying || !to.state.isCurrent(generation)) return;
       to.state.refCount++;
       try {
         const value = convert(read(from.state, from.property, from.property.getter));

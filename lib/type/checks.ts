@@ -7,7 +7,7 @@ export type Callback = (...args: never[]) => unknown;
 export function describe(value: unknown): string {
   switch (typeof value) {
     case 'string':
-      return `'${value.length > 60 ? `${value.slice(0, 60)}…` : value}'`;
+      return `'${value.length > 60 ? `${value.slice(0, 60)}...` : value}'`;
     case 'bigint':
       return `${value}n`;
     case 'function':

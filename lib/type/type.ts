@@ -137,7 +137,7 @@ export class Type<T = unknown, Member extends EnumMember = EnumMember> {
   readonly members: readonly Member[];
   /** Whether only subtypes have instances. */
   readonly isAbstract: boolean;
-  /** Whether the type can have no subtypes. */
+  /** Whether the type can have no subtypes. Any other is derivable. */
   readonly isFinal: boolean;
   /** @internal */
   readonly traits: Traits<T>;
@@ -241,11 +241,6 @@ export class Type<T = unknown, Member extends EnumMember = EnumMember> {
     return [...this.#children];
   }
 
-  /** Whether the type can have subtypes. */
-  get isDerivable(): boolean {
-    return !this.isFinal;
-  }
-
   /** Whether this is the type of an interface. */
   get isInterface(): boolean {
     return this.parent === Type.INTERFACE;
@@ -278,7 +273,7 @@ export class Type<T = unknown, Member extends EnumMember = EnumMember> {
   /** Registers a subtype, with the same values, of a derivable type from `registerFundamental()`. */
   derive(name: string): Type<T> {
     if (!this.isFinal && builtins.has(this.fundamental)) {
-      throw new TypeError(`Subtypes of ${this.name} come from a class or a Type.register…() function`);
+      throw new TypeError(`Subtypes of ${this.name} come from a class or one of Type's register functions`);
     }
     return Type.register(name, this.traits, { parent: this });
   }

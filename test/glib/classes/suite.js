@@ -4,6 +4,8 @@ import { scenariosOf } from '../scripted/director.js';
 import { World } from './world.js';
 
 export { encode } from '../scripted/director.js';
+export { mutations } from './mutations.js';
+
 export const gloopLeads = true;
 export const quickRuns = 1500;
 export const restartEvery = 1500;
@@ -19,5 +21,3 @@ export const situations = ['implemented anew', 'prerequisite', 'used during a se
 export function play(gloop, { script, reactions }) {
   return new World(gloop, reactions).play(script);
 }
-
-export const mutations = [];

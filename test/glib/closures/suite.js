@@ -4,6 +4,8 @@ import { scenariosOf } from '../scripted/director.js';
 import { World } from './world.js';
 
 export { comparable, encode } from '../scripted/director.js';
+export { mutations } from './mutations.js';
+
 export const gloopLeads = true;
 export const quickRuns = 2000;
 
@@ -37,5 +39,3 @@ export const situations = [
 export function play(gloop, { script, reactions }) {
   return new World(gloop, reactions).play(script);
 }
-
-export const mutations = [];

@@ -4,6 +4,8 @@ import { scenariosOf } from '../scripted/director.js';
 import { World } from './world.js';
 
 export { comparable, encode } from '../scripted/director.js';
+export { mutations } from './mutations.js';
+
 export const gloopLeads = true;
 export const quickRuns = 2000;
 export const restartEvery = 2000;
@@ -49,5 +51,3 @@ export const situations = [
 export function play(gloop, { setup, script, reactions }) {
   return new World(gloop, setup, reactions).play(script);
 }
-
-export const mutations = [];

@@ -2,6 +2,8 @@
 import fc from 'fast-check';
 import { upTo } from '../scripted/director.js';
 
+export { mutations } from './mutations.js';
+
 export const quickRuns = 1500;
 
 /** The width in bits, negative if it is signed, of each type that a number can be cast to. */
@@ -129,5 +131,3 @@ export function play(gloop, conversions) {
     return `${from} ${show(from, content)} to ${to}: ${facts.join(' ')} ${convert(from, content, to)}`;
   });
 }
-
-export const mutations = [];
