@@ -62,6 +62,7 @@ export class CandidateQueue {
   #level: Level | null = null;
   #levelIndex = -1;
   #index = 0;
+  #tidies = false;
 
   add(state: SourceState): void {
     if ((state.flags & LISTED) === 0) {
@@ -81,7 +82,9 @@ export class CandidateQueue {
     this.#levelOf(state.priority).isSorted = false;
   }
 
-  rewind(): void {
+  /** Starts a walk. One that follows another straight away has nothing to gain from tidying. */
+  rewind(tidies: boolean): void {
+    this.#tidies = tidies;
     this.#level = null;
     this.#levelIndex = -1;
   }
@@ -116,7 +119,7 @@ export class CandidateQueue {
       index++
     ) {
       const level = levels[index];
-      if (level.states.length > 0) level.tidy();
+      if (level.states.length > 0 && (this.#tidies || !level.isSorted)) level.tidy();
       if (level.states.length > 0) {
         this.#levelIndex = index;
         this.#index = 0;

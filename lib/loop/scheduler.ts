@@ -234,7 +234,7 @@ export class Scheduler implements PollSetListener {
     if (caller?.scheduler === this && caller.isBlocked) this.#unschedule(caller);
     this.#expireTimers();
     let limit = Infinity;
-    this.candidates.rewind();
+    this.candidates.rewind(true);
     for (let state; (state = this.candidates.next(limit)) !== null;) {
       if ((state.flags & READY) === 0) {
         const answer = (state.flags & VISITED) !== 0 ? ask(state, 'prepare') : false;
@@ -277,7 +277,7 @@ export class Scheduler implements PollSetListener {
   #check(chosen: SourceState[], node: NodeLoop | null): boolean {
     this.#expireTimers();
     let limit = Infinity;
-    this.candidates.rewind();
+    this.candidates.rewind(false);
     for (let state; (state = this.candidates.next(limit)) !== null;) {
       if (node !== null && chosen.length === 0 && state.priority > Priority.DEFAULT) {
         if (node.hasWork()) break;
