@@ -4,7 +4,8 @@ import { disconnectAll, type Emitter, type HandlerList } from '../signal/handler
 import type { SignalTable } from '../signal/table.js';
 import { mustBe } from '../type/checks.js';
 import { finish, finishEach } from '../type/cleanup.js';
-import { drop, hold } from '../type/traits.js';
+import { hold } from '../type/traits.js';
+import { dropLink } from './chain.js';
 import type { ObjectClass } from './class.js';
 import { flushNotify } from './notify.js';
 import { CONSTRUCTING, FINALIZED, FINALIZING } from './phase.js';
@@ -169,7 +170,7 @@ export class ObjectState implements Emitter {
     finishEach(this.class.holders.filter(isWanted), ({ index, traits }) => {
       const value = this.values[index];
       this.values[index] = null;
-      drop(traits, value);
+      dropLink(traits, value);
     });
   }
 

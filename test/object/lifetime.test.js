@@ -67,6 +67,17 @@ describe("an object's life", () => {
     expect(log).to.deep.equal(['dispose', 'dispose', 'finalize 2', 'dispose', 'finalize 1']);
   });
 
+  it('ends for every link of a chain that is too long for the stack', () => {
+    let head = null;
+    for (let age = 0; age < 10_000; age++) {
+      const friend = head;
+      head = Mortal.new({ age, friend });
+      friend?.unref();
+    }
+    head.unref();
+    expect([new Set(log).size, log.length, log.at(-1)]).to.deep.equal([10_001, 20_000, 'finalize 9999']);
+  });
+
   it('makes any later use an error that names the type and the member', () => {
     const object = Mortal.new();
     object.unref();

@@ -84,7 +84,7 @@ describe('runaway recursion', () => {
     expect(cells.every((it) => it.a === -1)).to.equal(true);
   });
 
-  it('around a ring of bindings that never agree ends by itself', () => {
+  it('around a ring of bindings that never agree ends in a RangeError', () => {
     const cells = [Cell.new(), Cell.new(), Cell.new()];
     cells.forEach((it, index) =>
       it.bindProperty('a', cells[(index + 1) % 3], 'a', { transformTo: (a) => a + 1 }),

@@ -40,7 +40,6 @@ export class World extends Director {
 
   called(event, { entry }) {
     this.reached('last reference dropped in a callback', event === 'finalize' && this.callbacks.length > 0);
-    entry.wasDisposed ||= event === 'dispose';
     return this.callback(`${event} on ${entry.index}`, { entry, event });
   }
 
@@ -216,6 +215,7 @@ export class World extends Director {
     const entry = this.#made(pick);
     if (entry === undefined) return;
     this.reached('saved by dispose', entry.object.refCount === 1 && this.#isIn('dispose', entry));
+    entry.wasSaved ||= this.#isIn('dispose', entry);
     if (verb === 'ref' || !entry.object.isFloating) entry.owned++;
     this.#simply(verb, entry, method);
     // How many references GLib holds during a call is its own affair.
@@ -231,7 +231,7 @@ export class World extends Director {
   unref(pick) {
     const entry = pick(this.#entries.filter(({ owned }) => owned > 0));
     // GLib 2.74 holds no reference while it tells what changed in a dispose() that saved the object.
-    if (entry !== undefined && !(entry.wasDisposed && this.#isIn('notify', entry))) this.#unref(entry);
+    if (entry !== undefined && !(entry.wasSaved && this.callbacks.length > 0)) this.#unref(entry);
   }
 
   #unref(entry) {
