@@ -68,6 +68,8 @@ export class ObjectClass extends Registration {
   readonly #interfaces: readonly InterfaceClass[];
   readonly #prototypes: Prototypes;
   readonly #byName = new Map<string, Property>();
+  /** The properties of the last record that `new()` or `set()` was given, which the next is likely to repeat. */
+  readonly #lastGiven: Property[] = [];
 
   constructor(constructor: Constructor) {
     const lineage: Lineage<ClassSpec> = lineageOf(constructor);
@@ -168,6 +170,13 @@ export class ObjectClass extends Registration {
     return property;
   }
 
+  /** The same, for the key at this position in a record. */
+  givenProperty(name: string, position: number): Property {
+    const lastGiven = this.#lastGiven;
+    if (position < lastGiven.length && lastGiven[position].name === name) return lastGiven[position];
+    return (lastGiven[position] = this.property(name));
+  }
+
   create(properties: object | undefined): unknown {
     return (this.javaScriptClass as Constructor & { 'new'(properties?: object): unknown }).new(properties);
   }
@@ -213,7 +222,12 @@ function makeClass(constructor: Constructor): ObjectClass {
   throw mustBe("The 'this' of a static method of GObject", 'a class that extends GObject', constructor);
 }
 
+let lastUsed: ObjectClass | null = null;
+
 /** @internal */
 export function classOf(constructor: Constructor): ObjectClass {
-  return registrationOf(constructor, makeClass);
+  // The same class is often wanted many times in a row.
+  if (lastUsed !== null && lastUsed.javaScriptClass === constructor && lastUsed.isReady === true)
+    return lastUsed;
+  return (lastUsed = registrationOf(constructor, makeClass));
 }

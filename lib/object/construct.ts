@@ -5,14 +5,7 @@ import type { ObjectClass } from './class.js';
 import { instantiate, isInstanceOf, stateOf } from './emitter.js';
 import { flushNotify } from './notify.js';
 import { ALIVE, CONSTRUCTING, SETTLING } from './phase.js';
-import {
-  assign,
-  assignAll,
-  type Assignment,
-  checkAssignments,
-  noAssignments,
-  type Property,
-} from './property.js';
+import { assign, assignAll, type Assignments, checkAssignments, type Property } from './property.js';
 import type { ObjectState, Virtuals } from './state.js';
 
 /** A class's own `construct()`. */
@@ -34,17 +27,16 @@ export function newObject(
 /** What `GObject.construct()` does. */
 export function constructObject(objectClass: ObjectClass, properties: object): object {
   const given = prepare(objectClass, properties);
-  const other = given.find(({ property }) => !property.param.construct);
-  if (other)
-    throw new TypeError(
-      `construct() takes only construct properties, unlike ${String(other.property.param)}`,
-    );
+  for (let it = given; it !== null; it = it.next) {
+    if (it.property.isConstruct) continue;
+    throw new TypeError(`construct() takes only construct properties, unlike ${String(it.property.param)}`);
+  }
   return begin(objectClass, given).object;
 }
 
-function prepare(objectClass: ObjectClass, properties: object | undefined): readonly Assignment[] {
+function prepare(objectClass: ObjectClass, properties: object | undefined): Assignments {
   if (objectClass.isReady === false) getReady(objectClass);
-  return properties === undefined ? noAssignments : checkAssignments(objectClass, properties, true);
+  return properties === undefined ? null : checkAssignments(objectClass, properties, true);
 }
 
 function getReady(objectClass: ObjectClass): void {
@@ -54,15 +46,14 @@ function getReady(objectClass: ObjectClass): void {
   objectClass.isReady = type.isRegistered;
 }
 
-function valueFor(property: Property, given: readonly Assignment[]): unknown {
-  for (let index = given.length - 1; index >= 0; index--) {
-    if (given[index].property === property) return given[index].value;
-  }
-  return property.param.default;
+function valueFor(property: Property, given: Assignments): unknown {
+  let value = property.param.default;
+  for (let it = given; it !== null; it = it.next) if (it.property === property) value = it.value;
+  return value;
 }
 
 /** Makes an object and sets its construct properties. */
-function begin(objectClass: ObjectClass, given: readonly Assignment[]): ObjectState {
+function begin(objectClass: ObjectClass, given: Assignments): ObjectState {
   const state = instantiate(objectClass);
   try {
     if (objectClass.hasSoundFields === false) checkFields(state);
@@ -78,13 +69,13 @@ function begin(objectClass: ObjectClass, given: readonly Assignment[]): ObjectSt
 }
 
 /** Calls `constructed()`, sets the other properties, and then notifies. */
-function settle(state: ObjectState, given: readonly Assignment[]): void {
+function settle(state: ObjectState, given: Assignments): void {
   try {
     state.checkAlive('constructed()').phase = SETTLING;
     (state.object as Virtuals).constructed();
-    for (let index = 0; index < given.length; index++) {
-      const { property, value } = given[index];
-      if (property.param.construct === false) assign(state, property, property.setter, value);
+    for (let it = given; it !== null; it = it.next) {
+      const { property, value } = it;
+      if (property.isConstruct === false) assign(state, property, property.setter, value);
     }
     state.checkAlive('new()').phase = ALIVE;
     if (state.extras !== null) flushNotify(state);
@@ -122,13 +113,10 @@ function checkFields({ object, class: objectClass }: ObjectState): void {
 }
 
 /** The class's `construct()` may return an old object, or one of a subclass. */
-function newThrough(construct: Construct, objectClass: ObjectClass, given: readonly Assignment[]): object {
+function newThrough(construct: Construct, objectClass: ObjectClass, given: Assignments): object {
   const { type, constructProperties, javaScriptClass } = objectClass;
-  const record = (entries: readonly Assignment[]): Record<string, unknown> =>
-    Object.fromEntries(entries.map(({ property, value }) => [property.param.name, value]));
-
-  const values = constructProperties.map((property) => ({ property, value: valueFor(property, given) }));
-  const object = construct.call(javaScriptClass, record(values));
+  const values = Object.fromEntries(constructProperties.map((it) => [it.name, valueFor(it, given)]));
+  const object = construct.call(javaScriptClass, values);
   if (!isInstanceOf(object, type)) {
     throw mustBe(
       `The result of ${type.name}.construct()`,
@@ -137,11 +125,10 @@ function newThrough(construct: Construct, objectClass: ObjectClass, given: reado
     );
   }
   const state = stateOf(object);
-  const others = checkAssignments(
-    state.class,
-    record(given.filter((it) => !it.property.param.construct)),
-    false,
-  );
+  const rest: Record<string, unknown> = {};
+  for (let it = given; it !== null; it = it.next)
+    if (!it.property.isConstruct) rest[it.property.name] = it.value;
+  const others = checkAssignments(state.class, rest, false);
   if (state.phase === CONSTRUCTING) settle(state, others);
   else assignAll(state, others);
   return state.object;

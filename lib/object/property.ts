@@ -28,6 +28,8 @@ export class Property implements Accessors {
   declare readonly route: Route;
   declare readonly getter: Getter | null;
   declare readonly setter: Setter | null;
+  declare readonly name: string;
+  declare readonly isConstruct: boolean;
   declare readonly test: Traits['test'];
   declare readonly isReadable: boolean;
   /** Whether it can be set after construction. */
@@ -45,6 +47,8 @@ export class Property implements Accessors {
     this.route = route;
     this.getter = accessors.getter;
     this.setter = accessors.setter;
+    this.name = param.name;
+    this.isConstruct = param.construct;
     this.test = param.traits.test;
     this.isReadable = param.readable;
     this.isSettable = param.writable && !param.constructOnly;
@@ -54,13 +58,15 @@ export class Property implements Accessors {
   }
 }
 
-/** A property, and a value that it is known to accept. */
+/** A property, and a value that it is known to accept. They are linked, which takes less memory than an array. */
 export interface Assignment {
   readonly property: Property;
   readonly value: unknown;
+  next: Assignments;
 }
 
-export const noAssignments: readonly Assignment[] = [];
+/** The first of a list. */
+export type Assignments = Assignment | null;
 
 const nameIn = (objectClass: ObjectClass, { param }: Property): string =>
   `${objectClass.type.name}.${param.name}`;
@@ -94,19 +100,22 @@ export function checkAssignments(
   objectClass: ObjectClass,
   values: object,
   isConstructing: boolean,
-): readonly Assignment[] {
+): Assignments {
   checkRecord('The properties', values);
-  let assignments = noAssignments;
+  let first: Assignments = null;
+  let last: Assignments = null;
+  let position = 0;
   for (const name in values) {
-    const property = objectClass.property(name);
+    const property = objectClass.givenProperty(name, position++);
     const value = (values as Record<string, unknown>)[name];
     if (value === undefined && isConstructing) continue;
     checkAssignment(objectClass, property, value, isConstructing);
-    // Pushing onto an empty array would make room for 17.
-    if (assignments === noAssignments) assignments = [{ property, value }];
-    else (assignments as Assignment[]).push({ property, value });
+    const assignment: Assignment = { property, value, next: null };
+    if (last === null) first = assignment;
+    else last.next = assignment;
+    last = assignment;
   }
-  return assignments;
+  return first;
 }
 
 /** Reads a property, through the given getter or else from storage. */
@@ -147,9 +156,10 @@ export function assign(state: ObjectState, property: Property, setter: Setter | 
 }
 
 /** Sets several properties, and notifies when all are set. */
-export function assignAll(state: ObjectState, assignments: readonly Assignment[]): void {
+export function assignAll(state: ObjectState, assignments: Assignments): void {
   whileFrozen(state, () => {
-    for (const { property, value } of assignments) assign(state, property, property.setter, value);
+    for (let it = assignments; it !== null; it = it.next)
+      assign(state, it.property, it.property.setter, it.value);
   });
 }
 
