@@ -8,7 +8,7 @@ export const mutations = [
   {
     rule: 'Construct properties are not set again after constructed()',
     file: 'object/construct.js',
-    from: 'property.param.construct === false',
+    from: 'property.isConstruct === false',
     to: 'true',
   },
   {
