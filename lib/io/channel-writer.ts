@@ -9,10 +9,37 @@ import { countOrNull, fs } from './descriptors.js';
 /** What a blocking pipe or terminal takes without blocking, once poll() has called it writable. */
 const PIPE_BUF = 4096;
 
+/** How much this thread's channels write between two pauses. Each write counts as its bytes plus `WRITE_COST`. */
+const BURST = 2 << 20;
+const WRITE_COST = 8192;
+
+let burstLeft = BURST;
+/** During a pause, the writes that are done and have not been told so. */
+let untold: (() => void)[] | null = null;
+
+/**
+ * Resolves a write that is done, now and then only after a turn of the loop. With a sink that never
+ * fills, an endless writer would otherwise stay among the microtasks, and starve all else.
+ */
+function finish({ size, resolve }: Write): void {
+  burstLeft -= size + WRITE_COST;
+  if (burstLeft > 0) return resolve();
+  if (untold === null) setImmediate(endPause);
+  (untold ??= []).push(resolve);
+}
+
+function endPause(): void {
+  for (const resolve of untold!) resolve();
+  untold = null;
+  burstLeft = BURST;
+}
+
 interface Write {
+  readonly size: number;
+  /** What is left of it. */
   bytes: Uint8Array;
   next: Write | null;
-  resolve(): void;
+  resolve: () => void;
   reject(error: unknown): void;
 }
 
@@ -33,7 +60,7 @@ export class ChannelWriter {
 
   write(bytes: Uint8Array): Promise<void> {
     return new Promise((resolve, reject) => {
-      const write: Write = { bytes, next: null, resolve, reject };
+      const write: Write = { size: bytes.length, bytes, next: null, resolve, reject };
       if (this.#last === null) this.#first = write;
       else this.#last.next = write;
       this.#last = write;
@@ -62,7 +89,7 @@ export class ChannelWriter {
           write.bytes = write.bytes.subarray(count);
         } else {
           this.#first = write.next;
-          write.resolve();
+          finish(write);
         }
       }
     } catch (error) {

@@ -1,19 +1,7 @@
-import { execFileSync } from 'node:child_process';
 import { constants } from 'node:os';
-import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
-import { temporaryFolder } from './process.js';
+import { compileHelper } from './compile.js';
 
 let library;
-
-function compile() {
-  const output = join(temporaryFolder(), 'failing-syscalls.node');
-  const source = fileURLToPath(new URL('failing-syscalls.c', import.meta.url));
-  // The tests may run with a sanitizer preloaded, which the compiler has no use for.
-  const env = { ...process.env, LD_PRELOAD: '' };
-  execFileSync('cc', ['-shared', '-fPIC', '-Wall', '-Wextra', '-o', output, source], { env });
-  return output;
-}
 
 /**
  * An environment for a process in which system calls always fail, given as `{ pidfd_open: 'EPERM' }`.
@@ -21,7 +9,7 @@ function compile() {
  * `require(process.env.START_FAILING)`. The names are those of the table in failing-syscalls.c.
  */
 export function failingSyscalls(failures, { later = false } = {}) {
-  library ??= compile();
+  library ??= compileHelper('failing-syscalls', { isLibrary: true });
   const list = Object.entries(failures).map(([name, code]) => `${name}=${constants.errno[code]}`);
   const loader = later
     ? { START_FAILING: library }

@@ -57,6 +57,21 @@ describe('an IOChannel', () => {
     await Promise.all([readAll(reader), written]);
   });
 
+  it('lets timers run during endless writes to a sink that never fills, and resolves them in order', async () => {
+    const sink = open(openSync('/dev/null', 'w'));
+    let fired = 0;
+    setTimeout(() => fired++, 1);
+    void sleep(1).then(() => fired++);
+    for (let left = 1e6; fired < 2 && left > 0; left--) await sink.write('x');
+    expect(fired).to.equal(2);
+
+    const order = [];
+    await Promise.all(
+      [LARGE, 'a', LARGE, 'b'].map((data, index) => sink.write(data).then(() => order.push(index))),
+    );
+    expect(order).to.deep.equal([0, 1, 2, 3]);
+  });
+
   for (const makePair of [pipe, socketPair]) {
     it(`never blocks on a blocking ${makePair.name}, and leaves it blocking`, async () => {
       const ends = makePair();

@@ -1,7 +1,19 @@
-import { openSync } from 'node:fs';
+import { constants, openSync } from 'node:fs';
 import { expect } from 'chai';
 import fc from 'fast-check';
-import { closeFd, IOChannel, IOCondition, pipe, poll, PollFD, socketPair, writeFd } from 'gloop';
+import {
+  closeFd,
+  IOChannel,
+  IOCondition,
+  pipe,
+  poll,
+  PollFD,
+  readFd,
+  socketPair,
+  spawn,
+  writeFd,
+} from 'gloop';
+import { compileHelper } from '../helpers/compile.js';
 import { checkForLeaks, collect, rejectionOf, textOf } from '../helpers/io.js';
 
 const utf16le = (text) => Buffer.from(text, 'utf16le');
@@ -166,6 +178,16 @@ describe('channel.lines()', () => {
       expect(() => channel.lines(options)).to.throw(RangeError, Object.keys(options)[0]);
     for (const options of [{ encoding: 8 }, { strict: 1 }, { signal: {} }, { limit: 1 }])
       expect(() => channel.lines(options)).to.throw(TypeError, Object.keys(options)[0]);
+  });
+
+  it('ends when a pseudo-terminal hangs up, with the last line', async () => {
+    const master = openSync('/dev/ptmx', constants.O_RDWR | constants.O_NOCTTY);
+    const channel = new IOChannel(master);
+    channels.push(channel);
+    const child = spawn([compileHelper('pty-writer')], { fds: { 3: master } });
+    expect((await child.wait()).code).to.equal(0);
+    expect(await collect(channel.lines())).to.deep.equal(['one', 'two']);
+    expect(() => readFd(master, Buffer.alloc(1))).to.throw('EIO');
   });
 
   it('gives the same lines however the bytes are cut, and wherever a new iterator takes over', () => {
