@@ -10,6 +10,8 @@ export const SpawnStep = { START: 0, SET_UP: 1, DESCRIPTORS: 2, DIRECTORY: 3, EX
 interface Binding {
   // native/fd.cc
   pipe(ends: Int32Array): number;
+  /** Both ends are as after `own()`. */
+  ownedPipe(ends: Int32Array): number;
   socketPair(type: number, ends: Int32Array): number;
   eventFd(initial: number, semaphore: boolean): number;
   isNonBlocking(fd: number): number;

@@ -163,7 +163,7 @@ void Abandon(State& state, int pid) {
   Retried([&] { return waitpid(pid, nullptr, 0); });
 }
 
-int PidfdOpen(State&, int pid) { return Checked(syscall(kPidfdOpen, pid, 0)); }
+int PidfdOpen(State& state, int pid) { return state.Own(Checked(syscall(kPidfdOpen, pid, 0))); }
 
 // The wait status of a process that somebody else has reaped. Needs Linux 6.15.
 int PidfdStatus(State&, int pidfd) {

@@ -14,6 +14,13 @@ int Pipe(State&, Ints ends) {
   return ends.size < 2 ? -EINVAL : Checked(pipe2(ends.data, O_NONBLOCK | O_CLOEXEC));
 }
 
+int OwnedPipe(State& state, Ints ends) {
+  if (const int error = Pipe(state, ends)) return error;
+  state.Own(ends[0]);
+  state.Own(ends[1]);
+  return 0;
+}
+
 int SocketPair(State&, int type, Ints ends) {
   if (ends.size < 2) return -EINVAL;
   return Checked(socketpair(AF_UNIX, type | SOCK_NONBLOCK | SOCK_CLOEXEC, 0, ends.data));
@@ -50,7 +57,7 @@ int Send(State&, int fd, Bytes buffer) {
 
 int ShutdownWrite(State&, int fd) { return Checked(shutdown(fd, SHUT_WR)); }
 
-void Own(State& state, int fd) { state.owned_fds.insert(fd); }
+void Own(State& state, int fd) { state.Own(fd); }
 
 bool IsOwned(State& state, int fd) { return state.owned_fds.count(fd) != 0; }
 
@@ -66,6 +73,7 @@ int Close(State& state, int fd) {
 
 void ExportFd(Exports& exports) {
   exports.Add<Pipe>("pipe");
+  exports.Add<OwnedPipe>("ownedPipe");
   exports.Add<SocketPair>("socketPair");
   exports.Add<EventFd>("eventFd");
   exports.Add<IsNonBlocking>("isNonBlocking");

@@ -9,7 +9,7 @@
 namespace gloop {
 namespace {
 
-int Init(State&) { return Checked(inotify_init1(IN_NONBLOCK | IN_CLOEXEC)); }
+int Init(State& state) { return state.Own(Checked(inotify_init1(IN_NONBLOCK | IN_CLOEXEC))); }
 
 int AddWatch(State&, int fd, Bytes path, int mask) {
   const std::string text(path.data, path.data + path.size);

@@ -25,6 +25,13 @@ struct State {
 
   std::unique_ptr<Facility> bridge, children, poller, ports, signals;
 
+  // Takes over the result of a call that opens a descriptor. That can't be left to JavaScript, which
+  // may be terminated as soon as the call returns.
+  int Own(int fd) {
+    if (fd >= 0) owned_fds.insert(fd);
+    return fd;
+  }
+
   // The facility in `slot`, made on first use.
   template <typename T>
   T& Use(std::unique_ptr<Facility>& slot) {

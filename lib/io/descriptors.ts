@@ -33,6 +33,12 @@ export function pipe(): [read: number, write: number] {
   return [ends[0], ends[1]];
 }
 
+/** @internal A pipe that is closed with this thread, from the moment that it exists. */
+export function ownedPipe(): [read: number, write: number] {
+  checked(binding.ownedPipe(ends), 'pipe2');
+  return [ends[0], ends[1]];
+}
+
 /** Makes two connected Unix sockets. */
 export function socketPair(type: 'stream' | 'datagram' | 'seqpacket' = 'stream'): [number, number] {
   const number = SOCKET_TYPES.get(type);

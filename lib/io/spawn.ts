@@ -7,7 +7,7 @@ import type { PollSet } from '../loop/poll-set.js';
 import { OwnedFd } from '../loop/resource.js';
 import { ProcessWatch } from '../sources/process-watch.js';
 import type { UnixSignal } from '../sources/signal-number.js';
-import { fs, pipe } from './descriptors.js';
+import { fs, ownedPipe } from './descriptors.js';
 import { IOChannel } from './io-channel.js';
 import { planSpawn, type SpawnPlan } from './spawn-plan.js';
 import { Subprocess } from './subprocess.js';
@@ -73,7 +73,7 @@ export function spawn(argv: readonly (string | Uint8Array)[], options: SpawnOpti
     plan.streams.forEach((stdio, target) => {
       ours[target] = null;
       if (stdio === 'pipe') {
-        const [read, write] = pipe();
+        const [read, write] = ownedPipe();
         ours[target] = new OwnedFd(target === 0 ? write : read);
         theirs.push((plan.fds[target] = target === 0 ? read : write));
       } else if (stdio === 'ignore') {

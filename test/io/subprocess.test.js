@@ -149,6 +149,26 @@ describe('a Subprocess', () => {
     expect(lines).to.deep.equal(['0']);
   });
 
+  it('leaves no pipe open when its Worker is terminated in the middle of spawn()', async () => {
+    const lines = await linesOf(async () => {
+      const code = `const { spawn } = require(${JSON.stringify(require.resolve('gloop'))});
+        require('node:worker_threads').parentPort.postMessage(0);
+        for (;;) spawn(['true'], { stdin: 'pipe', stdout: 'pipe' }).stdout.destroy();`;
+      const counts = new Set();
+      for (let round = 0; round < 4; round++) {
+        const worker = new (require('node:worker_threads').Worker)(code, { eval: true });
+        await require('node:events').once(worker, 'message');
+        await new Promise((resolve) => setTimeout(resolve, 5));
+        await worker.terminate();
+        const fs = require('node:fs');
+        const isPipe = (fd) => fs.statSync(`/proc/self/fd/${fd}`, { throwIfNoEntry: false })?.isFIFO();
+        counts.add(fs.readdirSync('/proc/self/fd').filter(isPipe).length);
+      }
+      console.log(counts.size);
+    });
+    expect(lines).to.deep.equal(['1']);
+  });
+
   it('does not hold the process, unless it is waited for', async () => {
     const lines = await linesOf(({ spawn }) => {
       spawn(['sleep', '60'], { stdout: 'pipe', parentDeathSignal: 'SIGKILL' });
