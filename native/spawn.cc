@@ -40,6 +40,7 @@ struct Plan {
   int death_signal;
   pid_t parent;
   int report_fd;
+  Failure failure;  // Set by the child.
 };
 
 // Points at each of the NUL-terminated strings in `bytes`, and ends the list with null.
@@ -53,8 +54,8 @@ std::vector<char*> Split(Bytes bytes) {
   return strings;
 }
 
-[[noreturn]] void Fail(const Plan& plan, Step step) {
-  const Failure failure{step, errno};
+[[noreturn]] void Fail(Plan& plan, Step step) {
+  const Failure failure = plan.failure = {step, errno};
   Retried([&] { return write(plan.report_fd, &failure, sizeof failure); });
   _exit(127);
 }
@@ -153,6 +154,8 @@ void Execute(const Plan& plan) {
 __attribute__((noinline)) int Fork(Plan& plan) {
   const pid_t pid = vfork();
   if (pid == 0) RunChild(plan);
+  // The compiler can't know that the branch which never returns has written to `plan`.
+  asm volatile("" : : "r"(&plan) : "memory");
   return Checked(pid);
 }
 
@@ -161,7 +164,7 @@ int Spawn(State& state, Bytes paths, Bytes argv, Bytes env, Bytes cwd, Ints fds,
   if (settings.size < kSettingCount || fds.size > 1 << 20) return -EINVAL;
   settings[kFailedStep] = kStart;
 
-  // A failure comes back through a pipe rather than through memory, which emulators don't share.
+  // A failure comes back through memory, which emulators don't share, and through a pipe, which can fail.
   int ends[2];
   if (pipe2(ends, O_CLOEXEC) < 0) return -errno;
   UniqueFd reader(ends[0]), writer(ends[1]);
@@ -173,7 +176,8 @@ int Spawn(State& state, Bytes paths, Bytes argv, Bytes env, Bytes cwd, Ints fds,
             settings[kFlags],
             settings[kDeathSignal],
             getpid(),
-            writer.get()};
+            writer.get(),
+            {}};
   if (plan.argv[0] == nullptr) return -EINVAL;
 
   sigset_t all, before;
@@ -184,8 +188,9 @@ int Spawn(State& state, Bytes paths, Bytes argv, Bytes env, Bytes cwd, Ints fds,
   if (pid < 0) return pid;
 
   writer.Reset();
-  Failure failure;
-  if (Retried([&] { return read(reader.get(), &failure, sizeof failure); }) == sizeof failure) {
+  Failure& failure = plan.failure;
+  Retried([&] { return read(reader.get(), &failure, sizeof failure); });
+  if (failure.error != 0) {
     Retried([&] { return waitpid(pid, nullptr, 0); });
     settings[kFailedStep] = failure.step;
     return -failure.error;

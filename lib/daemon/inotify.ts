@@ -95,9 +95,11 @@ export class InotifySource extends Source {
   static join(client: InotifyClient, context: MainContext, priority: number): InotifySource {
     const byPriority = instances.get(context) ?? new Map<number, InotifySource>();
     instances.set(context, byPriority);
-    let source = byPriority.get(priority);
-    if (source === undefined || source.isDestroyed) {
-      source = new InotifySource();
+    const shared = byPriority.get(priority);
+    const source = shared === undefined || shared.isDestroyed ? new InotifySource() : shared;
+    if (source === shared) {
+      while (source.#read());
+    } else {
       try {
         source.priority = priority;
         source.attach(context);
@@ -107,7 +109,6 @@ export class InotifySource extends Source {
       }
       byPriority.set(priority, source);
     }
-    while (source.#read());
     if (source.#queue.length > 0) source.readyTime = 0;
     source.#clients.set(client, { since: source.#serial, watches: new Set() });
     source.#hold(client.keepAlive ? 1 : 0);

@@ -2,7 +2,7 @@
 // socket beside it, so neither a crash nor a race can leave two instances or none.
 //
 // A later launch sends its message and shuts its side down. The first answers with one byte once it has acted. Until
-// then, whatever goes wrong makes the later launch begin again, and so it takes over if the first has ended.
+// then, a hang-up makes the later launch begin again, and so it takes over if the first has ended.
 import { rmSync } from 'node:fs';
 import { binding } from '../binding.js';
 import { IOChannel } from '../io/io-channel.js';
@@ -10,7 +10,6 @@ import { sleep } from '../io/promises.js';
 import { IOCondition } from '../loop/constants.js';
 import { checked, Errno, runAll, systemError } from '../loop/errors.js';
 import { MainContext } from '../loop/main-context.js';
-import { poll, PollFD } from '../loop/poll.js';
 import { timeoutAdd } from '../sources/timeout.js';
 import { InstanceFolder } from './instance-folder.js';
 import { decodeLaunch, encodeLaunch, type Launch } from './launch.js';
@@ -21,6 +20,14 @@ const Answer = { ACCEPTED: 0, FAILED: 1, NOT_UNDERSTOOD: 2 } as const;
 const LONGEST_PAUSE = 100;
 
 const onDefaultContext = (): { context: MainContext } => ({ context: MainContext.default() });
+
+/** The errors of send() that pass by themselves. */
+const SHORTAGES = [Errno.EAGAIN, Errno.ENOBUFS, Errno.ENOMEM];
+
+/** If poll() fails, it is taken to be there still. */
+function hasHungUp(fd: number): boolean {
+  return binding.poll(Int32Array.of(fd, 0, 0), 1, 0) > 0;
+}
 
 async function readAll(channel: IOChannel): Promise<Buffer> {
   const chunks = [];
@@ -77,14 +84,16 @@ export class Instance {
   async #answer(fd: number, activate: (launch: Launch) => boolean): Promise<void> {
     const channel = new IOChannel(fd, onDefaultContext());
     this.#connections.add(channel);
-    const launch = await readAll(channel).then(decodeLaunch, () => null);
+    const launch = await readAll(channel).then(decodeLaunch, () => undefined);
     // Out of reach of stopServing(), since a launch that asks the daemon to quit needs its answer too.
     this.#connections.delete(channel);
-    // One that has hung up has told its user that it failed.
-    if (!channel.isClosed && poll([new PollFD(fd, 0)], 0) === 0) {
+    // One that could not be read will try again, and one that has hung up has told its user that it failed.
+    if (launch !== undefined && !channel.isClosed && !hasHungUp(fd)) {
       const answer =
         launch === null ? Answer.NOT_UNDERSTOOD : activate(launch) ? Answer.ACCEPTED : Answer.FAILED;
-      binding.send(fd, Uint8Array.of(answer));
+      // Without its answer, the launch would come again and be acted on twice.
+      while (SHORTAGES.includes(-binding.send(fd, Uint8Array.of(answer))))
+        await sleep(LONGEST_PAUSE, onDefaultContext());
     }
     channel.destroy();
   }
@@ -103,7 +112,7 @@ async function handOver(
   try {
     const result = binding.unixConnect(fd, folder.socket);
     if ([Errno.ENOENT, Errno.ECONNREFUSED, Errno.EAGAIN].includes(-result)) return undefined;
-    const failure = result === 0 && binding.unixPeerIsSameUser(fd) !== 1 ? -Errno.EACCES : result;
+    const failure = result < 0 ? result : binding.unixPeerIsSameUser(fd) || -Errno.EACCES;
     if (failure < 0) throw systemError(failure, 'connect', `'${folder.path}/socket'`);
     const exchange = async (): Promise<number | undefined> => {
       await channel.write(message);
@@ -111,7 +120,11 @@ async function handOver(
       binding.shutdownWrite(fd);
       return (await readAll(channel)).at(0);
     };
-    return await exchange().catch(() => undefined);
+    return await exchange().catch((error: NodeJS.ErrnoException) => {
+      // After a failure on this side, the first instance may well have acted, and must not be asked again.
+      if (channel.isClosed || error.code === 'EPIPE' || error.code === 'ECONNRESET') return undefined;
+      throw error;
+    });
   } finally {
     signal.removeEventListener('abort', abort);
     channel.destroy();

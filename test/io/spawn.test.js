@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { expect } from 'chai';
 import { closeFd, IOChannel, MainContext, pipe, readFd, spawn } from 'gloop';
+import { failingCalls } from '../helpers/failing-calls.js';
 import { failingSyscalls } from '../helpers/failing-syscalls.js';
 import { checkForLeaks, errorOf, stateOf, textOf, until } from '../helpers/io.js';
 import { linesOf, runProgram, temporaryFolder } from '../helpers/process.js';
@@ -263,6 +264,21 @@ describe('spawn()', () => {
       linesOf(main, { env: failingSyscalls(failures, { later: true }) }),
     );
     expect(await Promise.all(runs)).to.deep.equal([['EAGAIN 0'], ['EPERM 0']]);
+  });
+
+  it('throws for a missing program even if the pipe that reports it fails', async () => {
+    const main = async ({ spawn }) => {
+      const saboteur = new (await import(process.env.SABOTEUR)).Saboteur();
+      for (const call of ['read', 'write']) {
+        saboteur.arm(call, 'ENOMEM');
+        try {
+          spawn(['./no-such-program']);
+        } catch (error) {
+          console.log(error.code, saboteur.disarm());
+        }
+      }
+    };
+    expect(await linesOf(main, { env: failingCalls() })).to.deep.equal(['ENOENT 1', 'ENOENT 1']);
   });
 
   it('refuses a bad argv', () => {
