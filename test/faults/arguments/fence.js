@@ -1,0 +1,119 @@
+// Keeps a fuzzer's calls within what it has made itself. Every addon export is wrapped, for the library too,
+// and a descriptor, pid or path of anyone else's is swapped for one that names nothing before the kernel sees it.
+import { mkdirSync, openSync, readlinkSync, realpathSync, writeFileSync } from 'node:fs';
+import { constants } from 'node:os';
+import { join, resolve } from 'node:path';
+import { isUint8Array } from 'node:util/types';
+import { binding } from '../../../dist/binding.js';
+import { temporaryFolder } from '../../helpers/process.js';
+
+/** What each export takes. An `fd` is used, changed or closed, and a `watched` one is only looked at. */
+// prettier-ignore
+export const SIGNATURES = {
+  pipe: 'ints', ownedPipe: 'ints', socketPair: 'int ints', eventFd: 'int bool', isNonBlocking: 'watched', setNonBlocking: 'fd bool',
+  read: 'fd bytes', write: 'fd bytes', send: 'fd bytes', shutdownWrite: 'fd', own: 'fd', isOwned: 'watched', close: 'fd',
+  poll: 'ints int timeout', epollCreate: '', epollControl: 'fd int watched int int', epollWait: 'fd ints timeout',
+  bridgeOpen: 'function', bridgeWake: '', bridgeSleep: 'int bool', bridgeHold: 'bool', bridgeWatch: 'fd',
+  bridgeUnwatch: 'fd', nodeHasInput: '', nodeFd: '', nodeTimeout: '', canTurnNode: '', turnNode: '', reportUncaught: 'any',
+  signalStart: 'int', signalStop: 'int', signalTake: 'ints',
+  childTap: 'pid', childUntap: 'pid', childStatus: 'pid', childAnnouncedStatus: 'pid', childReap: 'pid',
+  childAbandon: 'target', pidfdOpen: 'pid', pidfdStatus: 'fd', kill: 'target int',
+  spawn: 'paths strings strings paths fds ints',
+  portOpen: '', portFd: 'int', portClose: 'int', portSend: 'int bytes', portTake: 'int',
+  inotifyInit: '', inotifyAddWatch: 'fd folder int', inotifyRemoveWatch: 'fd int',
+  unixSocket: 'bool', unixBind: 'fd address', unixConnect: 'fd address', unixListen: 'fd', unixAccept: 'fd',
+  unixPeerIsSameUser: 'fd', tryLock: 'fd', setSubreaper: 'bool', firstZombie: '',
+};
+const MAKES_ONE = ['eventFd', 'epollCreate', 'pidfdOpen', 'inotifyInit', 'unixSocket', 'unixAccept'];
+const MAKES_TWO = ['pipe', 'ownedPipe', 'socketPair'];
+const MAY_BLOCK = ['read', 'write', 'unixConnect', 'unixAccept'];
+
+/** Above the kernel's limits for both descriptors and pids. */
+const NOBODY = 0x7ffffff0;
+
+const real = { ...binding };
+
+/** The working folder, and the only one that anything is written to or run from. */
+export const folder = realpathSync(temporaryFolder());
+export const commands = [join(folder, 'bin/quick'), join(folder, 'bin/slow')];
+/** The open descriptors and the children that the fuzzer has made. */
+export const made = { fds: new Set(), pids: new Set() };
+/** Called before each poll, so that a fuzzer can end a loop that would run for ever. */
+export const hooks = { beforePoll() {} };
+
+mkdirSync(join(folder, 'bin'));
+writeFileSync(commands[0], '#!/bin/sh\nexit 3\n', { mode: 0o700 });
+writeFileSync(commands[1], '#!/bin/sh\nexec /bin/sleep 0.2\n', { mode: 0o700 });
+const nowhere = openSync('/dev/null', 'r+');
+process.chdir(folder);
+for (const name of Object.keys(process.env))
+  if (/^(NOTIFY|WATCHDOG|LISTEN)_/.test(name)) delete process.env[name];
+Object.assign(process.env, { PATH: join(folder, 'bin'), XDG_RUNTIME_DIR: folder });
+
+const isInside = (path) => !path.includes('..') && `${resolve(path)}/`.startsWith(`${folder}/`);
+const textOf = (bytes) => (bytes.length === 0 ? '' : Buffer.from(bytes).toString('latin1'));
+
+function isOurs(fd) {
+  if (made.fds.has(fd)) return true;
+  try {
+    // Opened through node:fs, as a Daemon's lock is.
+    return fd > 2 && readlinkSync(`/proc/self/fd/${fd}`).startsWith(`${folder}/`);
+  } catch {
+    return false;
+  }
+}
+
+// What is of the wrong type passes as it is, for the addon to refuse.
+const forIntegers = (swap) => (value) =>
+  typeof value === 'number' && (value | 0) === value ? swap(value | 0) : value;
+const forPaths = (isAllowed) => (value) =>
+  !isUint8Array(value) || isAllowed(textOf(value)) ? value : Buffer.from(`${folder}/missing/x\0`);
+
+const FENCES = {
+  fd: forIntegers((fd) => (fd < 0 || isOurs(fd) ? fd : NOBODY)),
+  pid: forIntegers((pid) => (pid <= 0 || made.pids.has(pid) ? pid : NOBODY)),
+  // Once a child has been reaped, its number may be anyone's.
+  target: forIntegers((pid) =>
+    made.pids.has(Math.abs(pid)) && isUnreaped(Math.abs(pid)) ? pid : pid < 0 ? -NOBODY : NOBODY,
+  ),
+  timeout: forIntegers((timeout) => (timeout === 0 ? 0 : 1)),
+  fds: (fds) =>
+    fds instanceof Int32Array && fds.length > 0
+      ? fds.map((fd) => (fd < 0 || isOurs(fd) ? fd : nowhere))
+      : fds,
+  paths: forPaths((list) => list.split('\0').every(isInside)),
+  address: forPaths((name) => !name.startsWith('\0') && isInside(name)),
+  // A monitor also watches the folders on the way to its path.
+  folder: forPaths((path) => isInside(path) || path === '/' || folder.startsWith(`${path}/`)),
+};
+
+function isUnreaped(pid) {
+  const status = real.childStatus(pid);
+  return status >= 0 || status === -constants.errno.EAGAIN;
+}
+
+function keepBooks(name, args, result) {
+  if (name === 'close' && typeof args[0] === 'number') made.fds.delete(args[0]);
+  if (!(result >= 0)) return;
+  if (MAKES_ONE.includes(name)) made.fds.add(result);
+  if (name === 'spawn') made.pids.add(result);
+  if (MAKES_TWO.includes(name))
+    for (const fd of args[name === 'socketPair' ? 1 : 0].subarray(0, 2)) made.fds.add(fd);
+}
+
+for (const name of Object.keys(real)) {
+  if (!(name in SIGNATURES))
+    throw new Error(`The addon's ${name}() is not in SIGNATURES, so it can't be fenced`);
+  const kinds = SIGNATURES[name].split(' ');
+  binding[name] = (...given) => {
+    const args = given.map((value, index) => (kinds[index] in FENCES ? FENCES[kinds[index]](value) : value));
+    if (kinds.includes('timeout')) hooks.beforePoll();
+    if (MAY_BLOCK.includes(name) && made.fds.has(args[0])) real.setNonBlocking(args[0], true);
+    const result = real[name](...args);
+    // A refusal leaves the descriptor open.
+    if (result !== -constants.errno.EBUSY) keepBooks(name, args, result);
+    return result;
+  };
+}
+
+export { binding };

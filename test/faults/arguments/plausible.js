@@ -1,0 +1,102 @@
+// Arguments that suit a parameter's name. Without them few calls would get past their first check.
+import * as gloop from 'gloop';
+import { commands, folder, made } from './fence.js';
+import { Access, Box, Colour, freshName, Openable } from './world.js';
+
+const { Closure, GObject, MainContext, Param, PollFD, PortSource, Source, Type, Value } = gloop;
+
+/** Returns `argument(name)`. `objects()` are the library's objects at hand, and `wrong()` is any value. */
+export function argumentMaker({ random, objects, classes, callback, wrong }) {
+  const oneOf =
+    (...choices) =>
+    () =>
+      random.pick(choices);
+  const instance = (Class) => () => random.pick(objects().filter((object) => object instanceof Class));
+  const either =
+    (...makers) =>
+    () =>
+      random.pick(makers)();
+  const listOf = (name) => () => Array.from({ length: random.below(3) }, () => argument(name));
+  const record = (keys) => () =>
+    Object.fromEntries(
+      Array.from({ length: random.below(3) }, () => random.pick(keys.split(' '))).map((key) => [
+        key,
+        argument(key),
+      ]),
+    );
+  const named = (maker) => () => ({ [freshName().toLowerCase()]: random.percent(20) ? wrong() : maker() });
+  const member = oneOf(
+    'width',
+    'label',
+    'peer',
+    'status',
+    'knock',
+    'knock::x',
+    'ring',
+    'notify',
+    'changed',
+    'startup',
+  );
+  const type = either(
+    oneOf(Type.INT, Type.STRING, Type.OBJECT, Colour, Access, Box),
+    () => random.pick(classes()),
+    instance(Type),
+  );
+  const fd = () => random.pick([...made.fds].slice(-12));
+  const pollFd = either(instance(PollFD), () => new PollFD(fd() ?? -1, 1));
+
+  // prettier-ignore
+  const table = {
+    'callback handler listener notifier hook cleanup transform destroy destroyNotify marshal before pollFunc accumulator accepts copy free transformTo transformFrom': () => callback,
+    'id index priority maxPriority condition events interval seconds duration timeout exitCode initial readyTime min max width a default maxLineLength quark inactivityTimeout shutdownTimeout': oneOf(0, 1, 1, 2, 4),
+    'mayBlock nonBlocking keepAlive canRecurse serveNode semaphore strict group newGroup newSession once swapped after bidirectional syncCreate invertBoolean readable writable construct constructOnly nullable detailed noRecurse abstract final unblocked reapOrphans': oneOf(true, false),
+    'name names targetName text key label detail nick status': either(member, member, freshName),
+    'type like other from to ownerType returns': either(type, type, type, oneOf('datagram')),
+    signal: either(member, member, oneOf('SIGUSR2', 'SIGTERM', 10), oneOf(AbortSignal.abort(), new AbortController().signal)),
+    fd, pollFd,
+    'stdin stdout stderr': either(oneOf('pipe', 'ignore'), fd),
+    'path cwd': oneOf(folder, 'bin', 'file', 'missing/below'),
+    'buffer data': () => Buffer.alloc(8, 1),
+    argv: () => [random.pick([...commands, 'quick']), ...listOf('text')()],
+    'args keys methods': listOf('text'),
+    fds: either(listOf('pollFd'), () => ({ 3: fd() })),
+    params: either(listOf('result'), listOf('type')),
+    'implements requires': oneOf([Openable], []),
+    mode: oneOf('i', 'd', 'R', 'id'),
+    run: oneOf('first', ['last', 'cleanup']),
+    encoding: oneOf('utf-16le', 'latin1'),
+    kind: oneOf(Source, gloop.TimeoutSource),
+    context: instance(MainContext),
+    child: instance(Source),
+    closure: instance(Closure),
+    result: instance(Value),
+    'owner peer instance': instance(GObject),
+    target: either(instance(GObject), instance(Value)),
+    'value content': either(instance(Value), oneOf(1, 'text')),
+    process: either(instance(gloop.Subprocess), () => [...made.pids].at(-1)),
+    handle: () => instance(PortSource)()?.handle,
+    members: () => ({ ONE: 1, TWO: argument('a') }),
+    signals: named(gloop.signal),
+    env: named(freshName),
+    match: record('signal detail callback closure data unblocked'),
+    spec: record('properties signals implements abstract final methods requires'),
+    'properties values': either(record('width label peer'), record('path context priority keepAlive'), record('id status reapOrphans'), named(Param.int)),
+    options: either(
+      record('priority context name keepAlive signal'), record('priority context name keepAlive signal'),
+      record('cwd env stdin stdout stderr fds newGroup newSession context'), record('encoding strict maxLineLength'),
+      record('serveNode semaphore group accepts copy free detail'), record('after once signal owner data swapped destroy'),
+      record('bidirectional syncCreate invertBoolean transformTo transformFrom'),
+      record('default min max nick readable writable construct constructOnly nullable'),
+      record('params returns run accumulator detailed noRecurse'),
+    ),
+  };
+  const makers = new Map(
+    Object.entries(table).flatMap(([names, maker]) => names.split(' ').map((name) => [name, maker])),
+  );
+
+  function argument(name) {
+    if (makers.has(name) && random.percent(78)) return makers.get(name)();
+    return random.percent(70) ? wrong() : random.pick([...objects(), ...classes(), callback]);
+  }
+  return argument;
+}

@@ -1,0 +1,55 @@
+// An operation gets `add(callback)` for some kind of source, and returns what is to be done as the stack runs
+// out. `busy` is a descriptor that can be written, and `quiet` one that has nothing to read.
+import * as gloop from 'gloop';
+
+const { fdAdd, idleAdd, IOCondition, MainLoop, timeoutAdd } = gloop;
+const stay = () => true;
+const end = () => false;
+
+class Custom extends gloop.Source {
+  prepare() {
+    return false;
+  }
+  check() {
+    return true;
+  }
+}
+
+/** Each makes a source that is ready, or soon will be. */
+export const KINDS = {
+  idle: ({ context }, callback) => idleAdd(callback, { context, priority: 0 }),
+  timeout: ({ context }, callback) => timeoutAdd(0.001, callback, { context }),
+  fd: ({ context, busy }, callback) => fdAdd(busy, IOCondition.OUT, callback, { context }),
+  port: ({ context }, callback) => gloop.portAdd(callback, { context }),
+  signal: ({ context }, callback) => gloop.unixSignalAdd('SIGWINCH', callback, { context }),
+  custom({ context }, callback) {
+    const source = new Custom();
+    source.setCallback(callback);
+    source.attach(context);
+    return source;
+  },
+};
+
+/** Gives a source of any kind its event. */
+export function provoke(source) {
+  if (source instanceof gloop.PortSource) new gloop.Port(source.handle).post(1);
+  if (source instanceof gloop.UnixSignalSource) process.kill(process.pid, 'SIGWINCH');
+  return source;
+}
+
+const onSource = (action) => (add, setting) => action.bind(null, provoke(add(stay)), setting);
+
+export const OPERATIONS = {
+  add: (add) => () => add(stay),
+  destroy: onSource((source) => source.destroy()),
+  priority: onSource((source) => (source.priority = -1)),
+  readyTime: onSource((source) => (source.readyTime = performance.now() + 0.01)),
+  addUnixFd: onSource((source, { quiet }) => source.addUnixFd(quiet, IOCondition.IN)),
+  iterateAndStay: onSource((_, { context }) => context.iteration()),
+  iterateAndEnd: (add, { context }) => (provoke(add(end)), () => context.iteration()),
+  runSync(add, { context }) {
+    const loop = new MainLoop(context);
+    provoke(add(() => loop.quit()));
+    return () => loop.runSync({ serveNode: false });
+  },
+};

@@ -1,0 +1,32 @@
+// The suite, the addon's fuzzer and a short soak, under AddressSanitizer and UBSan.
+import { InstrumentedCopy, runtimeLibrary } from '../instrumented.js';
+import { count, mapOnAllCores, runForFigures, runSuite } from '../run.js';
+import { SMALL } from '../soak/sizes.js';
+
+// The vptr check needs a pipe of its own, and blames the program when descriptors have run out.
+const FLAGS = '-fsanitize=address,undefined -fno-sanitize=vptr -fno-sanitize-recover=all';
+
+export async function check({ short, seed }) {
+  const copy = new InstrumentedCopy(FLAGS);
+  await copy.build();
+  const env = {
+    ...process.env,
+    LD_PRELOAD: await runtimeLibrary('libasan.so'),
+    // Node frees little as it exits, so leaks are the soak's business.
+    ASAN_OPTIONS: `detect_leaks=0:${copy.logOption}`,
+    UBSAN_OPTIONS: `print_stacktrace=1:${copy.logOption}`,
+  };
+  const options = { cwd: copy.folder, env };
+  const paths = short ? ['test/sources', 'test/io/spawn.test.js', 'test/io/descriptors.test.js'] : [];
+  const jobs = [
+    () => runSuite({ ...options, paths, mochaArgs: ['--timeout=120000'] }),
+    () => runForFigures('arguments/top-level.cjs', { seed, rounds: short ? 10 : 200 }, options),
+    () => runForFigures('soak/program.js', { ...SMALL, seed }, options),
+  ];
+  const outcome = await mapOnAllCores(jobs, (job) => job()).catch((error) => error);
+  const reports = copy.takeReports();
+  if (reports.length > 0) throw new Error(`${reports.length} reports, of which the first:\n${reports[0]}`);
+  if (outcome instanceof Error) throw outcome;
+  const [tests, { calls }] = outcome;
+  return `no report from ${count(tests)} tests, ${count(calls)} calls of the addon and a small soak`;
+}

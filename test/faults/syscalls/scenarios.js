@@ -1,0 +1,157 @@
+// Short uses of the library that check their own results. Each gets `defer(cleanUp)`, and cleans up as a
+// careful user would, so that whatever is left over after a failure is the library's.
+import assert from 'node:assert/strict';
+import { spawn as nodeSpawn } from 'node:child_process';
+import { once } from 'node:events';
+import { rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import * as gloop from 'gloop';
+import { collect, textOf } from '../../helpers/io.js';
+import { temporaryFolder } from '../../helpers/process.js';
+
+const { closeFd, IOChannel, IOCondition, MainContext, MainLoop } = gloop;
+const folder = temporaryFolder();
+const LINES = Array.from({ length: 30 }, (_, index) => String(index).repeat(5000));
+
+function closedLater(fds, defer) {
+  for (const fd of fds) defer(() => closeFd(fd));
+  return fds;
+}
+
+function privateContext(defer) {
+  const context = new MainContext();
+  defer(() => context.dispose());
+  return context;
+}
+
+async function carryLines(ends, defer) {
+  const channels = [];
+  defer(() => ends.forEach((fd, index) => (channels[index] ? channels[index].destroy() : closeFd(fd))));
+  for (const fd of ends) channels.push(new IOChannel(fd));
+  const [reader, writer] = channels;
+  const written = writer.write(LINES.join('\n')).then(() => writer.close());
+  assert.deepEqual((await Promise.all([collect(reader.lines()), written]))[0], LINES);
+}
+
+/** Enough events on one descriptor for it to count as busy. */
+function countDown(context, defer, onEnd) {
+  const [fd] = closedLater([gloop.eventFd(40, { semaphore: true })], defer);
+  let left = 40;
+  const onReady = () => {
+    assert.equal(gloop.readFd(fd, Buffer.alloc(8)), 8);
+    return --left > 0 || void onEnd();
+  };
+  const source = gloop.fdAdd(fd, IOCondition.IN, onReady, { context });
+  defer(() => source.destroy());
+}
+
+/** Resolves when `add` calls back. */
+function eventOf(add, defer) {
+  return new Promise((resolve) => {
+    const source = add((value) => resolve(value));
+    defer(() => source.destroy());
+  });
+}
+
+export const limits = { handoverTimeout: 30_000 };
+
+export const SCENARIOS = {
+  pipeChannels: (defer) => carryLines(gloop.pipe(), defer),
+  socketChannels: (defer) => carryLines(gloop.socketPair(), defer),
+  hosted: (defer) => new Promise((resolve) => countDown(MainContext.default(), defer, resolve)),
+  async run(defer) {
+    const loop = new MainLoop(privateContext(defer));
+    countDown(loop.context, defer, () => loop.quit());
+    await loop.run();
+  },
+  runSync(defer) {
+    const loop = new MainLoop(privateContext(defer));
+    const start = performance.now();
+    countDown(loop.context, defer, () => gloop.timeoutAdd(2, () => loop.quit(), { context: loop.context }));
+    loop.runSync();
+    assert.ok(performance.now() - start >= 2);
+  },
+  foreignLoop(defer) {
+    const context = privateContext(defer);
+    let isDone = false;
+    countDown(context, defer, () => (isDone = true));
+    while (!isDone) {
+      const { priority } = context.prepare();
+      const { fds, timeout } = context.query(priority);
+      gloop.poll(fds, timeout);
+      if (context.check(priority, fds)) context.dispatch();
+    }
+  },
+  async port(defer) {
+    const heard = [];
+    let onHeard;
+    const source = gloop.portAdd((value) => (heard.push(value), onHeard(), true));
+    defer(() => source.destroy());
+    for (const value of [1, 2]) {
+      new gloop.Port(source.handle).post(value);
+      await new Promise((resolve) => (onHeard = resolve));
+    }
+    assert.deepEqual(heard, [1, 2]);
+  },
+  signal(defer) {
+    const add = (callback) => {
+      const source = gloop.unixSignalAdd('SIGWINCH', callback);
+      process.kill(process.pid, 'SIGWINCH');
+      return source;
+    };
+    return eventOf(add, defer);
+  },
+  async spawn(defer) {
+    const streams = { stdin: 'pipe', stdout: 'pipe', stderr: 'ignore' };
+    const options = { ...streams, cwd: folder, newGroup: true, parentDeathSignal: 'SIGKILL' };
+    const child = gloop.spawn(['/bin/sh', '-c', 'read line; echo $line; exit 7'], options);
+    defer(() => [child.stdin, child.stdout].forEach((channel) => channel.destroy()));
+    await child.stdin.write('hello\n');
+    assert.equal(await textOf(child.stdout), 'hello\n');
+    assert.equal((await child.wait()).code, 7);
+  },
+  async kill(defer) {
+    const context = privateContext(defer);
+    const child = gloop.spawn(['/bin/sleep', '60'], { newSession: true, context });
+    defer(() => child.kill('SIGKILL'));
+    assert.equal(child.kill('SIGTERM', { group: true }), true);
+    assert.equal((await child.wait({ context: MainContext.default() })).signalName, 'SIGTERM');
+  },
+  async missingProgram() {
+    try {
+      gloop.spawn([join(folder, 'missing')], { stdout: 'pipe' });
+    } catch (error) {
+      if (error.code === 'ENOENT') return;
+      throw error;
+    }
+    assert.fail('A missing program was started');
+  },
+  async nodesChild() {
+    const child = nodeSpawn('/bin/sh', ['-c', 'exit 5'], { stdio: 'ignore' });
+    if (child.pid === undefined) await once(child, 'spawn');
+    const [[code], status] = await Promise.all([once(child, 'exit'), gloop.childExited(child)]);
+    assert.deepEqual([code, status.code], [5, 5]);
+  },
+  async directoryList(defer) {
+    const list = gloop.DirectoryList.new({ path: folder });
+    defer(() => (list.close(), rmSync(join(folder, 'new'), { force: true })));
+    writeFileSync(join(folder, 'new'), '');
+    await once(list, 'changed');
+    assert.equal(list.indexOf('new'), 0);
+  },
+  async daemon(defer) {
+    const [first, second] = [true, false].map((reapOrphans) =>
+      gloop.Daemon.new({ id: 'faults', reapOrphans, ...limits }),
+    );
+    const launches = [];
+    const isUp = once(first, 'activate');
+    first.on('activate', ({ args }) => launches.push(...args));
+    const ended = first.run(['first']);
+    defer(() => (first.quit(), second.quit(), ended.catch(() => {})));
+    await Promise.race([isUp, ended]);
+    assert.equal(await second.run(['second']), 0);
+    first.quit();
+    assert.equal(await ended, 0);
+    assert.deepEqual(launches, ['first', 'second']);
+  },
+};
