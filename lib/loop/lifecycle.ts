@@ -121,7 +121,7 @@ export function destroySource(state: SourceState): void {
   countKeepAlive(state, -1);
   state.flags |= DESTROYED;
   if (scheduler !== null) {
-    scheduler.sources.remove(state);
+    scheduler.sources.noteDestroyed();
     scheduler.timers.remove(state);
     if ((state.flags & VISITED) !== 0) scheduler.visitedCount--;
   }

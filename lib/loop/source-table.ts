@@ -1,42 +1,44 @@
-import type { SourceState } from './source-state.js';
+import { truncate } from './arrays.js';
+import { DESTROYED, type SourceState } from './source-state.js';
 
-const PAGE_SIZE = 32;
+const isLive = (state: SourceState): boolean => (state.flags & DESTROYED) === 0;
 
-class Page {
-  readonly states = new Array<SourceState | null>(PAGE_SIZE).fill(null);
-  count = 0;
-}
-
-/** A context's sources, by id. Ids come in sequence, so pages of them take a third of a plain Map's memory. */
+/**
+ * A context's sources, by id. Ids only grow, so an array stays sorted by itself, at a quarter of a
+ * Map's memory. Destroyed sources are swept out once they are the majority.
+ */
 export class SourceTable {
-  readonly #pages = new Map<number, Page>();
-  /** The page of the next id, which is kept even while it is empty. */
-  #lastPage: Page | null = null;
+  readonly #states: SourceState[] = [];
+  #destroyed = 0;
   #lastId = 0;
 
   /** Gives `state` an id that this table has never used. */
   add(state: SourceState): void {
-    const id = (state.id = ++this.#lastId);
-    if (this.#lastPage === null) this.#pages.set(pageOf(id), (this.#lastPage = new Page()));
-    this.#lastPage.states[id % PAGE_SIZE] = state;
-    this.#lastPage.count++;
-    if (id % PAGE_SIZE === PAGE_SIZE - 1) this.#lastPage = null;
+    state.id = ++this.#lastId;
+    this.#states.push(state);
   }
 
-  remove({ id }: SourceState): void {
-    const page = this.#pages.get(pageOf(id))!;
-    page.states[id % PAGE_SIZE] = null;
-    if (--page.count === 0 && page !== this.#lastPage) this.#pages.delete(pageOf(id));
+  noteDestroyed(): void {
+    if (2 * ++this.#destroyed <= this.#states.length) return;
+    let count = 0;
+    for (const state of this.#states) if (isLive(state)) this.#states[count++] = state;
+    truncate(this.#states, count);
+    this.#destroyed = 0;
   }
 
   find(id: number): SourceState | null {
-    return this.#pages.get(pageOf(id))?.states[id % PAGE_SIZE] ?? null;
+    let low = 0;
+    for (let high = this.#states.length; low < high;) {
+      const middle = (low + high) >>> 1;
+      if (this.#states[middle].id < id) low = middle + 1;
+      else high = middle;
+    }
+    const state = this.#states.at(low);
+    return state?.id === id && isLive(state) ? state : null;
   }
 
   /** A copy, oldest first. */
   all(): SourceState[] {
-    return [...this.#pages.values()].flatMap(({ states }) => states.filter((state) => state !== null));
+    return this.#states.filter(isLive);
   }
 }
-
-const pageOf = (id: number): number => Math.floor(id / PAGE_SIZE);
