@@ -39,7 +39,12 @@ describe('the programs in the docs', () => {
     it(`${place} compiles, and ends by itself with code 0`, async () => {
       expect(project.errors[source] ?? []).to.deep.equal([]);
       const cwd = mkdtempSync(join(project.folder, 'run-'));
-      const options = { cwd, env: { ...process.env, XDG_RUNTIME_DIR: cwd }, timeout: 15_000, killSignal: 'SIGKILL' };
+      const options = {
+        cwd,
+        env: { ...process.env, XDG_RUNTIME_DIR: cwd },
+        timeout: 15_000,
+        killSignal: 'SIGKILL',
+      };
       const running = promisify(execFile)(process.execPath, [join(project.folder, 'out', output)], options);
       running.child.stdin.end();
       await running;

@@ -39,6 +39,18 @@ function pipeCases({ size, descriptors, timed }) {
       ],
     },
     {
+      name: 'pipe-echo',
+      title: 'Pipe event from another process',
+      about:
+        'The byte goes through `cat`, so the loop has to sleep and be woken, and the scheduler has a large say.',
+      metrics: { ns: 'ns per round trip' },
+      contenders: {
+        ...eachWay(gloop, 'pipe', { ...timed(), echo: 1 }),
+        node: node('pipe', { ...timed(), echo: 1 }, '`net.Socket`'),
+      },
+      targets: [],
+    },
+    {
       name: 'pipe-quiet',
       title: `Pipe event beside ${counted(quiet.quiet, 'quiet descriptors')}`,
       about: 'The quiet descriptors are eventfds, each with its own watch.',

@@ -13,6 +13,7 @@ const {
 const { Meter, verify } = require('../contender/meter.js');
 const { start } = require('../contender/node.js');
 const { runLoop } = require('../contender/ways.js');
+const { openEnds } = require('./ends.js');
 const { Flood, HOUR, never, timerTasks } = require('./node-work.js');
 const { Relay } = require('./work.js');
 
@@ -35,7 +36,7 @@ const { way } = start({
 
   async pipe(params) {
     const verifyQuiet = attachQuiet(params);
-    const [input, output] = pipe();
+    const [input, output] = openEnds(params);
     const relay = new Relay(params);
     await new Promise((done) => {
       fdAdd(input, IOCondition.IN, () => {

@@ -5,6 +5,7 @@ import { Socket } from 'node:net';
 import { pipe } from 'gloop';
 import { Meter } from '../contender/meter.js';
 import { start } from '../contender/node.js';
+import { openEnds } from './ends.js';
 import { Flood, timerTasks } from './node-work.js';
 import { Relay } from './work.js';
 
@@ -15,7 +16,7 @@ function readInto(buffer, fd, callback) {
 
 /** `watch(buffer, fd, onRead)` calls `onRead(count)` after each read into `buffer`. */
 async function relayThrough(watch, params) {
-  const [input, output] = pipe();
+  const [input, output] = openEnds(params);
   const relay = new Relay(params);
   await new Promise((done) => {
     watch(relay.received, input, (count) => {

@@ -1,0 +1,10 @@
+import { pipe, spawn } from 'gloop';
+
+/** A descriptor to read and one to write: a pipe's own ends, or with `echo`, two pipes that `cat` joins. */
+export function openEnds({ echo }) {
+  const [input, output] = pipe();
+  if (!echo) return [input, output];
+  const [theirInput, ourOutput] = pipe();
+  spawn(['cat'], { stdin: theirInput, stdout: output });
+  return [input, ourOutput];
+}
