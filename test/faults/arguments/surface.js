@@ -43,10 +43,12 @@ export class Surface {
   #walked = new Set([null, Object.prototype, Function.prototype]);
   #classes;
   #hidden;
+  #exports;
 
   constructor(exports, { classes, hidden }) {
     this.#classes = new Set(classes);
     this.#hidden = new Set(hidden);
+    this.#exports = exports;
     for (const [name, value] of Object.entries(exports)) {
       if (typeof value !== 'function') this.#walk(value, name, false);
       else if (String(value).startsWith('class')) this.#addClass(value);
@@ -59,7 +61,9 @@ export class Surface {
     let isOurs = false;
     for (let level = object; (level = Object.getPrototypeOf(level)) !== null;) {
       if (!Object.hasOwn(level, 'constructor') || !this.#classes.has(level.constructor.name)) continue;
-      this.#walk(level, level.constructor.name, true);
+      // The library's own sources can be found in a context, but only as a Source.
+      const { name } = level.constructor;
+      if (name in this.#exports || !(level instanceof this.#exports.Source)) this.#walk(level, name, true);
       isOurs = true;
     }
     return isOurs;
