@@ -1,4 +1,6 @@
 // The suite, the addon's fuzzer and a short soak, under AddressSanitizer and UBSan.
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { InstrumentedCopy, runtimeLibrary } from '../instrumented.js';
 import { count, mapOnAllCores, runForFigures, runSuite } from '../run.js';
 import { SMALL } from '../soak/sizes.js';
@@ -9,6 +11,9 @@ const FLAGS = '-fsanitize=address,undefined -fno-sanitize=vptr -fno-sanitize-rec
 export async function check({ short, seed }) {
   const copy = new InstrumentedCopy(FLAGS);
   await copy.build();
+  const addon = readFileSync(join(copy.folder, 'build/Release/gloop.node'));
+  if (!addon.includes('__asan_report') || !addon.includes('__ubsan_handle'))
+    throw new Error('The flags were ignored');
   const env = {
     ...process.env,
     LD_PRELOAD: await runtimeLibrary('libasan.so'),
