@@ -93,7 +93,7 @@ int Poll(State& state, Ints table, int count, int timeout) {
   return result;
 }
 
-int EpollCreate(State&) { return Checked(epoll_create1(EPOLL_CLOEXEC)); }
+int EpollCreate(State& state) { return state.Own(Checked(epoll_create1(EPOLL_CLOEXEC))); }
 
 // The mount table and pressure triggers report each change to one poll only. Every level of epoll
 // polls again, so the report would be used up before it got to us.

@@ -138,8 +138,11 @@ export class PollSet {
   }
 
   setPriority(watch: Watch, priority: number): void {
-    this.#count(watch.priority, -1);
-    this.#count((watch.priority = priority), 1);
+    // In this order, being cut short leaves a count too high, which costs a poll and loses nothing.
+    const old = watch.priority;
+    this.#count(priority, 1);
+    watch.priority = priority;
+    this.#count(old, -1);
     if (!watch.owner!.isBlocked) setResults(watch, 0);
   }
 

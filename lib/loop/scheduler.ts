@@ -8,7 +8,7 @@ import { runAll, stateError } from './errors.js';
 import { destroySource } from './lifecycle.js';
 import { poll, PollFD, type PollFunc } from './poll.js';
 import { PollSet, type PollSetListener } from './poll-set.js';
-import { CHILD, DESTROYED, DUE, POLLED, READY, type SourceState, VISITED } from './source-state.js';
+import { CHILD, DESTROYED, DUE, LISTED, POLLED, READY, type SourceState, VISITED } from './source-state.js';
 import { SourceTable } from './source-table.js';
 import { now, shorter, toTimeout } from './time.js';
 import { TimerQueue } from './timer-queue.js';
@@ -30,8 +30,8 @@ export interface NodeLoop {
 
 export class Scheduler implements PollSetListener {
   readonly sources = new SourceTable();
-  readonly candidates = new CandidateQueue();
-  readonly timers = new TimerQueue();
+  candidates = new CandidateQueue();
+  timers = new TimerQueue();
   readonly pollSet: PollSet = new PollSet(this);
   /** How to quit each loop that is running on it. */
   readonly loops = new Set<() => void>();
@@ -44,6 +44,8 @@ export class Scheduler implements PollSetListener {
   visitedCount = 0;
   keepAliveCount = 0;
   lastOrder = 0;
+  /** What has cut an update short since the last prepare. It is only stored, since a call might find no stack. */
+  mishap: unknown = null;
 
   /** The sources that the last check chose, and how many have had their turn. */
   readonly #chosen: SourceState[] = [];
@@ -95,6 +97,8 @@ export class Scheduler implements PollSetListener {
       const limit = this.#prepare();
       this.#poll(limit, maxSleep === 0 ? 0 : shorter(maxSleep, this.timeout), node);
       return this.#check(this.#chosen, node);
+    } catch (error) {
+      throw (this.mishap = error);
     } finally {
       this.#endLooking();
     }
@@ -108,6 +112,8 @@ export class Scheduler implements PollSetListener {
       this.owners++;
       try {
         dispatchSource(state);
+      } catch (error) {
+        throw (this.mishap = error);
       } finally {
         this.owners--;
       }
@@ -228,6 +234,7 @@ export class Scheduler implements PollSetListener {
 
   /** Marks what is ready without a poll. Returns the best priority among those, or Infinity. */
   #prepare(): number {
+    if (this.mishap !== null) this.#mend();
     this.#maxSleep = this.#wakeupIsPending ? 0 : -1;
     this.#wakeupIsPending = this.#isStirred = this.#timeIsFresh = false;
     const caller = currentState();
@@ -294,6 +301,24 @@ export class Scheduler implements PollSetListener {
     return chosen.length > 0;
   }
 
+  /** The stack can run out between any two steps of filing a source, so after a RangeError all are filed afresh. */
+  #mend(): void {
+    const { mishap } = this;
+    this.mishap = null;
+    if (!(mishap instanceof RangeError)) return;
+    const states = this.sources.all().filter((state) => (state.flags & DESTROYED) === 0);
+    this.candidates = new CandidateQueue();
+    this.timers = new TimerQueue();
+    for (const state of states) {
+      state.flags &= ~LISTED;
+      state.earlier = state.later = null;
+    }
+    for (const state of states) {
+      this.schedule(state);
+      this.consider(state);
+    }
+  }
+
   #expireTimers(): void {
     if (!this.timers.isEmpty) this.timers.expire(this.time, this);
   }
@@ -315,6 +340,8 @@ export class Scheduler implements PollSetListener {
     this.#beginLooking();
     try {
       return step();
+    } catch (error) {
+      throw (this.mishap = error);
     } finally {
       this.#endLooking();
       this.host?.wake();

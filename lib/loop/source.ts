@@ -113,7 +113,14 @@ export class Source<Args extends unknown[] = []> {
 
   set priority(priority: number) {
     if (live(this).parent !== null) throw stateError("A child source has its parent's priority");
-    setPriority(this.#state, checkPriority(priority));
+    const state = this.#state;
+    checkPriority(priority);
+    try {
+      setPriority(state, priority | 0);
+    } catch (error) {
+      if (state.scheduler !== null) state.scheduler.mishap = error;
+      throw error;
+    }
   }
 
   /** Whether an iteration nested in its callback may dispatch it again. Off by default. */
@@ -159,7 +166,11 @@ export class Source<Args extends unknown[] = []> {
     const state = this.#state;
     if (time === state.readyTime || (state.flags & DESTROYED) !== 0) return;
     state.readyTime = time;
-    state.scheduler?.schedule(state);
+    try {
+      state.scheduler?.schedule(state);
+    } catch (error) {
+      throw (state.scheduler!.mishap = error);
+    }
   }
 
   /** `performance.now()`, read once for all sources of the current iteration. */
