@@ -160,7 +160,8 @@ describe('the hot folder example', () => {
     if (!canRun('systemd-analyze', '--version')) this.skip();
     const unit = fileURLToPath(new URL('../../examples/hot-folder/hot-folder.service', import.meta.url));
     const { status, stderr } = spawnSync('systemd-analyze', ['verify', '--user', unit], {
-      env,
+      // It runs the machine's environment generators, some of which hang under a preloaded sanitizer.
+      env: { ...env, LD_PRELOAD: '' },
       encoding: 'utf8',
     });
     expect([status, stderr.split('\n').filter((line) => line.includes('hot-folder'))]).to.deep.equal([0, []]);

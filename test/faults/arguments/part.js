@@ -6,7 +6,7 @@ export async function check({ short, seed }) {
   const declarations = await readDeclarations();
   const seeds = Array.from({ length: short ? 2 : 40 }, (_, index) => seed + index);
   const fuzz = (program, settings) =>
-    mapOnAllCores(seeds, (seed) => runForFigures(program, { seed, ...settings }, { minutes: 2 }));
+    mapOnAllCores(seeds, (seed) => runForFigures(program, { seed, ...settings }, { minutes: 5 }));
 
   const library = await fuzz('arguments/library.js', { passes: short ? 4 : 10, declarations });
   const faults = new Map(

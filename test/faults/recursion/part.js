@@ -6,7 +6,7 @@ import { KINDS, OPERATIONS } from './operations.js';
 const NODE_ARGS = ['--max-opt=0', '--stack-size=150'];
 
 export const overflowIn = (settings) =>
-  runForFigures('recursion/program.js', settings, { nodeArgs: NODE_ARGS, minutes: 1 });
+  runForFigures('recursion/program.js', settings, { nodeArgs: NODE_ARGS, minutes: 3 });
 
 export async function check({ short }) {
   const tests = await runSuite({ mochaArgs: ['--grep', '/runaway/i'] });

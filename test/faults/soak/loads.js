@@ -122,7 +122,7 @@ export async function workers(size, random) {
     let onFirst;
     const isAtWork = new Promise((resolve) => (onFirst = resolve));
     const source = portAdd((serial) => (onFirst(), assert.equal(serial, expected++), true));
-    const worker = new Worker(new URL('worker.js', import.meta.url), {
+    const worker = new Worker(new URL('worker.cjs', import.meta.url), {
       workerData: { handle: source.handle, way },
     });
     if (random.percent(75)) await isAtWork;

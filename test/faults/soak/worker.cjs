@@ -1,6 +1,16 @@
 // Keeps taking and giving back all that the addon hands out, until it is terminated.
-import { workerData } from 'node:worker_threads';
-import { FileMonitor, MainContext, MainLoop, Port, portAdd, spawn, timeoutAdd, unixSignalAdd } from 'gloop';
+// It is CommonJS since Node leaks the descriptor of an ES module whose loading is cut short.
+const { workerData } = require('node:worker_threads');
+const {
+  FileMonitor,
+  MainContext,
+  MainLoop,
+  Port,
+  portAdd,
+  spawn,
+  timeoutAdd,
+  unixSignalAdd,
+} = require('gloop');
 
 const { handle, way } = workerData;
 const context = way === 'hosted' ? MainContext.default() : new MainContext();
@@ -19,8 +29,8 @@ function work() {
   return way !== 'asleep';
 }
 
-FileMonitor.new({ path: new URL('.', import.meta.url), context });
+FileMonitor.new({ path: __dirname, context });
 unixSignalAdd('SIGUSR2', () => true, { context });
 timeoutAdd(0, work, { context });
-if (way === 'run') await new MainLoop(context).run();
+if (way === 'run') new MainLoop(context).run();
 else if (way !== 'hosted') new MainLoop(context).runSync();
