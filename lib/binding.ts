@@ -110,9 +110,25 @@ interface Binding {
   firstZombie(): number;
 }
 
-function load(): Binding {
-  const findAndLoad = createRequire(import.meta.url)('node-gyp-build') as (root: string) => Binding;
-  return findAndLoad(fileURLToPath(new URL('..', import.meta.url)));
+function unavailable(message: string, options?: ErrorOptions): Error {
+  return Object.assign(new Error(message, options), { code: 'ERR_GLOOP_NO_ADDON' });
 }
 
-export const binding: Binding = load();
+function load(): Binding {
+  if (process.platform !== 'linux') {
+    throw unavailable(
+      `gloop's main loop needs Linux, and this is ${process.platform}. 'gloop/object' works here.`,
+    );
+  }
+  const root = fileURLToPath(new URL('..', import.meta.url));
+  try {
+    // It takes a local build before a prebuilt binary.
+    return (createRequire(import.meta.url)('node-gyp-build') as (root: string) => Binding)(root);
+  } catch (cause) {
+    const remedy = 'Install python3, make and g++, and then run: npm rebuild gloop --ignore-scripts=false';
+    throw unavailable(`gloop has no addon that loads on this system. ${remedy}`, { cause });
+  }
+}
+
+/** A copy, since V8 keeps an object that grew by so many additions as a dictionary, which is slower to call through. */
+export const binding: Binding = { ...load() };

@@ -22,10 +22,13 @@ import { Watch } from './watch.js';
 
 /** One row of `context.inspect()`. */
 export interface SourceInfo {
+  /** Its id in the context. */
   id: number;
+  /** Its label, if it was given one. */
   name: string | null;
   /** The name of its class. */
   kind: string;
+  /** A lower number goes first. */
   priority: number;
   /** The descriptors that it watches. */
   fds: number[];

@@ -8,6 +8,7 @@ export interface ExitStatus {
   readonly signal: number | null;
   /** That signal's name. Real-time signals have none. */
   readonly signalName: NodeJS.Signals | null;
+  /** Whether it dumped core. */
   readonly coreDumped: boolean;
   /** Whether it is known to have exited with code 0. */
   readonly success: boolean;

@@ -17,6 +17,7 @@ const v8 = (): typeof import('node:v8') => process.getBuiltinModule('node:v8');
 
 /** Names a `PortSource` to any thread of this process. Send it in `workerData` or with `postMessage()`. */
 export interface PortHandle {
+  /** A number that means nothing to anyone but `Port`. */
   readonly gloopPort: number;
 }
 

@@ -1,0 +1,63 @@
+// Fills prebuilds/ for this machine's architecture, and for any that are named: node scripts/prebuild.js arm64
+import { execFileSync } from 'node:child_process';
+import { cpSync, existsSync, mkdirSync, mkdtempSync, rmSync, symlinkSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, join, resolve } from 'node:path';
+import { addonSources, isStale, run } from './common.js';
+
+const TOOL_PREFIXES = { x64: 'x86_64-linux-gnu-', arm64: 'aarch64-linux-gnu-' };
+/** The versions of Debian 10 and RHEL 8, which Node's own binaries need too. */
+const NEWEST = { GLIBC: '2.28', GLIBCXX: '3.4.25', CXXABI: '1.3.11', GCC: '7.0.0' };
+const ENTRY_POINTS = ['napi_register_module_v1', 'node_api_module_get_api_version_v1'];
+
+const pathOf = (arch) => `prebuilds/linux-${arch}/gloop.glibc.node`;
+
+/** Throws unless the binary would load on the oldest supported system, and exports nothing of its own. */
+function check(binary) {
+  const read = (option) => execFileSync('readelf', ['--wide', option, binary], { encoding: 'utf8' });
+  const needs = [...read('--version-info').matchAll(/Name: ([A-Z]+)_(\S+)/g)];
+  const isTooNew = ([, name, version]) =>
+    !(version.localeCompare(NEWEST[name] ?? '', 'en', { numeric: true }) <= 0);
+  if (needs.length === 0) throw new Error(`${binary} is not linked to glibc`);
+  if (needs.some(isTooNew)) {
+    const names = needs.filter(isTooNew).map(([, name, version]) => `${name}_${version}`);
+    throw new Error(`${binary} needs ${names.join(', ')}: see native/old_systems.h`);
+  }
+  const defined = read('--dyn-syms').matchAll(/(?:GLOBAL|WEAK|UNIQUE) +\w+ +(?:\d+|ABS) +(\S+)/g);
+  const exported = Array.from(defined, ([, name]) => name).sort();
+  if (String(exported) !== String(ENTRY_POINTS)) throw new Error(`${binary} exports ${exported.join(', ')}`);
+}
+
+/** In a copy, since prebuildify would empty build/. */
+function prebuild(arch) {
+  const folder = mkdtempSync(join(tmpdir(), 'gloop-prebuild-'));
+  process.once('exit', () => rmSync(folder, { recursive: true }));
+  for (const name of ['package.json', 'binding.gyp', 'native'])
+    cpSync(name, join(folder, name), { recursive: true });
+  symlinkSync(resolve('node_modules'), join(folder, 'node_modules'));
+  const prefix = arch === process.arch ? '' : TOOL_PREFIXES[arch];
+  const flags = ['--napi', '--tag-libc', '--strip', `--arch=${arch}`, `--target=${process.versions.node}`];
+  run(['npm', 'exec', '--', 'prebuildify', ...flags, `--strip-bin=${prefix}strip`, `--cwd=${folder}`], {
+    CC: `${prefix}gcc`,
+    CXX: `${prefix}g++`,
+    CXXFLAGS: '-include ../native/old_systems.h',
+    // Where the functions of old_systems.h were before glibc 2.34.
+    LDFLAGS: '-Wl,--no-as-needed -l:libdl.so.2 -l:libpthread.so.0',
+    JOBS: 'max',
+    npm_config_loglevel: 'error',
+  });
+  check(join(folder, pathOf(arch)));
+  mkdirSync(dirname(pathOf(arch)), { recursive: true });
+  cpSync(join(folder, pathOf(arch)), pathOf(arch));
+}
+
+const wanted = [process.arch, ...process.argv.slice(2)];
+if (process.platform !== 'linux' || !wanted.every((arch) => Object.hasOwn(TOOL_PREFIXES, arch))) {
+  throw new Error(`Prebuilds are made on Linux, for ${Object.keys(TOOL_PREFIXES).join(' and ')}`);
+}
+for (const arch of Object.keys(TOOL_PREFIXES)) {
+  if (!isStale(pathOf(arch), [...addonSources(), 'scripts/prebuild.js'])) continue;
+  if (existsSync(pathOf(arch))) console.error(`Removing ${pathOf(arch)}, which is older than its sources`);
+  rmSync(dirname(pathOf(arch)), { recursive: true, force: true });
+  if (wanted.includes(arch)) prebuild(arch);
+}
