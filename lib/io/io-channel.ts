@@ -202,6 +202,11 @@ export class IOChannel {
     return this.close();
   }
 
+  /** @internal */
+  [Symbol.for('nodejs.util.inspect.custom')](): string {
+    return `[IOChannel ${this.isClosed ? 'closed' : this.fd}]`;
+  }
+
   /** Its input as a Node stream. The channel is closed when every stream made from it is. */
   toReadable(): Readable {
     return (this.#streams ??= new ChannelStreams(this)).readable();

@@ -1,14 +1,6 @@
 // Checks what spawn() was given, and puts it in the form that the addon takes.
 import { binding, SpawnFlag, SpawnSetting } from '../binding.js';
-import {
-  checkArray,
-  checkBoolean,
-  checkFd,
-  checkInteger,
-  rangeError,
-  systemError,
-  typeError,
-} from '../loop/errors.js';
+import { checkBoolean, checkFd, checkInteger, rangeError, systemError, typeError } from '../loop/errors.js';
 import { signalNumber } from '../sources/signal-number.js';
 import { isUint8Array } from './descriptors.js';
 import type { SpawnOptions, Stdio } from './spawn.js';
@@ -104,7 +96,6 @@ function descriptorTable(extra: Readonly<Record<number, number>>): Int32Array {
 }
 
 export function planSpawn(argv: readonly Text[], options: SpawnOptions): SpawnPlan {
-  checkArray('argv', 'an array of the program and its arguments', argv);
   const args = Array.from(argv, (text, index) => checkText(`argv[${index}]`, text));
   if (!args[0]?.length) throw rangeError('argv', 'an array that starts with a program', argv);
 

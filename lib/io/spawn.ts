@@ -1,7 +1,7 @@
 import { binding, SpawnSetting, SpawnStep } from '../binding.js';
 import { schedulerOf } from '../loop/contexts.js';
 import { currentState } from '../loop/dispatch.js';
-import { checkOptions, systemError } from '../loop/errors.js';
+import { checkArray, checkOptions, systemError } from '../loop/errors.js';
 import { MainContext } from '../loop/main-context.js';
 import type { PollSet } from '../loop/poll-set.js';
 import { OwnedFd } from '../loop/resource.js';
@@ -63,6 +63,8 @@ export function spawn<const Options extends SpawnOptions = SpawnOptions>(
   readonly [Name in 'stdin' | 'stdout' | 'stderr' as Options[Name] extends 'pipe' ? Name : never]: IOChannel;
 };
 export function spawn(argv: readonly (string | Uint8Array)[], options: SpawnOptions = {}): Subprocess {
+  // First, since a call in the style of node:child_process has its options wrong too.
+  checkArray('argv', 'an array of the program and its arguments', argv);
   const { context = MainContext.threadDefault(), newGroup, newSession } = checkOptions(options, OPTIONS);
   const plan = planSpawn(argv, options);
   const reapers = findReapers(context);

@@ -1,6 +1,7 @@
 // The errors that the loop throws, and the checks of arguments that throw them.
 import { constants } from 'node:os';
-import { getSystemErrorMap, inspect } from 'node:util';
+import { getSystemErrorMap } from 'node:util';
+import { checkRecord, mustBe, unknownName } from '../type/checks.js';
 import { BEST_PRIORITY, WORST_PRIORITY } from './constants.js';
 
 export const { errno: Errno } = constants;
@@ -21,22 +22,15 @@ export function checked(result: number, syscall: string): number {
   return result;
 }
 
-function mustBe(name: string, expected: string, value: unknown): string {
-  const shown = inspect(value, { depth: 0, maxStringLength: 60, maxArrayLength: 5, breakLength: Infinity });
-  return `${name} must be ${expected}, got ${shown}`;
-}
-
-export function typeError(name: string, expected: string, value: unknown): TypeError {
-  return Object.assign(new TypeError(mustBe(name, expected, value)), { code: 'ERR_INVALID_ARG_TYPE' });
-}
+export const typeError = mustBe;
 
 export function rangeError(name: string, expected: string, value: unknown): RangeError {
-  return Object.assign(new RangeError(mustBe(name, expected, value)), { code: 'ERR_OUT_OF_RANGE' });
+  return new RangeError(mustBe(name, expected, value).message);
 }
 
 /** For a call that its object's state doesn't allow. */
 export function stateError(message: string): TypeError {
-  return Object.assign(new TypeError(message), { code: 'ERR_INVALID_STATE' });
+  return new TypeError(message);
 }
 
 /** A RangeError for a wrong number, and a TypeError for anything else. */
@@ -87,10 +81,10 @@ export function checkAbortSignal(signal: AbortSignal | undefined): AbortSignal |
 }
 
 /** Refuses anything but an object with only the known keys, so that a misspelt option isn't ignored. */
-export function checkOptions<T extends object>(options: T, known: readonly (keyof T)[]): T {
-  if (typeof options !== 'object' || options === null) throw typeError('options', 'an object', options);
+export function checkOptions<T extends object>(options: T, known: readonly (keyof T & string)[]): T {
+  checkRecord('options', options);
   for (const key in options) {
-    if (!known.includes(key)) throw typeError('each option', `one of ${known.join(', ')}`, key);
+    if (!known.includes(key)) throw unknownName('This call', 'option', key, known);
   }
   return options;
 }

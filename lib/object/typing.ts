@@ -12,9 +12,9 @@ declare const signals: unique symbol;
 
 /** An object with these properties and signals, keyed by their names in camel case. */
 export interface Declares<Properties = unknown, Signals = unknown> {
-  /** For the compiler only. */
+  /** For the compiler only. @hidden */
   readonly [properties]: Properties;
-  /** For the compiler only. */
+  /** For the compiler only. @hidden */
   readonly [signals]: Signals;
 }
 

@@ -58,7 +58,7 @@ declare const signature: unique symbol;
 
 /** A signal as `signal()` declares it, before a class takes it. */
 export class SignalSpec<Args = unknown, Result = unknown, Detailed = boolean> {
-  /** For the compiler only. */
+  /** For the compiler only. @hidden */
   declare readonly [signature]: [Args, Result, Detailed];
   /** @internal */
   readonly options: CheckedOptions;

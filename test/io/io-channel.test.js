@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { Readable } from 'node:stream';
 import { buffer as bytesOf } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
+import { inspect } from 'node:util';
 import { expect } from 'chai';
 import {
   closeFd,
@@ -43,7 +44,7 @@ describe('an IOChannel', () => {
     const [reader, writer] = openPair();
     const done = [LARGE, 'é', Uint16Array.of(0x6261), ''].map((data) => writer.write(data));
     done.push(writer.close());
-    expect([writer.isClosed, writer.fd]).to.deep.equal([true, -1]);
+    expect([writer.isClosed, writer.fd, inspect(writer)]).to.deep.equal([true, -1, '[IOChannel closed]']);
     expect((await readAll(reader)).equals(Buffer.concat([LARGE, Buffer.from('éab')]))).to.equal(true);
     await Promise.all(done);
   });

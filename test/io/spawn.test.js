@@ -27,6 +27,11 @@ const printing = (word) => `#!/bin/sh\necho ${word}`;
 describe('spawn()', () => {
   checkForLeaks();
 
+  it("names argv when it is called in node:child_process's style, and suggests a misspelt option", () => {
+    expect(() => spawn('ls', ['-l'])).to.throw(TypeError, 'argv must be an array of the program and its');
+    expect(() => spawn(['ls'], { stdot: 'pipe' })).to.throw(TypeError, "did you mean 'stdout'?");
+  });
+
   it('passes arguments as they are, with no shell', async () => {
     const args = ['$HOME', 'a b', '', '*', '; exit 1', 'é😀', '\n'];
     expect(await outputOf(['printf', '[%s]', ...args])).to.equal(args.map((arg) => `[${arg}]`).join(''));
