@@ -2,6 +2,8 @@
 //
 // All JavaScript runs from one prepare handle, just before libuv would sleep, so what it decides
 // about that sleep is never out of date. The other handles only mark that a run is due.
+#include "bridge.h"
+
 #include <poll.h>
 #include <sys/epoll.h>
 
@@ -206,16 +208,16 @@ int Watch(State& state, int fd) {
   return bridge != nullptr && state.owned_fds.count(fd) != 0 ? bridge->Watch(fd) : -EINVAL;
 }
 
-void Unwatch(State& state, int fd) {
-  if (Bridge* bridge = BridgeOf(state)) bridge->Unwatch(fd);
-}
-
 bool NodeHasInput(State& state) {
   Bridge* bridge = BridgeOf(state);
   return bridge != nullptr && bridge->NodeHasInput();
 }
 
 }  // namespace
+
+void Unwatch(State& state, int fd) {
+  if (Bridge* bridge = BridgeOf(state)) bridge->Unwatch(fd);
+}
 
 void ExportBridge(Exports& exports) {
   exports.Add<Open>("bridgeOpen");

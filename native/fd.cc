@@ -3,6 +3,7 @@
 #include <sys/eventfd.h>
 #include <sys/socket.h>
 
+#include "bridge.h"
 #include "exports.h"
 #include "standard_fds.h"
 #include "unique_fd.h"
@@ -62,7 +63,7 @@ void Own(State& state, int fd) { state.Own(fd); }
 bool IsOwned(State& state, int fd) { return state.owned_fds.count(fd) != 0; }
 
 int Close(State& state, int fd) {
-  state.owned_fds.erase(fd);
+  if (state.owned_fds.erase(fd) != 0) Unwatch(state, fd);
   // Linux has released the number even when close() is interrupted.
   const int result = close(fd) < 0 && errno != EINTR ? -errno : 0;
   if (fd <= STDERR_FILENO) FillStandardDescriptors();

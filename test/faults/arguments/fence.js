@@ -110,8 +110,7 @@ for (const name of Object.keys(real)) {
     if (kinds.includes('timeout')) hooks.beforePoll();
     if (MAY_BLOCK.includes(name) && made.fds.has(args[0])) real.setNonBlocking(args[0], true);
     const result = real[name](...args);
-    // A refusal leaves the descriptor open.
-    if (result !== -constants.errno.EBUSY) keepBooks(name, args, result);
+    keepBooks(name, args, result);
     return result;
   };
 }

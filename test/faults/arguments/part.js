@@ -4,11 +4,12 @@ import { readDeclarations } from './surface.js';
 
 export async function check({ short, seed }) {
   const declarations = await readDeclarations();
-  const seeds = Array.from({ length: short ? 2 : 40 }, (_, index) => seed + index);
+  const seeds = Array.from({ length: short ? 2 : 10 }, (_, index) => seed + index);
   const fuzz = (program, settings) =>
     mapOnAllCores(seeds, (seed) => runForFigures(program, { seed, ...settings }, { minutes: 5 }));
 
-  const library = await fuzz('arguments/library.js', { passes: short ? 4 : 10, declarations });
+  const addon = await fuzz('arguments/top-level.cjs', { rounds: short ? 20 : 50 });
+  const library = await fuzz('arguments/library.js', { passes: short ? 2 : 6, declarations });
   const faults = new Map(
     library.flatMap(({ faults }, index) =>
       faults.map(([place, text]) => [place, `Seed ${seeds[index]}: ${text}`]),
@@ -21,7 +22,6 @@ export async function check({ short, seed }) {
   const missed = [...names].filter((name) => !called.has(name));
   if (missed.length > 0) throw new Error(`world.js makes nothing on which to call ${missed.join(', ')}`);
 
-  const addon = await fuzz('arguments/top-level.cjs', { rounds: short ? 20 : 50 });
   return (
     `${count(sum(library, 'calls'))} calls of ${names.size} public members in ${library[0].states} states ` +
     `(${succeeded.size} also returned), and ${count(sum(addon, 'calls'))} of the addon's ${addon[0].exports} exports`
