@@ -13,7 +13,9 @@ export function failingCalls(env = process.env) {
   library ??= compileHelper('failing-calls', { isLibrary: true });
   const control = join(temporaryFolder(), 'control');
   writeFileSync(control, Buffer.alloc(CONTROL_SIZE));
-  const LD_PRELOAD = `${env.LD_PRELOAD ?? ''} ${library}`.trim();
+  // It comes before any sanitizer, which would otherwise be the caller that it sees.
+  const LD_PRELOAD = `${library} ${env.LD_PRELOAD ?? ''}`.trim();
+  const ASAN_OPTIONS = `${env.ASAN_OPTIONS ?? ''}:verify_asan_link_order=0`;
   // The library takes the first variable away, so that children are left alone.
   return {
     ...env,

@@ -1,11 +1,12 @@
 // Keeps a fuzzer's calls within what it has made itself. Every addon export is wrapped, for the library too,
 // and a descriptor, pid or path of anyone else's is swapped for one that names nothing before the kernel sees it.
 import { mkdirSync, openSync, readlinkSync, realpathSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { constants } from 'node:os';
 import { join, resolve } from 'node:path';
 import { isUint8Array } from 'node:util/types';
-import { binding } from '../../../dist/binding.js';
 import { temporaryFolder } from '../../helpers/process.js';
+import { root } from '../run.js';
 
 /** What each export takes. An `fd` is used, changed or closed, and a `watched` one is only looked at. */
 // prettier-ignore
@@ -31,6 +32,8 @@ const MAY_BLOCK = ['read', 'write', 'unixConnect', 'unixAccept'];
 /** Above the kernel's limits for both descriptors and pids. */
 const NOBODY = 0x7ffffff0;
 
+/** The library copies these as it loads, so this module has to be imported before it. */
+const binding = createRequire(import.meta.url)('node-gyp-build')(root);
 const real = { ...binding };
 
 /** The working folder, and the only one that anything is written to or run from. */

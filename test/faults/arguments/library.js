@@ -2,9 +2,9 @@
 // but not what V8 throws when a check is missing, and afterwards the loop and the objects must still work.
 import assert from 'node:assert/strict';
 import { inspect, types } from 'node:util';
+import { hooks, made } from './fence.js';
 import * as gloop from 'gloop';
 import { Random } from '../random.js';
-import { hooks, made } from './fence.js';
 import { argumentMaker } from './plausible.js';
 import { Surface } from './surface.js';
 import { anyContext, endAll, makeWorld, STATES } from './world.js';
@@ -15,6 +15,8 @@ const UNCHECKED =
 /** Accumulators are for emissions to call. And a source given as options has its `destroy` called unbound. */
 const EXCUSED = /trueHandled|firstWins|reading '#/;
 const CALLS_PER_WORLD = 40;
+
+assert.ok(made.fds.has(gloop.eventFd()), 'The library gets past the fence, so nothing may be fuzzed');
 
 const { seed, passes, declarations } = JSON.parse(process.argv[2]);
 const random = new Random(seed);
