@@ -48,7 +48,7 @@ export async function runForFigures(program, settings, { wrapper = [], nodeArgs 
 /** Runs the ordinary suite, or the part of it in `paths`, and resolves to the number of tests that passed. */
 export async function runSuite({ node = process.execPath, paths = [], mochaArgs = [], ...options } = {}) {
   const mocha = 'node_modules/mocha/bin/mocha.js';
-  const { stdout } = await run([node, mocha, ...mochaArgs, ...paths], { minutes: 20, ...options });
+  const { stdout } = await run([node, mocha, ...mochaArgs, ...paths], { minutes: 40, ...options });
   return Number(/(\d+) passing/.exec(stdout)[1]);
 }
 

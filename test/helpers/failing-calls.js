@@ -20,6 +20,7 @@ export function failingCalls(env = process.env) {
   return {
     ...env,
     LD_PRELOAD,
+    ASAN_OPTIONS,
     FAILING_CALLS: control,
     FAILING_CALLS_CONTROL: control,
     SABOTEUR: import.meta.url,

@@ -27,6 +27,7 @@ export async function check() {
       (tests) => passes.push(`${tests} tests on ${version}`),
       (error) => failures.push(`On ${version}: ${error.message}`),
     );
+    console.log(`        ${version} is done, with ${failures.length} failed runs so far`);
   }
   if (failures.length > 0) throw new Error([...passes, ...failures].join('\n'));
   return passes.join(', ');
