@@ -1,8 +1,10 @@
 // The errors that the loop throws, and the checks of arguments that throw them.
 import { constants } from 'node:os';
-import { getSystemErrorMap } from 'node:util';
 import { checkRecord, mustBe, unknownName } from '../type/checks.js';
 import { BEST_PRIORITY, WORST_PRIORITY } from './constants.js';
+
+// From Node 22 on, importing it runs a lazy getter that opens a standard stream.
+const { getSystemErrorMap } = process.getBuiltinModule('node:util');
 
 export const { errno: Errno } = constants;
 
