@@ -76,6 +76,8 @@ async function fuzz() {
     }
     for (const fd of made.fds) if (random.percent(80)) binding.close(fd);
   }
+  // A child that was sent SIGSTOP would stay for ever.
+  for (const pid of made.pids) binding.childAbandon(pid);
   binding.bridgeHold(false);
   console.log(JSON.stringify({ calls, exports: names.length }));
 }
