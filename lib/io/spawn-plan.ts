@@ -9,7 +9,7 @@ const DEFAULT_PATH = '/usr/local/bin:/usr/bin:/bin';
 const NUL = Buffer.of(0);
 const SLASH = 0x2f;
 
-export const STREAMS = ['stdin', 'stdout', 'stderr'] as const;
+const STREAMS = ['stdin', 'stdout', 'stderr'] as const;
 
 export interface SpawnPlan {
   program: string;
