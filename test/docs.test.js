@@ -42,7 +42,7 @@ describe('the programs in the docs', () => {
       const options = {
         cwd,
         env: { ...process.env, XDG_RUNTIME_DIR: cwd },
-        timeout: 15_000,
+        timeout: 45_000,
         killSignal: 'SIGKILL',
       };
       const running = promisify(execFile)(process.execPath, [join(project.folder, 'out', output)], options);

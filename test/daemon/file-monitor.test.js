@@ -441,7 +441,7 @@ describe('FileMonitor', () => {
     const linesInside = (flags, main) =>
       execFileSync('unshare', [flags, process.execPath, writeProgram(main, { data: root })], {
         encoding: 'utf8',
-        timeout: 15_000,
+        timeout: 45_000,
       }).split('\n');
 
     it("names the setting when it hits one of the kernel's limits, at once or later", () => {

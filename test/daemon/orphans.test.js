@@ -105,7 +105,7 @@ describe('a Daemon with reapOrphans', () => {
     const { START_FAILING, FAILING_SYSCALLS } = failingSyscalls({ ioctl: 'ENOTTY' }, { later: true });
     const options = {
       env: daemonEnvironment({ START_FAILING, FAILING_SYSCALLS }),
-      timeout: 15_000,
+      timeout: 45_000,
       killSignal: 'SIGKILL',
     };
     return (await promisify(execFile)(program, args, options)).stdout.split('\n').slice(0, -1);

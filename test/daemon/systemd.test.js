@@ -241,7 +241,7 @@ describe('a Daemon under systemd', () => {
           {
             stdio: ['ignore', 'inherit', 'pipe'],
             env: daemonEnvironment({ SYSTEMD_LOG_TARGET: 'console' }),
-            timeout: 15_000,
+            timeout: 45_000,
           },
         );
         const exited = once(child, 'exit');

@@ -8,7 +8,7 @@ const main = fileURLToPath(new URL('../../examples/supervisor/main.js', import.m
 
 /** Starts the supervisor as a shell would, in a group of its own. */
 function supervise(...commands) {
-  const child = spawn(process.execPath, [main, ...commands], { detached: true, timeout: 15_000 });
+  const child = spawn(process.execPath, [main, ...commands], { detached: true, timeout: 45_000 });
   let [stdout, stderr] = ['', ''];
   child.stdout.setEncoding('utf8').on('data', (text) => (stdout += text));
   child.stderr.setEncoding('utf8').on('data', (text) => (stderr += text));

@@ -54,7 +54,7 @@ export class ServiceManager {
 export function startExample(name, args, options) {
   const main = fileURLToPath(new URL(`../../examples/${name}/main.js`, import.meta.url));
   const child = spawn(process.execPath, [main, ...args], {
-    timeout: 15_000,
+    timeout: 45_000,
     killSignal: 'SIGKILL',
     ...options,
   });

@@ -43,7 +43,7 @@ export function writeProgram(main, { format = 'cjs', data = null } = {}) {
 export function runProgram(main, { format, data, nodeArgs = [], ...options } = {}) {
   const child = spawn(process.execPath, [...nodeArgs, writeProgram(main, { format, data })], {
     stdio: ['ignore', 'pipe', 'pipe'],
-    timeout: 15_000,
+    timeout: 45_000,
     killSignal: 'SIGKILL',
     ...options,
   });

@@ -278,7 +278,7 @@ peer.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack('ii', 1, 0))`;
 
   it('report a change that the kernel tells to one poll only, as in the mount table', function () {
     const unshare = (...argv) =>
-      spawnSync('unshare', ['--user', '--map-root-user', '--mount', ...argv], { timeout: 15_000 });
+      spawnSync('unshare', ['--user', '--map-root-user', '--mount', ...argv], { timeout: 45_000 });
     if (unshare('mount', '-t', 'tmpfs', 'none', temporaryFolder()).status !== 0) this.skip();
     const main = ({ fdAdd }, folder) => {
       fdAdd(require('node:fs').openSync('/proc/self/mounts'), 2, (_, revents) => console.log(revents & 2));

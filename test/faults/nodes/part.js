@@ -1,5 +1,6 @@
 // The suite on each supported Node, all with the one build of the addon.
 import { existsSync, mkdirSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
 import { delimiter, dirname, join } from 'node:path';
 import { root, run, runSuite } from '../run.js';
 
@@ -23,7 +24,7 @@ export async function check() {
     const node = await fetchNode(major);
     const version = (await run([node, '--version'])).stdout.trim();
     const env = { ...process.env, PATH: `${dirname(node)}${delimiter}${process.env.PATH}` };
-    await runSuite({ node, env }).then(
+    await runSuite({ node, env, mochaArgs: ['--parallel', `--jobs=${availableParallelism() + 1}`] }).then(
       (tests) => passes.push(`${tests} tests on ${version}`),
       (error) => failures.push(`On ${version}: ${error.message}`),
     );
