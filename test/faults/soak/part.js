@@ -20,7 +20,14 @@ export async function check({ short, seed }) {
   const settings = { ...(short ? SHORT : FULL), seed, hasStorm: true };
   // Otherwise glibc keeps an arena, with its free memory, for each thread that there has been.
   const env = { ...process.env, MALLOC_ARENA_MAX: '1' };
-  const figures = await runForFigures('soak/program.js', settings, { onStart: storm, env, minutes: 30 });
+  // And V8 grows its young generation by up to 30 MiB, which would hide a leak of that size.
+  const nodeArgs = ['--max-semi-space-size=1'];
+  const figures = await runForFigures('soak/program.js', settings, {
+    onStart: storm,
+    env,
+    nodeArgs,
+    minutes: 30,
+  });
   const done = ['events', 'children', 'contexts', 'workers', 'signals'].map(
     (name) => `${count(figures[name])} ${name}`,
   );
