@@ -195,7 +195,8 @@ describe('spawn()', () => {
 
   it('has the child get parentDeathSignal when its parent is killed', async () => {
     const run = runProgram(({ pipe, setNonBlocking, spawn }) => {
-      const script = 'trap "echo orphaned; exit" USR1; echo ready; read line <&3';
+      // The kernel sends it again for each of the parent's dying threads that the child is passed to.
+      const script = 'trap "echo orphaned" EXIT; trap "trap \'\' USR1; exit" USR1; echo ready; read line <&3';
       // The child has the write end too, so only the signal can end its read.
       const [r, w] = pipe();
       setNonBlocking(r, false);
