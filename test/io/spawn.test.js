@@ -196,7 +196,7 @@ describe('spawn()', () => {
   it('has the child get parentDeathSignal when its parent is killed', async () => {
     const run = runProgram(({ pipe, setNonBlocking, spawn }) => {
       // The kernel sends it again for each of the parent's dying threads that the child is passed to.
-      const script = 'trap "echo orphaned" EXIT; trap "trap \'\' USR1; exit" USR1; echo ready; read line <&3';
+      const script = `trap 'echo $why' EXIT; trap 'trap "" USR1; why=orphaned; exit' USR1; echo ready; read line <&3`;
       // The child has the write end too, so only the signal can end its read.
       const [r, w] = pipe();
       setNonBlocking(r, false);
