@@ -141,10 +141,7 @@ export class Closure<Data = unknown> {
     if (this.#isInvalid) return;
     this.#isInvalid = true;
     this.#refCount++;
-    finish(
-      () => this.#notify(this.#invalidateNotifiers),
-      () => this.#release(),
-    );
+    finish([() => this.#notify(this.#invalidateNotifiers), () => this.#release()]);
   }
 
   /** Calls the marshaller, unless the closure is invalid. `hint` is for the marshaller to interpret. */
@@ -256,10 +253,7 @@ export class Closure<Data = unknown> {
   #release(): void {
     // Invalidation holds a reference of its own, and its notifiers may take more.
     if (this.#refCount === 1 && !this.#isInvalid) {
-      finish(
-        () => this.invalidate(),
-        () => this.#release(),
-      );
+      finish([() => this.invalidate(), () => this.#release()]);
     } else if (this.#refCount > 0 && --this.#refCount === 0) {
       this.#notify(this.#finalizeNotifiers);
     }

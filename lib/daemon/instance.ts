@@ -8,9 +8,10 @@ import { binding } from '../binding.js';
 import { IOChannel } from '../io/io-channel.js';
 import { sleep } from '../io/promises.js';
 import { IOCondition } from '../loop/constants.js';
-import { checked, Errno, runAll, systemError } from '../loop/errors.js';
+import { checked, Errno, systemError } from '../loop/errors.js';
 import { MainContext } from '../loop/main-context.js';
 import { timeoutAdd } from '../sources/timeout.js';
+import { finish } from '../type/cleanup.js';
 import { InstanceFolder } from './instance-folder.js';
 import { decodeLaunch, encodeLaunch, type Launch } from './launch.js';
 
@@ -78,7 +79,7 @@ export class Instance {
   release(): void {
     this.stopServing();
     const folders = this.#folders.splice(0);
-    runAll(folders.flatMap((folder) => [() => rmSync(folder.socket, { force: true }), () => folder.close()]));
+    finish(folders.flatMap((folder) => [() => rmSync(folder.socket, { force: true }), () => folder.close()]));
   }
 
   async #answer(fd: number, activate: (launch: Launch) => boolean): Promise<void> {

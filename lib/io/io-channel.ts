@@ -12,7 +12,6 @@ import {
   checkOptions,
   checkPriority,
   Errno,
-  runAll,
   stateError,
   systemError,
   typeError,
@@ -21,6 +20,7 @@ import { MainContext } from '../loop/main-context.js';
 import { announceClose } from '../loop/poll-set.js';
 import type { OwnedFd } from '../loop/resource.js';
 import { needCallback, Source, type SourceCallback } from '../loop/source.js';
+import { finish } from '../type/cleanup.js';
 import { addBuiltin, Type, type TypeLike } from '../type/type.js';
 import { ChannelIterator, chunkSplitter } from './channel-iterator.js';
 import { ChannelReader } from './channel-reader.js';
@@ -235,7 +235,7 @@ export class IOChannel {
     this.#closing = new Promise((resolve) => (settle = resolve));
     this.#reader.close();
     const closeNow = (): void => settle(new Promise((resolve) => resolve(this.#closeDescriptor())));
-    runAll([
+    finish([
       ...[...this.#watches].map((source) => () => source.destroy()),
       () => this.#writer.whenDrained(closeNow),
     ]);

@@ -1,6 +1,6 @@
 // Calling into a source, and what follows from its answer.
 import { channel } from 'node:diagnostics_channel';
-import { runAll } from './errors.js';
+import { finish } from '../type/cleanup.js';
 import { destroySource, finalizeSource } from './lifecycle.js';
 import type { Scheduler } from './scheduler.js';
 import {
@@ -74,7 +74,7 @@ export function dispatchSource(state: SourceState): void {
     current = outer;
     const notify = userData !== null && --userData.uses === 0 ? userData.notify : null;
     if (notify === null) endCall(state, outerFlags, stays);
-    else runAll([notify, endCall.bind(null, state, outerFlags, stays)]);
+    else finish([notify, endCall.bind(null, state, outerFlags, stays)]);
   }
 }
 

@@ -90,17 +90,3 @@ export function checkOptions<T extends object>(options: T, known: readonly (keyo
   }
   return options;
 }
-
-/** Runs every job, even if some throw, and then throws what they threw. */
-export function runAll(jobs: Iterable<() => void>): void {
-  const errors: unknown[] = [];
-  for (const job of jobs) {
-    try {
-      job();
-    } catch (error) {
-      errors.push(error);
-    }
-  }
-  if (errors.length > 0)
-    throw errors.length === 1 ? errors[0] : new AggregateError(errors, 'Several clean-ups failed');
-}

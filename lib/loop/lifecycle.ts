@@ -1,6 +1,6 @@
 // A source's way into a context, the changes it undergoes there, and its way out.
+import { finish } from '../type/cleanup.js';
 import { remove } from './arrays.js';
-import { runAll } from './errors.js';
 import type { Scheduler } from './scheduler.js';
 import {
   type Callback,
@@ -131,7 +131,7 @@ export function destroySource(state: SourceState): void {
     return;
   }
   for (const watch of extras.watches.splice(0)) scheduler?.pollSet.remove(watch);
-  runAll([
+  finish([
     ...(extras.onDestroy?.splice(0) ?? []),
     () => setCallback(state, null, null),
     ...extras.children.toReversed().map((child) => () => destroySource(child)),

@@ -1,10 +1,11 @@
 // A context's descriptors. Nearly all sit in one epoll descriptor, so that a poll costs what is ready.
 // The rest are passed to poll() beside it: those that epoll refuses, and users' PollFDs.
+import { finish } from '../type/cleanup.js';
 import { remove, truncate } from './arrays.js';
 import { BusyList } from './busy-list.js';
 import { IOCondition } from './constants.js';
 import { Entry, Epoll } from './epoll.js';
-import { Errno, runAll, systemError } from './errors.js';
+import { Errno, systemError } from './errors.js';
 import { poll, PollFD } from './poll.js';
 import { type Resource, WeakMembers } from './resource.js';
 import type { SourceState } from './source-state.js';
@@ -268,7 +269,7 @@ export class PollSet {
   /** Probes change the set, so they wait until the results have been gone through. */
   #runProbes(): void {
     this.#probeFired = false;
-    runAll(this.#fired.flatMap((watch) => watch.probe ?? []));
+    finish(this.#fired.flatMap((watch) => watch.probe ?? []));
   }
 
   /** A poll leaves alone the watches that it doesn't reach. Those of a blocked source are cleared by `resume()`. */

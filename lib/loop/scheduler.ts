@@ -1,10 +1,11 @@
 // One context's iteration: prepare, poll, check, dispatch.
+import { finish } from '../type/cleanup.js';
 import { truncate } from './arrays.js';
 import { CandidateQueue } from './candidate-queue.js';
 import { IOCondition, Priority, WORST_PRIORITY } from './constants.js';
 import { ask, checkDepth, currentState, dispatchSource } from './dispatch.js';
 import { Doorbell } from './doorbell.js';
-import { runAll, stateError } from './errors.js';
+import { stateError } from './errors.js';
 import { destroySource } from './lifecycle.js';
 import { poll, PollFD, type PollFunc } from './poll.js';
 import { PollSet, type PollSetListener } from './poll-set.js';
@@ -169,7 +170,7 @@ export class Scheduler implements PollSetListener {
   dispose(): void {
     if (this.isDisposed) return;
     this.isDisposed = true;
-    runAll([
+    finish([
       ...this.sources.all().map((state) => () => destroySource(state)),
       ...this.loops,
       () => this.#doorbell?.close(),

@@ -85,22 +85,19 @@ export abstract class AbstractSortedList<Key = unknown, Child = ModelObject> ext
     // A handler may give up the last reference.
     this.ref();
     this.#isMerging = true;
-    finish(
+    finish([
       () => merge.run(mode, checkedKeys),
       () => {
         this.#isMerging = false;
         if (this.#mustEmpty) this.#empty();
       },
       () => this.unref(),
-    );
+    ]);
   }
 
   protected override dispose(): void {
     this.#mustEmpty = true;
-    finish(
-      () => this.#isMerging || this.#empty(),
-      () => super.dispose(),
-    );
+    finish([() => this.#isMerging || this.#empty(), () => super.dispose()]);
   }
 
   #empty(): void {

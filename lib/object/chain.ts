@@ -14,7 +14,7 @@ export function dropLink(traits: Traits, value: unknown): void {
   if (depth === MAX_DEPTH) return void postponed.push(action);
   try {
     if (++depth > 1) action();
-    else finish(action, () => finishEach(takeLast(postponed), (next) => next()));
+    else finish([action, () => finishEach(takeLast(postponed), (next) => next())]);
   } finally {
     depth--;
   }

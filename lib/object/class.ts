@@ -201,14 +201,14 @@ export class ObjectClass extends Registration {
 
   protected runFinalizers(): void {
     const target = this.javaScriptClass;
-    finish(
+    finish([
       ...this.#interfaces.flatMap((implemented) => [
         () => this.callHook('interfaceFinalize', implemented.javaScriptClass),
         () => implemented.callHook('baseFinalize', target),
       ]),
       () => this.callHook('classFinalize'),
       () => finishEach(this.#ancestry().reverse(), (ancestor) => ancestor.callHook('baseFinalize', target)),
-    );
+    ]);
   }
 
   /** The root first, and this class last. */

@@ -86,13 +86,13 @@ function settle(state: ObjectState, given: Assignments): void {
 
 /** Gives up what a half-made object holds. Its own dispose() and finalize() expect a whole one, so do not run. */
 function abandon(state: ObjectState, error: unknown): void {
-  finish(
+  finish([
     () => {
       throw error;
     },
     () => state.cutTies(),
     () => state.discard(),
-  );
+  ]);
 }
 
 function checkFields({ object, class: objectClass }: ObjectState): void {

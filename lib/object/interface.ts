@@ -127,10 +127,10 @@ export class InterfaceClass extends Registration {
   }
 
   protected runFinalizers(): void {
-    finish(
+    finish([
       () => this.callHook('defaultFinalize'),
       () => this.callHook('baseFinalize', this.javaScriptClass),
-    );
+    ]);
   }
 }
 

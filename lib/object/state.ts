@@ -109,10 +109,7 @@ export class ObjectState implements Emitter {
 
   runDispose(): void {
     this.refCount++;
-    finish(
-      () => (this.object as Virtuals).dispose(),
-      () => this.release(),
-    );
+    finish([() => (this.object as Virtuals).dispose(), () => this.release()]);
   }
 
   private finalize(): void {
@@ -133,13 +130,13 @@ export class ObjectState implements Emitter {
   /** What `GObject.dispose()` does: ends everything through which this object and others reach each other. */
   cutTies(): void {
     if (this.handlers === null && this.extras === null && !this.holdsValues()) return;
-    finish(
+    finish([
       () => this.dropValues((property) => property.holdsObject),
       () => disconnectAll(this),
       () => this.invalidateClosures(),
       () => this.notifyWeakRefs(),
       () => this.clearWeakPointers(),
-    );
+    ]);
   }
 
   /** What `GObject.finalize()` does. */
@@ -154,11 +151,7 @@ export class ObjectState implements Emitter {
     this.refCount = 0;
     this.phase = FINALIZED;
     if (this.extras === null && !this.holdsValues()) return;
-    finish(
-      () => this.clearData(),
-      () => this.dropValues(() => true),
-      () => (this.extras = null),
-    );
+    finish([() => this.clearData(), () => this.dropValues(() => true), () => (this.extras = null)]);
   }
 
   private holdsValues(): boolean {

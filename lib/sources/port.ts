@@ -1,11 +1,12 @@
 // A way into a context for other threads. A message is a kind, a length, and a serialized value.
 import { binding } from '../binding.js';
 import { addSource, type SourceOptions, whenDestroyed } from '../loop/add.js';
-import { checked, checkInteger, Errno, runAll, typeError } from '../loop/errors.js';
+import { checked, checkInteger, Errno, typeError } from '../loop/errors.js';
 import { addWatch } from '../loop/lifecycle.js';
 import { Resource } from '../loop/resource.js';
 import { needCallback, Source, type SourceCallback, stateOf } from '../loop/source.js';
 import { Watch } from '../loop/watch.js';
+import { finish } from '../type/cleanup.js';
 
 const POST = 0;
 const WAKEUP = 1;
@@ -69,7 +70,7 @@ export class PortSource<Value = unknown> extends Source<[value: Value]> {
         removals.push(() => this.context?.removeSourceById(v8().deserialize(value) as number));
     }
     if (this.#incoming.length > 0) this.readyTime = 0;
-    runAll(removals);
+    finish(removals);
   }
 }
 

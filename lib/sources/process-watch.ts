@@ -1,10 +1,11 @@
 // Waiting for a process to end, once for all in this thread who care.
 import { binding } from '../binding.js';
 import { IOCondition } from '../loop/constants.js';
-import { Errno, runAll, systemError } from '../loop/errors.js';
+import { Errno, systemError } from '../loop/errors.js';
 import { poll, PollFD } from '../loop/poll.js';
 import { OwnedFd, Resource } from '../loop/resource.js';
 import { Watch } from '../loop/watch.js';
+import { finish } from '../type/cleanup.js';
 import { type ExitStatus, exitStatus } from './exit-status.js';
 import { SignalListener } from './signal-listener.js';
 import { signalNumber } from './signal-number.js';
@@ -145,7 +146,7 @@ export class ProcessWatch {
     }
     const listeners = [...this.#listeners];
     this.#listeners.clear();
-    runAll([...listeners, () => this.#stop()]);
+    finish([...listeners, () => this.#stop()]);
   }
 
   #stop(): void {

@@ -1,8 +1,9 @@
 // Who in this thread listens for which Unix signal. All of them share one descriptor.
 import { binding } from '../binding.js';
-import { checked, runAll } from '../loop/errors.js';
+import { checked } from '../loop/errors.js';
 import { Resource, WeakMembers } from '../loop/resource.js';
 import { Watch } from '../loop/watch.js';
+import { finish } from '../type/cleanup.js';
 
 const audiences = new Map<number, { members: WeakMembers<SignalListener>; count: number }>();
 const arrived = new Int32Array(64);
@@ -11,7 +12,7 @@ let sharedFd = -1;
 function deliver(): void {
   const signals = [...arrived.subarray(0, binding.signalTake(arrived))];
   const listeners = signals.flatMap((signal) => [...(audiences.get(signal)?.members ?? [])]);
-  runAll(listeners.map((listener) => listener.onSignal));
+  finish(listeners.map((listener) => listener.onSignal));
 }
 
 function leave(signal: number): void {

@@ -12,7 +12,7 @@ export function finishEach<T>(items: Iterable<T>, action: (item: T) => void): vo
 }
 
 /** Runs every step of a clean-up, even if some throw, and then throws the first error. */
-export function finish(...steps: (() => void)[]): void {
+export function finish(steps: Iterable<() => void>): void {
   finishEach(steps, (step) => step());
 }
 

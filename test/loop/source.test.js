@@ -92,6 +92,18 @@ describe('Source', () => {
       ]);
     });
 
+    it('has every clean-up run when several throw, and the first error comes out', () => {
+      const fail = (step) => {
+        t.log.push(step);
+        throw new Error(step);
+      };
+      const source = Object.assign(new IdleSource(), { finalize: () => fail('finalize') });
+      source.setCallback(() => true, 'notifier', fail);
+      source.attach(t.context);
+      expect(() => source.destroy()).to.throw(/^notifier$/);
+      expect(t.log).to.deep.equal(['notifier', 'finalize']);
+    });
+
     it('is missed with an error that says what to do', () => {
       new IdleSource().attach(t.context);
       expect(() => t.context.iteration()).to.throw(/IdleSource 1 is ready but has no callback/);
