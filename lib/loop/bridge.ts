@@ -43,8 +43,8 @@ function wake(): void {
 /** Keeps the process alive until the matching call with -1. */
 function hold(change: 1 | -1): void {
   open();
+  binding.bridgeHold(holds + change > 0);
   holds += change;
-  binding.bridgeHold(holds > 0);
 }
 
 /** Returns whether to be called again. The end of each call drains ticks too, but at ten times the cost. */

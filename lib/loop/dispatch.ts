@@ -118,7 +118,7 @@ function conclude(state: SourceState, stays: boolean, wasBlocked: boolean): void
 function resume(state: SourceState, scheduler: Scheduler): void {
   if ((state.flags & DESTROYED) !== 0 || state.isBlocked) return;
   state.flags &= ~POLLED;
-  if (state.later === null && (state.flags & DUE) === 0) scheduler.schedule(state);
+  if (state.timerSlot < 0 && (state.flags & DUE) === 0) scheduler.schedule(state);
   scheduler.consider(state);
   if (state.extras === null) return;
   for (const watch of state.extras.watches) scheduler.pollSet.resume(watch);

@@ -76,8 +76,10 @@ export class Epoll {
   }
 
   unregister(entry: Entry): void {
-    if (entry.isRegistered) this.#control(DELETE, entry, 0);
+    // Forgotten first, since a registration too many is found out, and one too few is not.
+    const { isRegistered } = entry;
     entry.forget();
+    if (isRegistered) this.#control(DELETE, entry, 0);
   }
 
   /** Returns the number of rows in `results`, which has room for all of `entryCount` at once. */

@@ -5,7 +5,9 @@ import type { Scheduler } from './scheduler.js';
 import {
   type Callback,
   CHILD,
+  COUNTED,
   DESTROYED,
+  type Extras,
   IN_CALL,
   KEEP_ALIVE,
   type SourceState,
@@ -47,24 +49,26 @@ function enrol(state: SourceState, scheduler: Scheduler): void {
     scheduler.visitedCount++;
     scheduler.consider(state);
   }
-  countKeepAlive(state, 1);
+  countKeepAlive(state, (state.flags & KEEP_ALIVE) !== 0);
   scheduler.schedule(state);
   // Newest first, as GLib does it. It decides their order of dispatch.
   if (state.extras !== null) for (const child of state.extras.children.toReversed()) enrol(child, scheduler);
 }
 
 /** A child source follows its parent in this as in all else, so only parentless ones count. */
-function countKeepAlive(state: SourceState, change: 1 | -1): void {
+function countKeepAlive(state: SourceState, keepAlive: boolean): void {
   const scheduler = state.activeScheduler;
-  if (scheduler === null || (state.flags & (KEEP_ALIVE | CHILD)) !== KEEP_ALIVE) return;
-  scheduler.keepAliveCount += change;
-  if (scheduler.keepAliveCount === (change > 0 ? 1 : 0)) scheduler.host?.keepAliveChanged(change > 0);
+  if (scheduler === null || (state.flags & CHILD) !== 0 || keepAlive === ((state.flags & COUNTED) !== 0))
+    return;
+  // The call comes first, so that if the stack runs out, nothing has changed.
+  if (scheduler.keepAliveCount === (keepAlive ? 0 : 1)) scheduler.host?.keepAliveChanged(keepAlive);
+  scheduler.keepAliveCount += keepAlive ? 1 : -1;
+  state.flags ^= COUNTED;
 }
 
 export function setKeepAlive(state: SourceState, keepAlive: boolean): void {
-  countKeepAlive(state, -1);
+  countKeepAlive(state, keepAlive);
   state.setFlag(KEEP_ALIVE, keepAlive);
-  countKeepAlive(state, 1);
 }
 
 /** Moves a source and its children to the end of a priority's sources. */
@@ -118,19 +122,20 @@ export function setCallback(
 export function destroySource(state: SourceState): void {
   if ((state.flags & DESTROYED) !== 0) return;
   const { scheduler, extras } = state;
-  countKeepAlive(state, -1);
+  countKeepAlive(state, false);
   state.flags |= DESTROYED;
   if (scheduler !== null) {
     scheduler.sources.noteDestroyed();
     scheduler.timers.remove(state);
     if ((state.flags & VISITED) !== 0) scheduler.visitedCount--;
   }
-  if (extras === null) {
-    state.callback = null;
-    finalizeSource(state);
-    return;
-  }
-  for (const watch of extras.watches.splice(0)) scheduler?.pollSet.remove(watch);
+  if (extras !== null) return dismantle(state, extras);
+  state.callback = null;
+  finalizeSource(state);
+}
+
+function dismantle(state: SourceState, extras: Extras): void {
+  for (const watch of extras.watches.splice(0)) state.scheduler?.pollSet.remove(watch);
   finish([
     ...(extras.onDestroy?.splice(0) ?? []),
     () => setCallback(state, null, null),

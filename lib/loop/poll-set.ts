@@ -312,8 +312,9 @@ export class PollSet {
   }
 
   #update(entry: Entry, verify: boolean): void {
-    this.#busy.remove(entry);
+    // In this order, being cut short leaves it polled twice, and never not at all.
     this.#epoll?.update(entry, verify);
+    this.#busy.remove(entry);
     const isDirect = entry.watches.some((watch) => entry.refusal !== 0 || watch.pollFd !== null);
     if (!isDirect) {
       this.#direct.delete(entry);

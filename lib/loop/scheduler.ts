@@ -53,7 +53,8 @@ export class Scheduler implements PollSetListener {
   #dispatched = 0;
   /** Set from prepare to check, whose walk can't be nested. */
   #isLooking = false;
-  #time = 0;
+  /** Not a small integer at first, or V8 would discard its compiled code at the first fraction. */
+  #time = -0;
   #timeIsFresh = false;
   /** The longest sleep that the last prepare allowed. */
   #maxSleep = -1;
@@ -180,9 +181,8 @@ export class Scheduler implements PollSetListener {
 
   // What sources and descriptors tell it.
 
-  /** Files a source under its ready time. A blocked one is filed when it resumes. */
+  /** Files a source, which is not in the timer queue, under its ready time. A blocked one is filed when it resumes. */
   schedule(state: SourceState): void {
-    this.timers.remove(state);
     state.flags &= ~DUE;
     if (state.readyTime < 0) return;
     // A walk that is under way has taken the due timers already, and has yet to see this one.
@@ -294,7 +294,7 @@ export class Scheduler implements PollSetListener {
       if ((state.flags & READY) === 0 && isReadyAfterPoll(state)) markReady(state);
       if ((state.flags & READY) !== 0) {
         // A timeout repeats from the iteration's time, which is unread yet if it fell due in an earlier one.
-        if (state.readyTime > 0) void this.time;
+        if (!this.#timeIsFresh && state.readyTime > 0) void this.time;
         chosen.push(state);
         limit = state.priority;
       }
@@ -307,12 +307,12 @@ export class Scheduler implements PollSetListener {
     const { mishap } = this;
     this.mishap = null;
     if (!(mishap instanceof RangeError)) return;
-    const states = this.sources.all().filter((state) => (state.flags & DESTROYED) === 0);
+    const states = this.sources.all();
     this.candidates = new CandidateQueue();
     this.timers = new TimerQueue();
     for (const state of states) {
       state.flags &= ~LISTED;
-      state.earlier = state.later = null;
+      state.timerSlot = -1;
     }
     for (const state of states) {
       this.schedule(state);

@@ -10,7 +10,7 @@ export class Slice implements NodeLoop {
   readonly fd: number = binding.nodeFd();
   /** Whether a source has been passed over for Node's sake. */
   nodeIsWaiting = false;
-  #end = 0;
+  #end = -Infinity;
   #hasLookedForInput = false;
 
   begin(): void {

@@ -25,6 +25,8 @@ export const IN_CALL = 1 << 9;
 export const BLOCKED = 1 << 10;
 /** A promise that it returned has not settled. */
 export const HELD = 1 << 11;
+/** It is among its scheduler's `keepAliveCount`. */
+export const COUNTED = 1 << 12;
 
 export type Callback = (...args: unknown[]) => unknown;
 
@@ -60,19 +62,13 @@ export class Extras {
   onDestroy: (() => void)[] | null = null;
 }
 
-/** A place in one of the timer queue's rings. Both are null outside. */
-export interface TimerLink {
-  earlier: TimerLink | null;
-  later: TimerLink | null;
-}
-
 const RESOURCE_TYPE = 'GLOOP_SOURCE';
 
 /** The async context of this moment. */
 export const captureScope = (): AsyncResource => new AsyncResource(RESOURCE_TYPE);
 
 /** It is an AsyncResource itself, which spares an object where a source is attached as soon as it is made. */
-export class SourceState extends AsyncResource implements TimerLink {
+export class SourceState extends AsyncResource {
   /** Null once finalized, since the candidate queue lets go of destroyed sources only lazily. */
   source: SourceHooks | null;
   scheduler: Scheduler | null = null;
@@ -84,8 +80,8 @@ export class SourceState extends AsyncResource implements TimerLink {
   /** Its place among its siblings, or among the parentless sources of its priority. */
   order = 0;
   readyTime = -1;
-  earlier: TimerLink | null = null;
-  later: TimerLink | null = null;
+  /** Its place among the timer queue's sources of that millisecond, or -1 outside the queue. */
+  timerSlot = -1;
 
   constructor(source: SourceHooks) {
     // This is the default trigger, but floor() lets V8 store it without a box of its own.

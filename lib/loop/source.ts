@@ -165,8 +165,9 @@ export class Source<Args extends unknown[] = []> {
     }
     const state = this.#state;
     if (time === state.readyTime || (state.flags & DESTROYED) !== 0) return;
-    state.readyTime = time;
     try {
+      state.scheduler?.timers.remove(state);
+      state.readyTime = time;
       state.scheduler?.schedule(state);
     } catch (error) {
       throw (state.scheduler!.mishap = error);

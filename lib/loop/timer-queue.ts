@@ -1,19 +1,26 @@
+import { truncate } from './arrays.js';
 import { Heap, type HeapItem } from './heap.js';
-import type { SourceState, TimerLink } from './source-state.js';
+import type { SourceState } from './source-state.js';
 
-/** The sources whose ready times fall in one millisecond, as a ring in order of arrival. */
-class Bucket implements TimerLink, HeapItem {
-  earlier: TimerLink | null = this;
-  later: TimerLink | null = this;
+/**
+ * The sources whose ready times fall in one millisecond, roughly in order of arrival. They lie far apart
+ * in memory, and from an array the processor can fetch many at once, as it can't from a linked list.
+ */
+class Bucket implements HeapItem {
+  readonly states: SourceState[];
+  /** No ready time in it is before this, which stays within the millisecond. */
+  time: number;
   heapIndex = -1;
 
-  /** No ready time in it is before `time`, which stays within the millisecond. */
-  constructor(public time: number) {}
+  constructor(first: SourceState) {
+    this.states = [first];
+    this.time = first.readyTime;
+  }
 }
 
 /**
  * The sources whose ready time is still to come. Only their milliseconds are kept in order, so the
- * more there are the less each costs, and they mostly leave in the order in which they are dispatched.
+ * more there are the less each costs. A source's ready time must not change while it is queued.
  */
 export class TimerQueue {
   readonly #byMillisecond = new Map<number, Bucket>();
@@ -32,45 +39,55 @@ export class TimerQueue {
     const time = state.readyTime;
     let bucket = this.#byMillisecond.get(Math.floor(time));
     if (bucket === undefined) {
-      this.#byMillisecond.set(Math.floor(time), (bucket = new Bucket(time)));
+      this.#byMillisecond.set(Math.floor(time), (bucket = new Bucket(state)));
       this.#buckets.add(bucket);
-    } else if (time < bucket.time) {
-      bucket.time = time;
+      state.timerSlot = 0;
+    } else {
+      state.timerSlot = bucket.states.push(state) - 1;
+      if (time < bucket.time) bucket.time = time;
     }
-    state.earlier = bucket.earlier;
-    state.later = bucket;
-    bucket.earlier = bucket.earlier!.later = state;
   }
 
   /** Does nothing if `state` is not queued. */
   remove(state: SourceState): void {
-    const { earlier, later } = state;
-    if (earlier === null || later === null) return;
-    earlier.later = later;
-    later.earlier = earlier;
-    state.earlier = state.later = null;
-    if (earlier !== later) return;
-    const bucket = earlier as Bucket;
-    this.#byMillisecond.delete(Math.floor(bucket.time));
-    this.#buckets.remove(bucket);
+    const slot = state.timerSlot;
+    if (slot < 0) return;
+    state.timerSlot = -1;
+    const bucket = this.#byMillisecond.get(Math.floor(state.readyTime));
+    // They disagree only after a stack overflow, and then the queue is about to be replaced.
+    if (bucket?.states[slot] !== state) return;
+    const last = bucket.states.pop()!;
+    if (last !== state) (bucket.states[slot] = last).timerSlot = slot;
+    if (bucket.states.length === 0) this.#drop(bucket);
   }
 
   /** Removes each source whose time has come, and passes it to `listener`, which must leave the queue alone. */
   expire(time: number, listener: { expired(state: SourceState): void }): void {
     while (!this.isEmpty && this.nextTime <= time) {
       const bucket = this.#buckets.first;
+      const { states } = bucket;
+      let count = 0;
       let earliestLeft = Infinity;
-      for (let link = bucket.later; link !== bucket;) {
-        const state = link as SourceState;
-        link = state.later;
+      for (const state of states) {
         if (state.readyTime > time) {
           earliestLeft = Math.min(earliestLeft, state.readyTime);
+          states[(state.timerSlot = count++)] = state;
         } else {
-          this.remove(state);
+          state.timerSlot = -1;
           listener.expired(state);
         }
       }
-      if (earliestLeft !== Infinity) bucket.time = earliestLeft;
+      if (count === 0) {
+        this.#drop(bucket);
+      } else {
+        truncate(states, count);
+        bucket.time = earliestLeft;
+      }
     }
+  }
+
+  #drop(bucket: Bucket): void {
+    this.#byMillisecond.delete(Math.floor(bucket.time));
+    this.#buckets.remove(bucket);
   }
 }

@@ -17,6 +17,25 @@ describe('the order of dispatch', () => {
     expect(t.drain()).to.deep.equal([['high'], ['fd', 'idle', 'timeout', 'custom'], ['low']]);
   });
 
+  for (const withChild of [false, true]) {
+    it(`is that of attachment among thousands that fall due in another order${withChild ? ', a child first' : ''}`, () => {
+      const source = (name) => t.custom({ dispatch: t.logs(name) }, { attach: name !== 'child' });
+      const sources = Array.from({ length: 3000 }, (_, i) => source(i));
+      const expected = [...sources.keys()].filter((i) => i % 7 !== 0);
+      const start = performance.now() + 1;
+      sources.forEach((each, i) => (each.readyTime = start + ((i * 7919) % 3000) / 300));
+      if (withChild) {
+        const child = source('child');
+        sources[1500].addChildSource(child);
+        child.readyTime = start;
+        expected.splice(expected.indexOf(1500), 0, 'child');
+      }
+      sources.forEach((each, i) => i % 7 === 0 && each.destroy());
+      while (performance.now() < start + 10) continue;
+      expect(t.drain()).to.deep.equal([expected]);
+    });
+  }
+
   it('moves a source to the end of its level when its priority is set, even to the same', () => {
     const [a, b] = ['a', 'b', 'c'].map((name) => idle(t.logs(name), name === 'b' ? 5 : 0));
     b.priority = 0;

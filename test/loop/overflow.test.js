@@ -5,6 +5,8 @@ describe('a stack overflow inside the loop', () => {
   for (const [name, kind] of [
     ['iterateAndStay', 'timeout'],
     ['iterateAndEnd', 'fd'],
+    ['iterateAndEndBusy', 'fd'],
+    ['destroyBusy', 'signal'],
     ['priority', 'fd'],
     ['readyTime', 'idle'],
   ]) {

@@ -39,14 +39,24 @@ export function provoke(source) {
 
 const onSource = (action) => (add, setting) => action.bind(null, provoke(add(stay)), setting);
 
+/** By now a descriptor is polled as a busy one, and a quiet source is the last to hold the process. */
+const onBusySource = (action) => (add, setting) => {
+  const source = add(stay);
+  for (let i = 0; i < 20; i++) setting.context.iteration();
+  return action.bind(null, provoke(source), setting);
+};
+
 export const OPERATIONS = {
   add: (add) => () => add(stay),
+  addAlone: (add, { context }) => (context.iteration(), context.iteration(), () => add(stay)),
   destroy: onSource((source) => source.destroy()),
+  destroyBusy: onBusySource((source) => source.destroy()),
   priority: onSource((source) => (source.priority = -1)),
   readyTime: onSource((source) => (source.readyTime = performance.now() + 0.01)),
   addUnixFd: onSource((source, { quiet }) => source.addUnixFd(quiet, IOCondition.IN)),
   iterateAndStay: onSource((_, { context }) => context.iteration()),
   iterateAndEnd: (add, { context }) => (provoke(add(end)), () => context.iteration()),
+  iterateAndEndBusy: onBusySource((source, { context }) => (source.setCallback(end), context.iteration())),
   runSync(add, { context }) {
     const loop = new MainLoop(context);
     provoke(add(() => loop.quit()));

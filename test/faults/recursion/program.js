@@ -66,7 +66,7 @@ function trial(kind, room) {
   addWitnesses(context);
   const action = OPERATIONS[name]((callback) => KINDS[kind](setting, callback), setting);
   const error = room === undefined ? void action() : nearTheEnd(room, action);
-  if (error) assert.match(error.message, /call stack|clean-ups/);
+  if (error) assert.match(error.message, /call stack/);
 
   assert.deepEqual([mainDepth(), Source.current(), context.isOwner], [0, null, false]);
   drain(context);
