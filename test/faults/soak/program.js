@@ -8,7 +8,7 @@ import * as loads from './loads.js';
 
 /** In MiB. A leak of one byte for each event, or 100 for each child, is more than the heap's. */
 const HEAP_SLACK = 1.5;
-const RESIDENT_SLACK = 40;
+const RESIDENT_SLACK = 16;
 
 const { seed, hasStorm = false, checksMemory = true, ...sizes } = JSON.parse(process.argv[2]);
 const random = new Random(seed);

@@ -38,7 +38,7 @@ export const mutations = [
   {
     rule: 'dispose() disconnects the handlers',
     file: 'object/state.js',
-    from: '() => disconnectAll(this), ',
+    from: '() => disconnectAll(this),',
     to: '',
   },
 ];
