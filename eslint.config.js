@@ -3,23 +3,29 @@ import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import tseslint from 'typescript-eslint';
 
-const objectSide = ['type', 'closure', 'signal', 'object', 'model'];
-const loopSide = ['binding', 'loop', 'sources', 'io'];
-const layers = [...objectSide, ...loopSide, 'daemon', 'index'];
+const objectSide = ['base', 'type', 'closure', 'signal', 'object', 'model'];
+const loopSide = ['base', 'system', 'poll', 'schedule', 'host', 'loop', 'sources', 'io', 'process'];
+const bothSides = [...new Set([...objectSide, ...loopSide])];
+const layers = [...bothSides, 'files', 'daemon', 'dbus', 'index'];
 const below = (chain, layer) => chain.slice(0, chain.indexOf(layer));
 
-/** Lets the files of one folder of lib/ import only the given layers. */
+/** Lets the files of one folder of lib/ import only the given layers, even for types. */
 function layer(name, allowed, { portable = false } = {}) {
   const forbidden = layers.filter((other) => other !== name && !allowed.includes(other));
   const patterns = [
     {
-      regex: `^\\.\\./(${forbidden.join('|')})(/|\\.js$)`,
+      regex: `^(\\.\\./)+(${forbidden.join('|')})(/|\\.js$)`,
       message: `lib/${name} may import only: ${allowed.join(', ') || 'itself'}.`,
     },
   ];
   if (portable)
     patterns.push({ regex: '^[^.]', message: 'gloop/object imports no package and nothing of Node.' });
   return { files: [`lib/${name}/**`], rules: { 'no-restricted-imports': ['error', { patterns }] } };
+}
+
+function loopLayer(name) {
+  const lower = below(loopSide, name);
+  return layer(name, lower.includes('host') ? [...lower, 'type', 'closure'] : lower);
 }
 
 export default defineConfig(
@@ -45,6 +51,8 @@ export default defineConfig(
     },
   },
   ...objectSide.map((name) => layer(name, below(objectSide, name), { portable: true })),
-  ...loopSide.slice(1).map((name) => layer(name, [...below(loopSide, name), 'type', 'closure'])),
-  layer('daemon', [...objectSide, ...loopSide]),
+  ...loopSide.slice(1).map(loopLayer),
+  layer('files', bothSides),
+  layer('daemon', [...bothSides, 'files']),
+  layer('dbus', [...bothSides, 'daemon']),
 );

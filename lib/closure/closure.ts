@@ -1,5 +1,6 @@
-import { type Callback, checkFunction, checkOptions, mustBe } from '../type/checks.js';
-import { finish, finishEach, takeLast } from '../type/cleanup.js';
+import { type Callback, checkFunction, checkOptions } from '../base/checks.js';
+import { finish, finishEach, takeLast } from '../base/cleanup.js';
+import { mustBe } from '../base/errors.js';
 import { addBuiltin, Type } from '../type/type.js';
 import { typeOfValue, Value } from '../type/value.js';
 

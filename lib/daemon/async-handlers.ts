@@ -1,5 +1,5 @@
 // Learning the promises that an emission's handlers return, whichever way they were connected.
-import { isThenable } from '../loop/dispatch.js';
+import { isThenable } from '../base/checks.js';
 
 type Listener = (...args: unknown[]) => unknown;
 

@@ -1,5 +1,6 @@
 import { isMainThread } from 'node:worker_threads';
-import { checkFunction, checkInteger, rangeError, stateError } from '../loop/errors.js';
+import { checkFunction, checkInteger } from '../base/checks.js';
+import { rangeError, stateError } from '../base/errors.js';
 import { GObject } from '../object/object.js';
 import { Param } from '../object/param.js';
 import { signal } from '../signal/spec.js';

@@ -3,8 +3,8 @@
 import { closeSync, lstatSync, mkdirSync, mkdtempSync, openSync, readdirSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { isAbsolute, join, resolve } from 'node:path';
-import { binding } from '../binding.js';
-import { checked, Errno } from '../loop/errors.js';
+import { addon } from '../system/addon.js';
+import { checked, Errno } from '../system/errno.js';
 
 /** The room in a `sockaddr_un`, less a NUL. */
 const LONGEST_ADDRESS = 107;
@@ -66,7 +66,7 @@ export class InstanceFolder {
 
   /** The lock is on the folder itself, which also tells systemd-tmpfiles not to clean it away. */
   tryLock(): boolean {
-    const result = binding.tryLock(this.#fd);
+    const result = addon.tryLock(this.#fd);
     return result !== -Errno.EAGAIN && checked(result, 'flock') === 0;
   }
 

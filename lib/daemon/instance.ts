@@ -4,14 +4,14 @@
 // A later launch sends its message and shuts its side down. The first answers with one byte once it has acted. Until
 // then, a hang-up makes the later launch begin again, and so it takes over if the first has ended.
 import { rmSync } from 'node:fs';
-import { binding } from '../binding.js';
+import { finish } from '../base/cleanup.js';
 import { IOChannel } from '../io/io-channel.js';
 import { sleep } from '../io/promises.js';
-import { IOCondition } from '../loop/constants.js';
-import { checked, Errno, systemError } from '../loop/errors.js';
+import { IOCondition } from '../loop/io-condition.js';
 import { MainContext } from '../loop/main-context.js';
 import { timeoutAdd } from '../sources/timeout.js';
-import { finish } from '../type/cleanup.js';
+import { addon } from '../system/addon.js';
+import { checked, Errno, systemError } from '../system/errno.js';
 import { InstanceFolder } from './instance-folder.js';
 import { decodeLaunch, encodeLaunch, type Launch } from './launch.js';
 
@@ -27,7 +27,7 @@ const SHORTAGES = [Errno.EAGAIN, Errno.ENOBUFS, Errno.ENOMEM];
 
 /** If poll() fails, it is taken to be there still. */
 function hasHungUp(fd: number): boolean {
-  return binding.poll(Int32Array.of(fd, 0, 0), 1, 0) > 0;
+  return addon.poll(Int32Array.of(fd, 0, 0), 1, 0) > 0;
 }
 
 async function readAll(channel: IOChannel): Promise<Buffer> {
@@ -48,23 +48,23 @@ export class Instance {
 
   listen(): void {
     for (const { socket, path } of this.#folders) {
-      const fd = checked(binding.unixSocket(false), 'socket');
+      const fd = checked(addon.unixSocket(false), 'socket');
       this.#listeners.push(new IOChannel(fd, onDefaultContext()));
       rmSync(socket, { force: true });
-      const result = binding.unixBind(fd, socket);
+      const result = addon.unixBind(fd, socket);
       if (result < 0) throw systemError(result, 'bind', `'${path}/socket'`);
-      checked(binding.unixListen(fd), 'listen');
+      checked(addon.unixListen(fd), 'listen');
     }
   }
 
   /** `activate` returns whether it went well, and must not throw. */
   serve(activate: (launch: Launch) => boolean): void {
     const accept = (listener: IOChannel): true | Promise<boolean> => {
-      const fd = binding.unixAccept(listener.fd);
+      const fd = addon.unixAccept(listener.fd);
       // With no descriptor to spare, the listener stays ready.
       if (fd < 0) return sleep(LONGEST_PAUSE, { ...onDefaultContext(), keepAlive: false }).then(() => true);
-      if (binding.unixPeerIsSameUser(fd) === 1) void this.#answer(fd, activate);
-      else binding.close(fd);
+      if (addon.unixPeerIsSameUser(fd) === 1) void this.#answer(fd, activate);
+      else addon.close(fd);
       return true;
     };
     for (const listener of this.#listeners)
@@ -93,7 +93,7 @@ export class Instance {
       const answer =
         launch === null ? Answer.NOT_UNDERSTOOD : activate(launch) ? Answer.ACCEPTED : Answer.FAILED;
       // Without its answer, the launch would come again and be acted on twice.
-      while (SHORTAGES.includes(-binding.send(fd, Uint8Array.of(answer))))
+      while (SHORTAGES.includes(-addon.send(fd, Uint8Array.of(answer))))
         await sleep(LONGEST_PAUSE, onDefaultContext());
     }
     channel.destroy();
@@ -106,19 +106,19 @@ async function handOver(
   message: Buffer,
   signal: AbortSignal,
 ): Promise<number | undefined> {
-  const fd = checked(binding.unixSocket(false), 'socket');
+  const fd = checked(addon.unixSocket(false), 'socket');
   const channel = new IOChannel(fd, onDefaultContext());
   const abort = (): void => channel.destroy();
   signal.addEventListener('abort', abort);
   try {
-    const result = binding.unixConnect(fd, folder.socket);
+    const result = addon.unixConnect(fd, folder.socket);
     if ([Errno.ENOENT, Errno.ECONNREFUSED, Errno.EAGAIN].includes(-result)) return undefined;
-    const failure = result < 0 ? result : binding.unixPeerIsSameUser(fd) || -Errno.EACCES;
+    const failure = result < 0 ? result : addon.unixPeerIsSameUser(fd) || -Errno.EACCES;
     if (failure < 0) throw systemError(failure, 'connect', `'${folder.path}/socket'`);
     const exchange = async (): Promise<number | undefined> => {
       await channel.write(message);
       if (channel.isClosed) return undefined;
-      binding.shutdownWrite(fd);
+      addon.shutdownWrite(fd);
       return (await readAll(channel)).at(0);
     };
     return await exchange().catch((error: NodeJS.ErrnoException) => {

@@ -1,7 +1,7 @@
 // What a launch of the program was given, and its form on the way from a later launch to the first.
 import { readFileSync } from 'node:fs';
-import { checkArray } from '../loop/errors.js';
-import { toBytes, toRaw, workingFolder } from './raw.js';
+import { checkArray } from '../base/checks.js';
+import { toBytes, toRaw, workingFolder } from '../system/raw-names.js';
 
 /** One launch of a daemon's program, as `activate` gets it. */
 export interface Launch {

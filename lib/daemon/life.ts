@@ -1,11 +1,11 @@
 // The one run of a Daemon.
 import { setMaxListeners } from 'node:events';
-import { Priority } from '../loop/constants.js';
-import { stateError } from '../loop/errors.js';
+import { takeLast } from '../base/cleanup.js';
+import { stateError } from '../base/errors.js';
 import type { AnySource } from '../loop/source.js';
+import { Priority } from '../schedule/priority.js';
 import { timeoutAdd } from '../sources/timeout.js';
 import { unixSignalAdd } from '../sources/unix-signal.js';
-import { takeLast } from '../type/cleanup.js';
 import { gatherPromises } from './async-handlers.js';
 import type { Daemon } from './daemon.js';
 import { claim, Instance } from './instance.js';

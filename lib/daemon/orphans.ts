@@ -1,11 +1,11 @@
 // Reaping the processes that the kernel hands to a subreaper or to PID 1. A plain waitpid(-1) would also take the
 // statuses that others are waiting for, so each ended child is first looked at and left as it is.
-import { binding } from '../binding.js';
-import { checked } from '../loop/errors.js';
 import type { AnySource } from '../loop/source.js';
 import { ProcessWatch } from '../sources/process-watch.js';
 import { timeoutAdd } from '../sources/timeout.js';
 import { unixSignalAdd } from '../sources/unix-signal.js';
+import { addon } from '../system/addon.js';
+import { checked } from '../system/errno.js';
 
 /** The milliseconds that libuv gets to reap a child of its own, which hides those behind it. */
 const RETRY_TIME = 5;
@@ -17,22 +17,22 @@ export function reapOrphans(): () => void {
 
   const sweep = (): void => {
     retry?.destroy();
-    for (let previous = 0, pid; (pid = checked(binding.firstZombie(), 'waitid')) !== 0; previous = pid) {
+    for (let previous = 0, pid; (pid = checked(addon.firstZombie(), 'waitid')) !== 0; previous = pid) {
       if (pid === previous) {
         retry = timeoutAdd(RETRY_TIME, sweep, options);
         return;
       }
       ProcessWatch.updateIfWatched(pid);
-      binding.childReap(pid);
+      addon.childReap(pid);
     }
   };
 
   // PID 1 gets them anyway, also in a sandbox that refuses the call.
-  const wasSubreaper = process.pid === 1 || checked(binding.setSubreaper(true), 'prctl') !== 0;
+  const wasSubreaper = process.pid === 1 || checked(addon.setSubreaper(true), 'prctl') !== 0;
   const sigchld = unixSignalAdd('SIGCHLD', () => (sweep(), true), options);
   sweep();
   return () => {
-    if (!wasSubreaper) binding.setSubreaper(false);
+    if (!wasSubreaper) addon.setSubreaper(false);
     sweep();
     retry?.destroy();
     sigchld.destroy();

@@ -1,11 +1,12 @@
 // The protocols of sd_notify(3), sd_watchdog_enabled(3) and sd_listen_fds(3).
-import { binding } from '../binding.js';
+import { rangeError } from '../base/errors.js';
 import { closeFd } from '../io/descriptors.js';
-import { IOCondition } from '../loop/constants.js';
-import { checked, Errno, rangeError } from '../loop/errors.js';
+import { IOCondition } from '../loop/io-condition.js';
 import type { AnySource } from '../loop/source.js';
 import { fdAdd } from '../sources/fd.js';
 import { timeoutAdd } from '../sources/timeout.js';
+import { addon } from '../system/addon.js';
+import { checked, Errno } from '../system/errno.js';
 
 /** A descriptor that the service manager has opened for this process. */
 export interface ActivatedSocket {
@@ -41,7 +42,7 @@ function takeSockets(): readonly ActivatedSocket[] | Error {
   // Node has made them close-on-exec as it started.
   for (let index = 0; index < Number(fds); index++) {
     const fd = FIRST_FD + index;
-    if (binding.isNonBlocking(fd) < 0) return rangeError('LISTEN_FDS', 'a count of open descriptors', fds);
+    if (addon.isNonBlocking(fd) < 0) return rangeError('LISTEN_FDS', 'a count of open descriptors', fds);
     sockets.push(Object.freeze({ fd, name: names?.[index] ?? 'unknown' }));
   }
   return Object.freeze(sockets);
@@ -57,7 +58,7 @@ export function activatedSockets(): readonly ActivatedSocket[] {
 /** @internal Tells the service manager how the daemon is doing. As its manual advises, a failure to is no error. */
 export class Notifier {
   readonly #address: Buffer;
-  readonly #fd = checked(binding.unixSocket(true), 'socket');
+  readonly #fd = checked(addon.unixSocket(true), 'socket');
   /** What the manager has had no room for yet. */
   #queue: string[] = [];
   #waiting: AnySource | null = null;
@@ -126,9 +127,9 @@ export class Notifier {
 
   /** Returns whether any are left. It connects anew each time, since a manager that restarts makes a new socket. */
   #flush(): boolean {
-    if (binding.unixConnect(this.#fd, this.#address) < 0) this.#queue = [];
+    if (addon.unixConnect(this.#fd, this.#address) < 0) this.#queue = [];
     for (; this.#queue.length > 0; this.#queue.shift()) {
-      if (binding.send(this.#fd, Buffer.from(this.#queue[0])) === -Errno.EAGAIN) return true;
+      if (addon.send(this.#fd, Buffer.from(this.#queue[0])) === -Errno.EAGAIN) return true;
     }
     return false;
   }

@@ -1,8 +1,9 @@
-import { binding } from '../binding.js';
+import { stateError } from '../base/errors.js';
 import { type SourceOptions, whenDestroyed } from '../loop/add.js';
-import { IOCondition } from '../loop/constants.js';
-import { Errno, stateError } from '../loop/errors.js';
+import { IOCondition } from '../loop/io-condition.js';
 import { fdAdd, type FdSource } from '../sources/fd.js';
+import { addon } from '../system/addon.js';
+import { Errno } from '../system/errno.js';
 import { countOrNull } from './descriptors.js';
 import { cutShort } from './promises.js';
 
@@ -141,7 +142,7 @@ export class ChannelReader {
 
   #read(revents: number): number | null {
     scratch ??= Buffer.allocUnsafeSlow(256 * 1024);
-    const result = binding.read(this.#fd, scratch);
+    const result = addon.read(this.#fd, scratch);
     // A pseudo-terminal says EIO where a pipe says that it has ended.
     if (result === -Errno.EIO && (revents & IOCondition.HUP) !== 0) return 0;
     const count = countOrNull(result, 'read');

@@ -1,10 +1,11 @@
-import { binding } from '../binding.js';
+import { stateError } from '../base/errors.js';
 import { type SourceOptions, whenDestroyed } from '../loop/add.js';
-import { IOCondition } from '../loop/constants.js';
-import { stateError } from '../loop/errors.js';
-import { poll, PollFD } from '../loop/poll.js';
+import { IOCondition } from '../loop/io-condition.js';
+import { poll, PollFD } from '../poll/poll.js';
 import { fdAdd, type FdSource } from '../sources/fd.js';
-import { countOrNull, fs } from './descriptors.js';
+import { addon } from '../system/addon.js';
+import { fs } from '../system/builtins.js';
+import { countOrNull } from './descriptors.js';
 
 /** What a blocking pipe or terminal takes without blocking, once poll() has called it writable. */
 const PIPE_BUF = 4096;
@@ -104,12 +105,12 @@ export class ChannelWriter {
       const stats = fs().fstatSync(fd);
       this.#kind = stats.isSocket() ? 'socket' : stats.isFile() || stats.isBlockDevice() ? 'file' : 'other';
     }
-    if (this.#kind === 'socket') return countOrNull(binding.send(fd, bytes), 'write');
-    if (this.#kind === 'other' && binding.isNonBlocking(fd) === 0) {
+    if (this.#kind === 'socket') return countOrNull(addon.send(fd, bytes), 'write');
+    if (this.#kind === 'other' && addon.isNonBlocking(fd) === 0) {
       if (poll([new PollFD(fd, IOCondition.OUT)], 0) === 0) return null;
       bytes = bytes.subarray(0, PIPE_BUF);
     }
-    return countOrNull(binding.write(fd, bytes), 'write');
+    return countOrNull(addon.write(fd, bytes), 'write');
   }
 
   #wait(): void {

@@ -1,17 +1,10 @@
 // Raw descriptors. The ones made here are non-blocking, close-on-exec, and the caller's to close.
-import { binding } from '../binding.js';
-import {
-  checkBoolean,
-  checked,
-  checkFd,
-  checkInteger,
-  checkOptions,
-  Errno,
-  rangeError,
-  systemError,
-  typeError,
-} from '../loop/errors.js';
-import { announceClose } from '../loop/poll-set.js';
+import { checkBoolean, checkFd, checkInteger, checkOptions } from '../base/checks.js';
+import { mustBe, rangeError } from '../base/errors.js';
+import { announceClose } from '../poll/poll-set.js';
+import { addon } from '../system/addon.js';
+import { isUint8Array } from '../system/builtins.js';
+import { checked, Errno, systemError } from '../system/errno.js';
 
 const SOCKET_TYPES = new Map([
   ['stream', 1],
@@ -19,63 +12,57 @@ const SOCKET_TYPES = new Map([
   ['seqpacket', 5],
 ]);
 
-// Importing a built-in module runs all its lazy getters, which for node:fs loads the streams.
-/** @internal */
-export const fs = (): typeof import('node:fs') => process.getBuiltinModule('node:fs');
-/** @internal */
-export const { isUint8Array } = process.getBuiltinModule('node:util/types');
-
 const ends = new Int32Array(2);
 
 /** Makes a pipe, and returns its read end and its write end. */
 export function pipe(): [read: number, write: number] {
-  checked(binding.pipe(ends), 'pipe2');
+  checked(addon.pipe(ends), 'pipe2');
   return [ends[0], ends[1]];
 }
 
 /** @internal A pipe that is closed with this thread, from the moment that it exists. */
 export function ownedPipe(): [read: number, write: number] {
-  checked(binding.ownedPipe(ends), 'pipe2');
+  checked(addon.ownedPipe(ends), 'pipe2');
   return [ends[0], ends[1]];
 }
 
 /** Makes two connected Unix sockets. */
 export function socketPair(type: 'stream' | 'datagram' | 'seqpacket' = 'stream'): [number, number] {
   const number = SOCKET_TYPES.get(type);
-  if (number === undefined) throw typeError('type', "'stream', 'datagram' or 'seqpacket'", type);
-  checked(binding.socketPair(number, ends), 'socketpair');
+  if (number === undefined) throw mustBe('type', "'stream', 'datagram' or 'seqpacket'", type);
+  checked(addon.socketPair(number, ends), 'socketpair');
   return [ends[0], ends[1]];
 }
 
 /** Makes an eventfd(2), a counter that is read and written as 8 bytes. With `semaphore`, each read takes just 1. */
 export function eventFd(initial = 0, options: { semaphore?: boolean } = {}): number {
-  const { semaphore = false } = checkOptions(options, ['semaphore']);
+  const { semaphore = false } = checkOptions('eventFd()', options, { semaphore: 'boolean' });
   checkInteger('initial', initial, 0, 0xffffffff);
-  return checked(binding.eventFd(initial | 0, checkBoolean('options.semaphore', semaphore)), 'eventfd');
+  return checked(addon.eventFd(initial | 0, semaphore), 'eventfd');
 }
 
 /** Sets or clears `O_NONBLOCK`, which a descriptor shares with its duplicates, in other processes too. */
 export function setNonBlocking(fd: number, nonBlocking = true): void {
-  checked(binding.setNonBlocking(checkFd(fd), checkBoolean('nonBlocking', nonBlocking)), 'fcntl');
+  checked(addon.setNonBlocking(checkFd(fd), checkBoolean('nonBlocking', nonBlocking)), 'fcntl');
 }
 
 /** One read(2). Returns the number of bytes, 0 at the end, or null if a non-blocking descriptor has none yet. */
 export function readFd(fd: number, buffer: ArrayBufferView): number | null {
-  return countOrNull(binding.read(checkFd(fd), bytesOf('buffer', buffer)), 'read');
+  return countOrNull(addon.read(checkFd(fd), bytesOf('buffer', buffer)), 'read');
 }
 
 /** One write(2). Returns the number of bytes, which may be fewer than given, or null if a non-blocking descriptor is full. */
 export function writeFd(fd: number, buffer: ArrayBufferView): number | null {
-  return countOrNull(binding.write(checkFd(fd), bytesOf('buffer', buffer)), 'write');
+  return countOrNull(addon.write(checkFd(fd), bytesOf('buffer', buffer)), 'write');
 }
 
 /** Closes a descriptor. Watches that are still on it report `NVAL`. 0, 1 and 2 are left open on `/dev/null`. */
 export function closeFd(fd: number): void {
-  if (binding.isOwned(checkFd(fd))) {
+  if (addon.isOwned(checkFd(fd))) {
     throw rangeError('fd', "one of the caller's own (close its channel or dispose its context instead)", fd);
   }
   announceClose(fd);
-  checked(binding.close(fd), 'close');
+  checked(addon.close(fd), 'close');
 }
 
 /** @internal */
@@ -92,6 +79,6 @@ export function bytesOf(
   expected = 'a Buffer, typed array or DataView',
 ): Uint8Array {
   if (isUint8Array(view)) return view;
-  if (!ArrayBuffer.isView(view)) throw typeError(name, expected, view);
+  if (!ArrayBuffer.isView(view)) throw mustBe(name, expected, view);
   return new Uint8Array(view.buffer, view.byteOffset, view.byteLength);
 }

@@ -1,26 +1,17 @@
 import type { Readable, Writable } from 'node:stream';
-import { binding } from '../binding.js';
+import { checkAbortSignal, checkBoolean, checkFd, checkInteger, checkOptions } from '../base/checks.js';
+import { finish } from '../base/cleanup.js';
+import { mustBe, stateError } from '../base/errors.js';
 import { addSource, SOURCE_OPTIONS, type SourceOptions, whenDestroyed } from '../loop/add.js';
-import { IOCondition } from '../loop/constants.js';
 import { schedulerOf } from '../loop/contexts.js';
-import {
-  checkAbortSignal,
-  checkBoolean,
-  checked,
-  checkFd,
-  checkInteger,
-  checkOptions,
-  checkPriority,
-  Errno,
-  stateError,
-  systemError,
-  typeError,
-} from '../loop/errors.js';
+import { IOCondition } from '../loop/io-condition.js';
 import { MainContext } from '../loop/main-context.js';
-import { announceClose } from '../loop/poll-set.js';
-import type { OwnedFd } from '../loop/resource.js';
 import { needCallback, Source, type SourceCallback } from '../loop/source.js';
-import { finish } from '../type/cleanup.js';
+import { announceClose } from '../poll/poll-set.js';
+import { checkPriority } from '../schedule/priority.js';
+import { addon } from '../system/addon.js';
+import { checked, Errno, systemError } from '../system/errno.js';
+import type { OwnedFd } from '../system/owned-fd.js';
 import { addBuiltin, Type, type TypeLike } from '../type/type.js';
 import { ChannelIterator, chunkSplitter } from './channel-iterator.js';
 import { ChannelReader } from './channel-reader.js';
@@ -64,7 +55,7 @@ class ChannelWatchSource extends Source<WatchArgs> {
   }
 }
 
-const CHANNEL_OPTIONS = ['priority', 'context', 'name', 'keepAlive'] as const;
+const CHANNEL_OPTIONS = { priority: 'any', context: 'any', name: 'any', keepAlive: 'any' } as const;
 
 /** Reads and writes a descriptor through the loop. It never blocks the thread, and leaves the descriptor's flags alone. */
 export class IOChannel {
@@ -91,12 +82,12 @@ export class IOChannel {
       priority,
       name,
       keepAlive,
-    } = checkOptions(options, CHANNEL_OPTIONS);
+    } = checkOptions('a channel', options, CHANNEL_OPTIONS);
     schedulerOf(context);
     if (priority !== undefined) checkPriority(priority);
-    if (name !== undefined && typeof name !== 'string') throw typeError('name', 'a string', name);
+    if (name !== undefined && typeof name !== 'string') throw mustBe('name', 'a string', name);
     if (keepAlive !== undefined) checkBoolean('keepAlive', keepAlive);
-    checked(binding.isNonBlocking(checkFd(fd)), 'fcntl');
+    checked(addon.isNonBlocking(checkFd(fd)), 'fcntl');
     this.#fd = fd;
     this.#options = { ...options, context };
     this.#reader = new ChannelReader(fd, this.#options, () => this.#owned !== null && this.end());
@@ -127,7 +118,7 @@ export class IOChannel {
     options: SourceOptions = {},
   ): Source<WatchArgs> {
     this.#checkOpen();
-    const given = Object.entries(checkOptions(options, SOURCE_OPTIONS)).filter(
+    const given = Object.entries(checkOptions('addWatch()', options, SOURCE_OPTIONS)).filter(
       ([, value]) => value !== undefined,
     );
     const merged = { ...this.#options, ...Object.fromEntries(given) };
@@ -139,7 +130,7 @@ export class IOChannel {
 
   /** The bytes as they come, until the end or `close()`. Leaving the loop early leaves the channel open. */
   chunks(options: { signal?: AbortSignal } = {}): AsyncIterableIterator<Buffer> {
-    const { signal } = checkOptions(options, ['signal']);
+    const { signal } = checkOptions('chunks()', options, { signal: 'any' });
     this.#checkReadable();
     return new ChannelIterator(this.#reader, chunkSplitter(this.#reader), checkAbortSignal(signal));
   }
@@ -154,14 +145,19 @@ export class IOChannel {
       strict = false,
       maxLineLength = 2 ** 24,
       signal,
-    } = checkOptions(options, ['encoding', 'strict', 'maxLineLength', 'signal']);
-    checkInteger('options.maxLineLength', maxLineLength, 1, 2 ** 28);
+    } = checkOptions('lines()', options, {
+      encoding: 'any',
+      strict: 'any',
+      maxLineLength: 'any',
+      signal: 'any',
+    });
+    checkInteger("Option 'maxLineLength'", maxLineLength, 1, 2 ** 28);
     this.#checkReadable();
     const splitter = new LineSplitter(
       this.#reader,
       encoding,
       maxLineLength,
-      checkBoolean('options.strict', strict),
+      checkBoolean("Option 'strict'", strict),
     );
     return new ChannelIterator(this.#reader, splitter, checkAbortSignal(signal));
   }
@@ -217,7 +213,7 @@ export class IOChannel {
     if (!this.#hasEnded) this.#checkOpen();
     return (this.#streams ??= new ChannelStreams(this)).writable((done) =>
       this.#writer.whenDrained(() => {
-        if (!this.isClosed) binding.shutdownWrite(this.#fd);
+        if (!this.isClosed) addon.shutdownWrite(this.#fd);
         done();
       }),
     );

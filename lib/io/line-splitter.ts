@@ -1,6 +1,6 @@
 // Bytes are cut at line endings before they are decoded, so a character is never split, and the bytes
 // after any line can be left for another reader.
-import { rangeError, typeError } from '../loop/errors.js';
+import { mustBe, rangeError } from '../base/errors.js';
 import type { Splitter } from './channel-iterator.js';
 import type { ChannelReader } from './channel-reader.js';
 
@@ -36,13 +36,13 @@ const WIDE_UNITS = new Map<string, Units>([
 ]);
 
 function codecOf(encoding: string, strict: boolean): Codec {
-  if (typeof encoding !== 'string') throw typeError('options.encoding', 'a string', encoding);
+  if (typeof encoding !== 'string') throw mustBe("Option 'encoding'", 'a string', encoding);
   const label = encoding.toLowerCase();
   let decoder;
   try {
     decoder = new TextDecoder(ALIASES.get(label) ?? label, { fatal: strict, ignoreBOM: true });
   } catch {
-    throw rangeError('options.encoding', "an encoding that TextDecoder knows, such as 'utf-8'", encoding);
+    throw rangeError("Option 'encoding'", "an encoding that TextDecoder knows, such as 'utf-8'", encoding);
   }
   // TextDecoder takes 'latin1' for Windows-1252, where the rest of Node keeps every byte as it is.
   const name = label === 'latin1' ? label : decoder.encoding;

@@ -1,6 +1,7 @@
 // Waiting for one event. Unless a context is given, these use the thread-default one.
+import { checkDuration, checkOptions } from '../base/checks.js';
+import { stateError } from '../base/errors.js';
 import { addSource, SOURCE_OPTIONS, type SourceOptions, whenDestroyed } from '../loop/add.js';
-import { checkDuration, checkOptions, stateError } from '../loop/errors.js';
 import { MainContext } from '../loop/main-context.js';
 import type { Source } from '../loop/source.js';
 import { ChildWatchSource, type WatchedProcess } from '../sources/child.js';
@@ -21,7 +22,7 @@ async function firstDispatch<Args extends unknown[]>(
   create: () => Source<Args>,
   options: SourceOptions,
 ): Promise<Args> {
-  const { context = MainContext.threadDefault(), signal } = checkOptions(options, SOURCE_OPTIONS);
+  const { context = MainContext.threadDefault(), signal } = checkOptions('a wait', options, SOURCE_OPTIONS);
   const args = await new Promise<Args | null>((resolve) => {
     const source = addSource(create(), (...args: Args) => resolve(args), { ...options, context });
     whenDestroyed(source, () => resolve(null));

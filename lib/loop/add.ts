@@ -1,10 +1,10 @@
 import { addAbortListener } from 'node:events';
-import { checkAbortSignal, checkFunction, checkOptions } from './errors.js';
+import { checkAbortSignal, checkFunction, checkOptions } from '../base/checks.js';
+import { attachSource } from '../schedule/lifecycle.js';
+import type { Callback } from '../schedule/source-state.js';
 import { schedulerOf } from './contexts.js';
-import { attachSource } from './lifecycle.js';
 import type { MainContext } from './main-context.js';
 import { type AnySource, type Source, type SourceCallback, stateOf } from './source.js';
-import type { Callback } from './source-state.js';
 
 /** The last argument of every `…Add` function. */
 export interface SourceOptions {
@@ -21,7 +21,13 @@ export interface SourceOptions {
 }
 
 /** @internal */
-export const SOURCE_OPTIONS = ['priority', 'context', 'name', 'keepAlive', 'signal'] as const;
+export const SOURCE_OPTIONS = {
+  priority: 'any',
+  context: 'any',
+  name: 'any',
+  keepAlive: 'boolean',
+  signal: 'any',
+} as const;
 
 /** @internal Sets up and attaches a source that has just been made. If that fails, the source gives back what it has taken. */
 export function addSource<Args extends unknown[], Kind extends Source<Args>>(
@@ -42,7 +48,7 @@ export function addSource<Args extends unknown[], Kind extends Source<Args>>(
 }
 
 function attachWith(source: AnySource, options: SourceOptions): void {
-  const { priority, context, name, keepAlive, signal } = checkOptions(options, SOURCE_OPTIONS);
+  const { priority, context, name, keepAlive, signal } = checkOptions('a source', options, SOURCE_OPTIONS);
   if (priority !== undefined) source.priority = priority;
   if (name !== undefined) source.name = name;
   if (keepAlive !== undefined) source.keepAlive = keepAlive;

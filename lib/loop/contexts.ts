@@ -1,6 +1,6 @@
 // From a MainContext to its scheduler, for the modules that MainContext itself is built on.
-import { stateError, typeError } from './errors.js';
-import type { Scheduler } from './scheduler.js';
+import { mustBe, stateError } from '../base/errors.js';
+import type { Scheduler } from '../schedule/scheduler.js';
 
 const schedulers = new WeakMap<object, Scheduler>();
 let defaultScheduler: Scheduler;
@@ -15,7 +15,7 @@ export function register(scheduler: Scheduler): void {
 export function schedulerOf(context: object | undefined, name = 'context'): Scheduler {
   if (context === undefined) return defaultScheduler;
   const scheduler = schedulers.get(context);
-  if (scheduler === undefined) throw typeError(name, 'a MainContext', context);
+  if (scheduler === undefined) throw mustBe(name, 'a MainContext', context);
   if (scheduler.isDisposed) throw stateError('The context has been disposed');
   return scheduler;
 }

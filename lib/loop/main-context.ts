@@ -1,24 +1,16 @@
+import { remove } from '../base/arrays.js';
+import { checkBoolean, checkFunction, checkInteger, checkOptions, isThenable } from '../base/checks.js';
+import { rangeError, stateError } from '../base/errors.js';
+import { LibuvHost } from '../host/libuv-host.js';
+import { checkPollFd, checkPollFds, poll, type PollFD, type PollFunc } from '../poll/poll.js';
+import { Watch } from '../poll/watch.js';
+import { compareOrder } from '../schedule/candidate-queue.js';
+import { checkPriority, Priority } from '../schedule/priority.js';
+import { Scheduler } from '../schedule/scheduler.js';
+import { CHILD, KEEP_ALIVE, type SourceState } from '../schedule/source-state.js';
 import { addSource, type SourceOptions } from './add.js';
-import { remove } from './arrays.js';
-import { LibuvHost } from './bridge.js';
-import { compareOrder } from './candidate-queue.js';
-import { Priority } from './constants.js';
 import { register, schedulerOf } from './contexts.js';
-import { isThenable } from './dispatch.js';
-import {
-  checkBoolean,
-  checkFunction,
-  checkInteger,
-  checkOptions,
-  checkPriority,
-  rangeError,
-  stateError,
-} from './errors.js';
-import { checkPollFd, checkPollFds, poll, type PollFD, type PollFunc } from './poll.js';
-import { Scheduler } from './scheduler.js';
 import { type AnySource, Source, type SourceCallback, sourceOf } from './source.js';
-import { CHILD, KEEP_ALIVE, type SourceState } from './source-state.js';
-import { Watch } from './watch.js';
 
 /** One row of `context.inspect()`. */
 export interface SourceInfo {
@@ -104,7 +96,8 @@ export class MainContext {
   invoke(callback: SourceCallback, options: Pick<SourceOptions, 'priority'> = {}): void {
     this.#live();
     checkFunction('callback', callback);
-    const priority = checkPriority(checkOptions(options, ['priority']).priority ?? Priority.DEFAULT);
+    checkOptions('invoke()', options, { priority: 'any' });
+    const priority = checkPriority(options.priority ?? Priority.DEFAULT);
     let next = callback;
     if (this.isOwner || this === MainContext.threadDefault()) {
       const result = this.#callWhileTrue(callback);

@@ -1,9 +1,9 @@
-import { LibuvHost } from './bridge.js';
+import { checkOptions } from '../base/checks.js';
+import { LibuvHost } from '../host/libuv-host.js';
+import { checkCanServeNode, runServingNode } from '../host/serve-node.js';
+import type { Scheduler } from '../schedule/scheduler.js';
 import { schedulerOf } from './contexts.js';
-import { checkBoolean, checkOptions } from './errors.js';
 import { MainContext } from './main-context.js';
-import type { Scheduler } from './scheduler.js';
-import { checkCanServeNode, runServingNode } from './serve-node.js';
 
 /** The options of `loop.runSync()`. */
 export interface RunSyncOptions {
@@ -50,8 +50,9 @@ export class MainLoop {
    * Node is to be served and can't be, it throws `ERR_GLOOP_CANNOT_SERVE_NODE` at once.
    */
   runSync(options: RunSyncOptions = {}): void {
-    const { serveNode = this.#context === MainContext.default() } = checkOptions(options, ['serveNode']);
-    checkBoolean('options.serveNode', serveNode);
+    const { serveNode = this.#context === MainContext.default() } = checkOptions('runSync()', options, {
+      serveNode: 'boolean',
+    });
     const scheduler = schedulerOf(this.#context);
     let isRunning = true;
     const quit = this.#begin(scheduler, () => (isRunning = false));
@@ -77,7 +78,7 @@ export class MainLoop {
     const quit = (): void => {
       if (!this.#runs.delete(quit)) return;
       scheduler.loops.delete(quit);
-      scheduler.stir();
+      scheduler.forbidSleep();
       stop();
     };
     this.#runs.add(quit);

@@ -1,13 +1,13 @@
 // A Closure as a source's callback.
+import { mustBe, stateError } from '../base/errors.js';
 import { Closure } from '../closure/closure.js';
+import { destroySource, setCallback } from '../schedule/lifecycle.js';
+import type { SourceState } from '../schedule/source-state.js';
 import { Type } from '../type/type.js';
-import { stateError, typeError } from './errors.js';
-import { destroySource, setCallback } from './lifecycle.js';
-import type { SourceState } from './source-state.js';
 
 /** `types` are those of the callback's arguments, which only a custom marshaller gets to see. */
 export function setClosure(state: SourceState, closure: Closure, types: readonly Type[]): void {
-  if (!(closure instanceof Closure)) throw typeError('closure', 'a Closure', closure);
+  if (!(closure instanceof Closure)) throw mustBe('closure', 'a Closure', closure);
   if (closure.isInvalid) throw stateError('The closure has been invalidated');
   const end = (): void => destroySource(state);
   closure.addInvalidateNotifier(end);

@@ -1,18 +1,10 @@
+import { checkBoolean, checkFd, checkFunction } from '../base/checks.js';
+import { mustBe, numberError, rangeError, stateError } from '../base/errors.js';
 import type { Closure } from '../closure/closure.js';
-import { toType, type TypeLike } from '../type/type.js';
-import { schedulerOf } from './contexts.js';
-import { currentState } from './dispatch.js';
-import {
-  checkBoolean,
-  checkCondition,
-  checkFd,
-  checkFunction,
-  checkPriority,
-  numberError,
-  rangeError,
-  stateError,
-  typeError,
-} from './errors.js';
+import { checkCondition } from '../poll/conditions.js';
+import { checkPollFd, type PollFD } from '../poll/poll.js';
+import { Watch } from '../poll/watch.js';
+import { currentState } from '../schedule/dispatch.js';
 import {
   addChild,
   addWatch,
@@ -22,10 +14,8 @@ import {
   setCallback,
   setKeepAlive,
   setPriority,
-} from './lifecycle.js';
-import type { MainContext } from './main-context.js';
-import { checkPollFd, type PollFD } from './poll.js';
-import { setClosure } from './source-closure.js';
+} from '../schedule/lifecycle.js';
+import { checkPriority } from '../schedule/priority.js';
 import {
   type Callback,
   CAN_RECURSE,
@@ -34,9 +24,12 @@ import {
   KEEP_ALIVE,
   type SourceHooks,
   SourceState,
-} from './source-state.js';
-import { now } from './time.js';
-import { Watch } from './watch.js';
+} from '../schedule/source-state.js';
+import { now } from '../system/clock.js';
+import { toType, type TypeLike } from '../type/type.js';
+import { schedulerOf } from './contexts.js';
+import type { MainContext } from './main-context.js';
+import { setClosure } from './source-closure.js';
 
 /**
  * A source's callback. It returns `true` to stay; anything else removes the source. If it returns a
@@ -62,7 +55,7 @@ export class Source<Args extends unknown[] = []> {
   static {
     stateOf = (source, name = 'source') => {
       if (typeof source === 'object' && source !== null && #state in source) return source.#state;
-      throw typeError(name, 'a Source', source);
+      throw mustBe(name, 'a Source', source);
     };
   }
 
@@ -118,7 +111,7 @@ export class Source<Args extends unknown[] = []> {
     try {
       setPriority(state, priority | 0);
     } catch (error) {
-      if (state.scheduler !== null) state.scheduler.mishap = error;
+      if (state.scheduler !== null) state.scheduler.lastError = error;
       throw error;
     }
   }
@@ -147,7 +140,7 @@ export class Source<Args extends unknown[] = []> {
   }
 
   set name(name: string | null) {
-    if (name !== null && typeof name !== 'string') throw typeError('name', 'a string or null', name);
+    if (name !== null && typeof name !== 'string') throw mustBe('name', 'a string or null', name);
     this.#state.needExtras().name = name;
   }
 
@@ -170,7 +163,7 @@ export class Source<Args extends unknown[] = []> {
       state.readyTime = time;
       state.scheduler?.schedule(state);
     } catch (error) {
-      throw (state.scheduler!.mishap = error);
+      throw (state.scheduler!.lastError = error);
     }
   }
 

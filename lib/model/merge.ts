@@ -1,5 +1,6 @@
 // One call of AbstractSortedList.merge().
-import { checkString, describe, mustBe } from '../type/checks.js';
+import { checkString } from '../base/checks.js';
+import { describe, mustBe } from '../base/errors.js';
 import type { GapBuffer } from './gap-buffer.js';
 
 export interface Item<Key, Child> {

@@ -1,5 +1,5 @@
+import { describe, mustBe } from '../base/errors.js';
 import { signal } from '../signal/spec.js';
-import { describe, mustBe } from '../type/checks.js';
 import { Type } from '../type/type.js';
 import { ModelObject } from './model-object.js';
 

@@ -1,5 +1,5 @@
-import { mustBe } from '../type/checks.js';
-import { finish, finishEach } from '../type/cleanup.js';
+import { finish, finishEach } from '../base/cleanup.js';
+import { mustBe } from '../base/errors.js';
 import { GapBuffer } from './gap-buffer.js';
 import { bisect, checkMerge, type Item, Merge } from './merge.js';
 import { checkDefines, checkIndex, ModelList } from './model-list.js';

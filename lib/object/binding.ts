@@ -1,5 +1,5 @@
+import { checkOptions } from '../base/checks.js';
 import { addHandler, type Handler } from '../signal/handlers.js';
-import { checkOptions } from '../type/checks.js';
 import { findTransform } from '../type/transform.js';
 import { Type } from '../type/type.js';
 import type { GObject } from './object.js';

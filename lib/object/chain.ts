@@ -1,5 +1,5 @@
 // Letting go of a long chain of objects, each held by a property of the one before, in bounded stack.
-import { finish, finishEach, takeLast } from '../type/cleanup.js';
+import { finish, finishEach, takeLast } from '../base/cleanup.js';
 import { drop, type Traits } from '../type/traits.js';
 
 /** Up to this depth, an object ends within the disposal of its holder, as in GLib. */

@@ -1,10 +1,11 @@
 // What is known of one class of objects, and its set-up and take-down in GLib's order.
+import { checkString } from '../base/checks.js';
+import { finish, finishEach } from '../base/cleanup.js';
+import { mustBe, unknownName } from '../base/errors.js';
 import { Route } from '../signal/route.js';
 import type { Signal } from '../signal/signal.js';
 import { signal, type SignalSpec } from '../signal/spec.js';
 import { SignalTable } from '../signal/table.js';
-import { checkString, mustBe, unknownName } from '../type/checks.js';
-import { finish, finishEach } from '../type/cleanup.js';
 import { canonicalName } from '../type/names.js';
 import { SignalEmitter } from './emitter.js';
 import { type ClassLike, type InterfaceClass, interfaceOf } from './interface.js';
@@ -18,8 +19,14 @@ import {
 } from './members.js';
 import { Param } from './param.js';
 import { Property } from './property.js';
-import type { Constructor, Lineage, MemberSpec } from './registration.js';
-import { lineageOf, Registration, registrationOf } from './registration.js';
+import {
+  type Constructor,
+  type Lineage,
+  lineageOf,
+  type MemberSpec,
+  Registration,
+  registrationOf,
+} from './registration.js';
 
 /** What `GObject.with()` takes. */
 export interface ClassSpec<

@@ -1,6 +1,6 @@
 // Construction, in GLib's order: fields, construct properties, constructed(), the other properties.
-import { mustBe } from '../type/checks.js';
-import { finish } from '../type/cleanup.js';
+import { finish } from '../base/cleanup.js';
+import { mustBe } from '../base/errors.js';
 import type { ObjectClass } from './class.js';
 import { instantiate, isInstanceOf, stateOf } from './emitter.js';
 import { flushNotify } from './notify.js';

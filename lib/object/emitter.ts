@@ -1,18 +1,32 @@
+import { type Callback, checkOptions } from '../base/checks.js';
+import { finishEach } from '../base/cleanup.js';
+import { describe, mustBe } from '../base/errors.js';
 import type { Closure } from '../closure/closure.js';
-import type { ConnectOptions, HandlerMatch } from '../signal/connect.js';
-import { addListener, connect, matchHandlers, removeListener } from '../signal/connect.js';
+import {
+  addListener,
+  connect,
+  type ConnectOptions,
+  type HandlerMatch,
+  matchHandlers,
+  removeListener,
+} from '../signal/connect.js';
 import { checkArguments, emit, emitHolding, invocationHint, stopEmission } from '../signal/emission.js';
 import { type Handler, handlerById, hasHandlerPending } from '../signal/handlers.js';
 import type { InvocationHint } from '../signal/signal.js';
 import type { SignalKey } from '../signal/table.js';
-import { type Callback, checkOptions, describe, mustBe } from '../type/checks.js';
-import { finishEach } from '../type/cleanup.js';
 import type { Type } from '../type/type.js';
 import type { ObjectClass } from './class.js';
 import { CONSTRUCTING } from './phase.js';
 import { ObjectState } from './state.js';
-import type { Declares, None, ObjectSignals } from './typing.js';
-import type { SignalArguments, SignalHandler, SignalName, SignalResult } from './typing.js';
+import type {
+  Declares,
+  None,
+  ObjectSignals,
+  SignalArguments,
+  SignalHandler,
+  SignalName,
+  SignalResult,
+} from './typing.js';
 
 /** The class whose constructor `instantiate()` is about to call. */
 let expected: ObjectClass | null = null;

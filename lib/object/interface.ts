@@ -1,13 +1,20 @@
+import { checkString } from '../base/checks.js';
+import { finish } from '../base/cleanup.js';
+import { mustBe } from '../base/errors.js';
 import type { SignalSpec } from '../signal/spec.js';
-import { checkString, mustBe } from '../type/checks.js';
-import { finish } from '../type/cleanup.js';
 import { canonicalName } from '../type/names.js';
 import { toType, Type } from '../type/type.js';
 import { findState } from './emitter.js';
 import type { GObject } from './object.js';
 import type { Param } from './param.js';
-import type { Constructor, MemberSpec } from './registration.js';
-import { derive, lineageOf, Registration, registrationOf } from './registration.js';
+import {
+  type Constructor,
+  derive,
+  lineageOf,
+  type MemberSpec,
+  Registration,
+  registrationOf,
+} from './registration.js';
 import type { Derived, InstanceOfAll, Members, None } from './typing.js';
 
 /** A class or an interface. */

@@ -1,6 +1,7 @@
+import { checkFunction } from '../base/checks.js';
+import { mustBe } from '../base/errors.js';
 import type { Closure } from '../closure/closure.js';
 import type { SignalSpec } from '../signal/spec.js';
-import { checkFunction, mustBe } from '../type/checks.js';
 import { type DataKey, storedKey } from '../type/quark.js';
 import { addTransform, findTransform } from '../type/transform.js';
 import { addBuiltin, type Type } from '../type/type.js';
@@ -16,8 +17,18 @@ import type { Param } from './param.js';
 import { assignAll, checkAssignments, read, write } from './property.js';
 import { derive } from './registration.js';
 import type { ObjectState } from './state.js';
-import type { Declares, Derived, InitialValues, InstanceOfAll, Members, None } from './typing.js';
-import type { PropertyName, PropertyValue, SettableValues, WritableName } from './typing.js';
+import type {
+  Declares,
+  Derived,
+  InitialValues,
+  InstanceOfAll,
+  Members,
+  None,
+  PropertyName,
+  PropertyValue,
+  SettableValues,
+  WritableName,
+} from './typing.js';
 
 declare module '../type/type.js' {
   namespace Type {

@@ -1,4 +1,5 @@
-import { checkOptions, describe } from '../type/checks.js';
+import { checkOptions } from '../base/checks.js';
+import { describe } from '../base/errors.js';
 import { bigints, hold, integers, reals, refusal, type Traits } from '../type/traits.js';
 import { addBuiltin, toType, toValueType, Type, type TypeLike, type ValueOf } from '../type/type.js';
 import type { Variant } from '../type/variant.js';

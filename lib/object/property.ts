@@ -1,6 +1,6 @@
 // Reading and writing properties.
+import { checkRecord } from '../base/checks.js';
 import type { Route } from '../signal/route.js';
-import { checkRecord } from '../type/checks.js';
 import { drop, hold, isIdentical, refusal, same, type Traits } from '../type/traits.js';
 import { Type } from '../type/type.js';
 import type { ObjectClass } from './class.js';

@@ -1,7 +1,8 @@
 // What classes and interfaces have in common: `with()`, and becoming a type on first use.
+import { checkOptions, checkRecord, type OptionKinds } from '../base/checks.js';
+import { mustBe } from '../base/errors.js';
 import { Signal } from '../signal/signal.js';
 import type { SignalSpec } from '../signal/spec.js';
-import { checkOptions, checkRecord, mustBe, type OptionKinds } from '../type/checks.js';
 import { declaredName } from '../type/names.js';
 import type { Traits } from '../type/traits.js';
 import { type Classed, Type, type TypeInfo } from '../type/type.js';

@@ -1,9 +1,9 @@
 // What an object holds, and how its life ends.
+import { finish, finishEach } from '../base/cleanup.js';
+import { mustBe } from '../base/errors.js';
 import { Closure } from '../closure/closure.js';
 import { disconnectAll, type Emitter, type HandlerList } from '../signal/handlers.js';
 import type { SignalTable } from '../signal/table.js';
-import { mustBe } from '../type/checks.js';
-import { finish, finishEach } from '../type/cleanup.js';
 import { hold } from '../type/traits.js';
 import { dropLink } from './chain.js';
 import type { ObjectClass } from './class.js';

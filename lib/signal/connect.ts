@@ -1,9 +1,16 @@
 // The ways to connect a handler, and to find it again.
-import { Closure, type ClosureOptions, closureOptions } from '../closure/closure.js';
-import { type Callback, checkFunction, checkOptions, mustBe } from '../type/checks.js';
+import { type Callback, checkFunction, checkOptions } from '../base/checks.js';
+import { mustBe } from '../base/errors.js';
+import { Closure, closureOptions, type ClosureOptions } from '../closure/closure.js';
 import { invocationHint, standingResult } from './emission.js';
-import type { Emitter, Handler, HandlerFunction } from './handlers.js';
-import { addHandler, connectedHandlers, NO_RESULT } from './handlers.js';
+import {
+  addHandler,
+  connectedHandlers,
+  type Emitter,
+  type Handler,
+  type HandlerFunction,
+  NO_RESULT,
+} from './handlers.js';
 import type { Route } from './route.js';
 import type { SignalKey } from './table.js';
 

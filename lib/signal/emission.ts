@@ -1,9 +1,9 @@
 // Starting, nesting, restarting and stopping emissions. stages.ts tells how arguments are passed.
 import { drop, hold, refusal } from '../type/traits.js';
 import { type Emitter, hasHandlerPending } from './handlers.js';
+import type { Route } from './route.js';
 import type { InvocationHint } from './signal.js';
 import { callHandler, Emission, IN_HOOKS, RESTARTING, RUNNING, runStages, STOPPED } from './stages.js';
-import type { Route } from './route.js';
 
 /** The running emissions, outermost first, and beyond `depth` the spare ones. */
 const emissions = [new Emission()];

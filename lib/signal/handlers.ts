@@ -1,7 +1,7 @@
 // How the handlers of one instance are kept.
+import type { Callback } from '../base/checks.js';
+import { finishEach } from '../base/cleanup.js';
 import type { Closure } from '../closure/closure.js';
-import type { Callback } from '../type/checks.js';
-import { finishEach } from '../type/cleanup.js';
 import type { Route } from './route.js';
 import type { SignalTable } from './table.js';
 

@@ -1,4 +1,5 @@
-import { checkFunction, checkOptions, checkString, describe, mustBe } from '../type/checks.js';
+import { checkFunction, checkOptions, checkString } from '../base/checks.js';
+import { describe, mustBe } from '../base/errors.js';
 import { canonicalName, declaredName } from '../type/names.js';
 import { toType, type Type, type TypeLike } from '../type/type.js';
 import { type Accumulator, SignalSpec } from './spec.js';

@@ -1,4 +1,5 @@
-import { checkOptions, mustBe } from '../type/checks.js';
+import { checkOptions } from '../base/checks.js';
+import { mustBe } from '../base/errors.js';
 import { toType, toValueType, Type, type TypeLike, type ValueOf } from '../type/type.js';
 import type { Variant } from '../type/variant.js';
 import type { InvocationHint, Stage } from './signal.js';

@@ -3,10 +3,15 @@
 // So that emitting allocates nothing, a signal's arguments travel as `a`, `b` and `c`. If it has more than three,
 // `a` is the array of them all.
 import { refusal } from '../type/traits.js';
-import type { Emitter, HandlerFunction, HandlerList } from './handlers.js';
-import { newestHandlerId, NO_RESULT } from './handlers.js';
-import type { InvocationHint, Stage } from './signal.js';
+import {
+  type Emitter,
+  type HandlerFunction,
+  type HandlerList,
+  newestHandlerId,
+  NO_RESULT,
+} from './handlers.js';
 import type { Method, Route } from './route.js';
+import type { InvocationHint, Stage } from './signal.js';
 
 /** A handler that always asks for a restart would otherwise hang, where plain recursion overflows the stack. */
 const MAX_RESTARTS = 100_000;

@@ -1,10 +1,9 @@
 // How a class finds its signals by name or id.
-import { describe, mustBe, unknownName } from '../type/checks.js';
+import { describe, mustBe, unknownName } from '../base/errors.js';
 import { canonicalName } from '../type/names.js';
 import type { Type } from '../type/type.js';
 import { type Method, Route, Slot } from './route.js';
-import type { DetailedSignal } from './signal.js';
-import { Signal, signalsOf, splitName } from './signal.js';
+import { type DetailedSignal, Signal, signalsOf, splitName } from './signal.js';
 
 /** A signal by its name (with a detail or without), by its id, or as `Signal.parseName()` gives it. */
 export type SignalKey = string | number | DetailedSignal;

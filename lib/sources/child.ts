@@ -1,10 +1,10 @@
 import type { ChildProcess } from 'node:child_process';
-import { binding } from '../binding.js';
+import { checkInteger, isThenable } from '../base/checks.js';
+import { mustBe } from '../base/errors.js';
 import { addSource, type SourceOptions, whenDestroyed } from '../loop/add.js';
-import { isThenable } from '../loop/dispatch.js';
-import { checkInteger, typeError } from '../loop/errors.js';
-import { addWatch, removeWatch } from '../loop/lifecycle.js';
 import { needCallback, Source, type SourceCallback, stateOf } from '../loop/source.js';
+import { addWatch, removeWatch } from '../schedule/lifecycle.js';
+import { addon } from '../system/addon.js';
 import { Type, type TypeLike } from '../type/type.js';
 import type { ExitStatus } from './exit-status.js';
 import { ProcessWatch } from './process-watch.js';
@@ -29,12 +29,12 @@ function watchOf(process: WatchedProcess): ProcessWatch {
 function watchOfChildProcess(child: Partial<ChildProcess>): ProcessWatch {
   const { pid, exitCode, signalCode } = child ?? {};
   if (typeof pid !== 'number')
-    throw typeError('process', 'a pid, a Subprocess, or a ChildProcess that has started', child);
+    throw mustBe('process', 'a pid, a Subprocess, or a ChildProcess that has started', child);
   let watch = childProcessWatches.get(child);
   if (watch?.status) return watch;
   if (typeof exitCode === 'number' || typeof signalCode === 'string') {
     // Node's own record comes last: it drops the core flag, and has code 0 for a real-time signal.
-    let raw = binding.childAnnouncedStatus(pid);
+    let raw = addon.childAnnouncedStatus(pid);
     if (raw < 0) raw = signalCode ? signalNumber(signalCode) : (exitCode! & 0xff) << 8;
     watch = ProcessWatch.ended(pid, raw);
   } else {

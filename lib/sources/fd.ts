@@ -1,5 +1,5 @@
 import { addSource, type SourceOptions } from '../loop/add.js';
-import { IOCondition } from '../loop/constants.js';
+import { IOCondition } from '../loop/io-condition.js';
 import { needCallback, Source, type SourceCallback } from '../loop/source.js';
 import { Type, type TypeLike } from '../type/type.js';
 

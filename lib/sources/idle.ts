@@ -1,6 +1,6 @@
 import { addSource, type SourceOptions } from '../loop/add.js';
-import { Priority } from '../loop/constants.js';
 import { Source, type SourceCallback } from '../loop/source.js';
+import { Priority } from '../schedule/priority.js';
 
 /** A source that is always ready, at `Priority.DEFAULT_IDLE`, so that it runs when nothing else has to. */
 export class IdleSource extends Source {

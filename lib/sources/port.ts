@@ -1,12 +1,14 @@
 // A way into a context for other threads. A message is a kind, a length, and a serialized value.
-import { binding } from '../binding.js';
+import { checkInteger } from '../base/checks.js';
+import { finish } from '../base/cleanup.js';
+import { mustBe } from '../base/errors.js';
+import { Resource } from '../base/resource.js';
 import { addSource, type SourceOptions, whenDestroyed } from '../loop/add.js';
-import { checked, checkInteger, Errno, typeError } from '../loop/errors.js';
-import { addWatch } from '../loop/lifecycle.js';
-import { Resource } from '../loop/resource.js';
 import { needCallback, Source, type SourceCallback, stateOf } from '../loop/source.js';
-import { Watch } from '../loop/watch.js';
-import { finish } from '../type/cleanup.js';
+import { Watch } from '../poll/watch.js';
+import { addWatch } from '../schedule/lifecycle.js';
+import { addon } from '../system/addon.js';
+import { checked, Errno } from '../system/errno.js';
 
 const POST = 0;
 const WAKEUP = 1;
@@ -31,12 +33,12 @@ export class PortSource<Value = unknown> extends Source<[value: Value]> {
 
   constructor() {
     super();
-    const id = checked(binding.portOpen(), 'eventfd');
-    const resource = new Resource(binding.portClose.bind(null, id));
+    const id = checked(addon.portOpen(), 'eventfd');
+    const resource = new Resource(addon.portClose.bind(null, id));
     this.#handle = Object.freeze({ gloopPort: id });
     addWatch(
       stateOf(this),
-      Watch.forProbe(binding.portFd(id), () => this.#receive()),
+      Watch.forProbe(addon.portFd(id), () => this.#receive()),
     );
     whenDestroyed(this, () => {
       resource.release();
@@ -59,7 +61,7 @@ export class PortSource<Value = unknown> extends Source<[value: Value]> {
 
   /** A wake-up needs nothing more: its arrival has ended the sleep. */
   #receive(): void {
-    const bytes = binding.portTake(this.#handle.gloopPort);
+    const bytes = addon.portTake(this.#handle.gloopPort);
     if (bytes === undefined) return;
     const removals: (() => void)[] = [];
     for (let start = 0, end; start < bytes.length; start = end) {
@@ -82,7 +84,7 @@ export class Port<Value = unknown> {
   readonly #id: number;
 
   constructor(handle: PortHandle) {
-    if (typeof handle?.gloopPort !== 'number') throw typeError('handle', "a PortSource's handle", handle);
+    if (typeof handle?.gloopPort !== 'number') throw mustBe('handle', "a PortSource's handle", handle);
     this.#id = checkInteger('handle.gloopPort', handle.gloopPort, 1, 0x7fffffff);
   }
 
@@ -107,7 +109,7 @@ export class Port<Value = unknown> {
     message[0] = kind;
     message.writeUInt32LE(bytes.length, 1);
     message.set(bytes, HEADER_SIZE);
-    const result = binding.portSend(this.#id, message);
+    const result = addon.portSend(this.#id, message);
     return result !== -Errno.EPIPE && checked(result, 'write') === 0;
   }
 }

@@ -1,12 +1,13 @@
 // Waiting for a process to end, once for all in this thread who care.
-import { binding } from '../binding.js';
-import { IOCondition } from '../loop/constants.js';
-import { Errno, systemError } from '../loop/errors.js';
-import { poll, PollFD } from '../loop/poll.js';
-import { OwnedFd, Resource } from '../loop/resource.js';
-import { Watch } from '../loop/watch.js';
-import { finish } from '../type/cleanup.js';
-import { type ExitStatus, exitStatus } from './exit-status.js';
+import { finish } from '../base/cleanup.js';
+import { Resource } from '../base/resource.js';
+import { IOCondition } from '../loop/io-condition.js';
+import { poll, PollFD } from '../poll/poll.js';
+import { Watch } from '../poll/watch.js';
+import { addon } from '../system/addon.js';
+import { Errno, systemError } from '../system/errno.js';
+import { OwnedFd } from '../system/owned-fd.js';
+import { exitStatus, type ExitStatus } from './exit-status.js';
 import { SignalListener } from './signal-listener.js';
 import { signalNumber } from './signal-number.js';
 
@@ -23,7 +24,7 @@ const remembered = new Map<number, number | null>();
 function forget(pid: number, handle: object): void {
   if (running.get(pid) !== handle) return;
   running.delete(pid);
-  binding.childUntap(pid);
+  addon.childUntap(pid);
 }
 
 export class ProcessWatch {
@@ -44,10 +45,10 @@ export class ProcessWatch {
     if (shared !== undefined) {
       shared.update();
       // If it has ended and yet the number is in use, that is for a new watch to find out.
-      if (shared.status === null || binding.kill(pid, 0) === -Errno.ESRCH) return shared;
+      if (shared.status === null || addon.kill(pid, 0) === -Errno.ESRCH) return shared;
     }
     const raw = remembered.get(pid);
-    if (raw !== undefined && binding.kill(pid, 0) === -Errno.ESRCH) return ProcessWatch.ended(pid, raw);
+    if (raw !== undefined && addon.kill(pid, 0) === -Errno.ESRCH) return ProcessWatch.ended(pid, raw);
     return new ProcessWatch(pid).#start(false);
   }
 
@@ -89,13 +90,13 @@ export class ProcessWatch {
   /** Asks the kernel whether the process has ended. */
   update(): void {
     if (this.status !== null) return;
-    const raw = binding.childStatus(this.pid);
+    const raw = addon.childStatus(this.pid);
     if (raw >= 0) {
-      binding.childReap(this.pid);
+      addon.childReap(this.pid);
       this.#settle(raw);
     } else if (raw === -Errno.ECHILD && this.#isChild) {
       // Somebody else was first to reap it.
-      const kept = this.#pidfd === null ? -1 : binding.pidfdStatus(this.#pidfd.fd);
+      const kept = this.#pidfd === null ? -1 : addon.pidfdStatus(this.#pidfd.fd);
       this.#settle(kept >= 0 ? kept : null);
     } else if (raw === -Errno.ECHILD && poll([new PollFD(this.#pidfd!.fd, IOCondition.IN)], 0) > 0) {
       this.#settle(null);
@@ -108,10 +109,10 @@ export class ProcessWatch {
     running.set(pid, handle);
     this.#registration = new Resource(forget.bind(null, pid, handle));
     this.#isSpawned = isSpawned;
-    const isLibuvs = !isSpawned && binding.childTap(pid);
-    this.#isChild = isSpawned || isLibuvs || binding.childStatus(pid) !== -Errno.ECHILD;
+    const isLibuvs = !isSpawned && addon.childTap(pid);
+    this.#isChild = isSpawned || isLibuvs || addon.childStatus(pid) !== -Errno.ECHILD;
     try {
-      this.#listen(binding.pidfdOpen(pid), isLibuvs);
+      this.#listen(addon.pidfdOpen(pid), isLibuvs);
     } catch (error) {
       this.#stop();
       throw error;
@@ -122,7 +123,7 @@ export class ProcessWatch {
   #listen(pidfd: number, isLibuvs: boolean): void {
     if (pidfd >= 0) {
       this.#pidfd = new OwnedFd(pidfd);
-    } else if (pidfd === -Errno.ESRCH || binding.kill(this.pid, 0) === -Errno.ESRCH) {
+    } else if (pidfd === -Errno.ESRCH || addon.kill(this.pid, 0) === -Errno.ESRCH) {
       if (!isLibuvs) throw systemError(-Errno.ESRCH, 'pidfd_open', `for pid ${this.pid}`);
       // libuv has reaped it, and is busy announcing a sibling.
       this.update();

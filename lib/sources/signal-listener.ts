@@ -1,16 +1,16 @@
 // Who in this thread listens for which Unix signal. All of them share one descriptor.
-import { binding } from '../binding.js';
-import { checked } from '../loop/errors.js';
-import { Resource, WeakMembers } from '../loop/resource.js';
-import { Watch } from '../loop/watch.js';
-import { finish } from '../type/cleanup.js';
+import { finish } from '../base/cleanup.js';
+import { Resource, WeakMembers } from '../base/resource.js';
+import { Watch } from '../poll/watch.js';
+import { addon } from '../system/addon.js';
+import { checked } from '../system/errno.js';
 
 const audiences = new Map<number, { members: WeakMembers<SignalListener>; count: number }>();
 const arrived = new Int32Array(64);
 let sharedFd = -1;
 
 function deliver(): void {
-  const signals = [...arrived.subarray(0, binding.signalTake(arrived))];
+  const signals = [...arrived.subarray(0, addon.signalTake(arrived))];
   const listeners = signals.flatMap((signal) => [...(audiences.get(signal)?.members ?? [])]);
   finish(listeners.map((listener) => listener.onSignal));
 }
@@ -18,7 +18,7 @@ function deliver(): void {
 function leave(signal: number): void {
   if (--audiences.get(signal)!.count > 0) return;
   audiences.delete(signal);
-  binding.signalStop(signal);
+  addon.signalStop(signal);
   // Stopping empties the descriptor, of other signals too.
   deliver();
 }
@@ -36,7 +36,7 @@ export class SignalListener {
     if (audiences.has(signal)) deliver();
     let audience = audiences.get(signal);
     if (audience === undefined) {
-      sharedFd = checked(binding.signalStart(signal), 'sigaction');
+      sharedFd = checked(addon.signalStart(signal), 'sigaction');
       audiences.set(signal, (audience = { members: new WeakMembers(), count: 0 }));
     }
     audience.count++;

@@ -1,8 +1,7 @@
+import { checkDuration, checkInteger, isThenable } from '../base/checks.js';
 import { addSource, type SourceOptions } from '../loop/add.js';
-import { isThenable } from '../loop/dispatch.js';
-import { checkDuration, checkInteger } from '../loop/errors.js';
 import { needCallback, Source, type SourceCallback } from '../loop/source.js';
-import { now } from '../loop/time.js';
+import { now } from '../system/clock.js';
 
 /** A source that is ready `interval` milliseconds after it was made, and again that long after each iteration that dispatched it. */
 export class TimeoutSource extends Source {

@@ -1,7 +1,7 @@
+import { rangeError } from '../base/errors.js';
 import { addSource, type SourceOptions, whenDestroyed } from '../loop/add.js';
-import { rangeError } from '../loop/errors.js';
-import { addWatch } from '../loop/lifecycle.js';
 import { Source, type SourceCallback, stateOf } from '../loop/source.js';
+import { addWatch } from '../schedule/lifecycle.js';
 import { SignalListener } from './signal-listener.js';
 import { signalName, signalNumber, type UnixSignal } from './signal-number.js';
 

@@ -1,4 +1,5 @@
-import { checkOptions, checkRecord, describe } from './checks.js';
+import { checkOptions, checkRecord } from '../base/checks.js';
+import { describe } from '../base/errors.js';
 import { integers, refusal, type Traits } from './traits.js';
 
 /** One named value of an enum or flags type. */

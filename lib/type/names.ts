@@ -1,4 +1,4 @@
-import { describe } from './checks.js';
+import { describe } from '../base/errors.js';
 
 /** `'papa-number'` as `'papaNumber'`. */
 export type CamelCase<Name> = Name extends `${infer Head}${'-' | '_'}${infer Tail}`

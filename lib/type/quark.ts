@@ -1,4 +1,5 @@
-import { checkString, describe, mustBe } from './checks.js';
+import { checkString } from '../base/checks.js';
+import { describe, mustBe } from '../base/errors.js';
 
 const quarks = new Map<string, number>();
 const strings: string[] = [];

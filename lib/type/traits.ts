@@ -1,4 +1,4 @@
-import { mustBe } from './checks.js';
+import { mustBe } from '../base/errors.js';
 
 /** How the values of a type are recognised, kept and compared. */
 export interface Traits<T = unknown> {

@@ -1,6 +1,14 @@
-import { checkFunction, checkOptions, checkString, describe, mustBe } from './checks.js';
-import type { EnumMember, EnumMembers, EnumSpec, EnumValues } from './enum.js';
-import { enumTraits, flagsTraits, parseMembers } from './enum.js';
+import { checkFunction, checkOptions, checkString } from '../base/checks.js';
+import { describe, mustBe } from '../base/errors.js';
+import {
+  type EnumMember,
+  type EnumMembers,
+  type EnumSpec,
+  enumTraits,
+  type EnumValues,
+  flagsTraits,
+  parseMembers,
+} from './enum.js';
 import { type DataKey, storedKey } from './quark.js';
 import { abstractTraits, bigints, doubles, integers, refusal, type Traits } from './traits.js';
 import { type Variant, variants } from './variant.js';

@@ -1,4 +1,5 @@
-import { checkFunction, mustBe } from './checks.js';
+import { checkFunction } from '../base/checks.js';
+import { mustBe } from '../base/errors.js';
 import { drop, hold, refusal } from './traits.js';
 import { addTransform, findTransform } from './transform.js';
 import { toType, toValueType, type Type, type TypeLike, type ValueOf } from './type.js';

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { closeFd, fdReady, IOCondition, readFd } from 'gloop';
-import { binding } from '../../dist/binding.js';
+import { addon } from '../../dist/system/addon.js';
 import { temporaryFolder } from './process.js';
 
 /** An environment in which a daemon meets no real service manager, and no instance but those of the same test. */
@@ -14,12 +14,12 @@ export function daemonEnvironment(extra = {}) {
 
 /** The receiving end of `NOTIFY_SOCKET`. Node has no Unix datagram sockets, so it uses the addon's. */
 export class ServiceManager {
-  #fd = binding.unixSocket(true);
+  #fd = addon.unixSocket(true);
   #buffer = Buffer.alloc(65536);
 
   constructor(address = join(temporaryFolder(), 'notify')) {
     this.address = address;
-    const result = binding.unixBind(this.#fd, Buffer.from(address.replace(/^@/, '\0')));
+    const result = addon.unixBind(this.#fd, Buffer.from(address.replace(/^@/, '\0')));
     if (result < 0) throw new Error(`Cannot bind ${address}: error ${-result}`);
   }
 

@@ -1,0 +1,155 @@
+import type { AnySource } from '../loop/source.js';
+import { ModelList } from '../model/model-list.js';
+import { AbstractSortedList } from '../model/sorted-list.js';
+import { signal } from '../signal/spec.js';
+import { type Raw, toRaw } from '../system/raw-names.js';
+import { Type } from '../type/type.js';
+import { FileEntry, look, readFolder } from './file-entry.js';
+import { FileMonitor, monitorProperties } from './file-monitor.js';
+
+/** For some names, whether each is a folder, or undefined if it is gone. */
+type Findings = Map<Raw, boolean | undefined>;
+
+class DirectoryEntries extends AbstractSortedList<Raw, FileEntry> {
+  folder: Raw = '';
+  #findings: Findings = new Map();
+
+  protected compare(a: Raw, b: Raw): number {
+    return a < b ? -1 : a > b ? 1 : 0;
+  }
+
+  protected createItem(_index: number, name: Raw): { key: Raw; value: FileEntry } {
+    return { key: name, value: FileEntry.at(`${this.folder}/${name}`, this.#findings.get(name)!) };
+  }
+
+  readAll(): Findings {
+    const findings: Findings = readFolder(this.folder);
+    for (const { raw } of this) if (!findings.has(raw)) findings.set(raw, undefined);
+    return findings;
+  }
+
+  update(findings: Findings): void {
+    const names: Raw[] = [];
+    let mode = '';
+    for (const name of [...findings.keys()].sort()) {
+      const index = this.indexOf(name);
+      const isDirectory = findings.get(name);
+      if (isDirectory === (index < 0 ? undefined : this.getChild(index).isDirectory)) continue;
+      names.push(name);
+      mode += index < 0 ? 'i' : isDirectory === undefined ? 'd' : 'r';
+    }
+    this.#findings = findings;
+    try {
+      this.merge(mode, names);
+    } finally {
+      this.#findings = new Map();
+    }
+  }
+}
+
+/**
+ * A live list of the entries of a folder, sorted by the bytes of their names. It is full as soon as it is made, and
+ * empty while the path is not a folder. It keeps up until it is closed or disposed.
+ */
+export class DirectoryList extends ModelList.with({
+  properties: monitorProperties,
+  signals: {
+    /** The folder can't be watched or read for now. With no handler, the error is thrown from the loop. */
+    error: signal({ params: [Type.POINTER as Type<Error>] }),
+  },
+})<FileEntry> {
+  readonly #entries = DirectoryEntries.new();
+  #monitor!: FileMonitor;
+  /** Events only say where to look, so that the list ends up right whatever their order. */
+  #stale: Set<Raw> | 'all' = new Set();
+  #refresh: AnySource | null = null;
+
+  protected override constructed(): void {
+    super.constructed();
+    const monitor = (this.#monitor = FileMonitor.new(this.get('path', 'context', 'priority', 'keepAlive')));
+    const entries = this.#entries;
+    entries.folder = monitor.rawPath;
+    try {
+      entries.update(entries.readAll());
+    } catch (error) {
+      monitor.unref();
+      throw error;
+    }
+    entries.on('changed', (...change) => this.refCount > 0 && this.emit('changed', ...change));
+
+    const note = (...files: FileEntry[]): void => {
+      for (const { raw, isSelf } of files) if (!isSelf && this.#stale !== 'all') this.#stale.add(raw);
+      this.#refreshSoon();
+    };
+    monitor.on('created', note).on('deleted', note).on('renamed', note);
+    monitor.on('error', (error) => this.#fail(error));
+    monitor.onRetrace = () => {
+      this.#stale = 'all';
+      this.#refreshSoon();
+    };
+  }
+
+  /** The monitor that keeps it up to date, for the changes that a list of names doesn't show. The list follows it a moment later. */
+  get monitor(): FileMonitor {
+    return this.#monitor;
+  }
+
+  /** The number of entries. */
+  get nChildren(): number {
+    return this.#entries.nChildren;
+  }
+
+  /** The entry at `index`. Throws a RangeError if there is none. */
+  getChild(index: number): FileEntry {
+    return this.#entries.getChild(index);
+  }
+
+  /** The index of the entry with this name, or -1. */
+  indexOf(name: string | Uint8Array): number {
+    return this.#entries.indexOf(toRaw('name', name));
+  }
+
+  /** Stops following the folder. The list keeps the entries that it has. */
+  close(): void {
+    this.#refresh?.destroy();
+    this.#monitor.close();
+  }
+
+  protected override dispose(): void {
+    this.close();
+    super.dispose();
+  }
+
+  /** One merge serves all the events of a read. */
+  #refreshSoon(): void {
+    this.#refresh ??= this.#monitor.later(0, () => {
+      this.#refresh = null;
+      if (this.#monitor.isClosed) return;
+      let findings;
+      try {
+        findings = this.#lookAtStale() ?? this.#entries.readAll();
+      } catch (error) {
+        return this.#fail(error as Error);
+      }
+      this.#stale = new Set();
+      this.#entries.update(findings);
+    });
+  }
+
+  /** Null if the whole folder has to be read. */
+  #lookAtStale(): Findings | null {
+    if (this.#stale === 'all') return null;
+    const { folder } = this.#entries;
+    try {
+      return new Map(Array.from(this.#stale, (name) => [name, look(`${folder}/${name}`)?.isDirectory()]));
+    } catch {
+      // Listing a folder needs neither the right to search it nor room for a longer path.
+      return null;
+    }
+  }
+
+  #fail(error: Error): void {
+    if (!this.hasHandlerPending('error')) throw error;
+    this.emit('error', error);
+  }
+}

@@ -1,0 +1,145 @@
+// inotify watches inodes, and users watch paths. A route is the set of watches that notices any change in what a
+// path leads to: a folder on the way being moved, a link being changed, or a missing part appearing.
+import { readlinkSync } from 'node:fs';
+import { Errno, systemError } from '../system/errno.js';
+import { componentsOf, isMissing, type Raw, toExact, toText } from '../system/raw-names.js';
+import { look } from './file-entry.js';
+import { In, type InotifyEvent } from './inotify.js';
+
+/** The events that change which names a folder has. */
+export const NAMING = In.CREATE | In.DELETE | In.MOVED_FROM | In.MOVED_TO;
+
+// The least that each folder needs, so that work in a busy ancestor wakes nobody.
+const ITSELF = In.MOVE_SELF | In.DELETE_SELF;
+const NAMES = ITSELF | NAMING | In.ATTRIB;
+const CONTENTS = NAMES | In.MODIFY | In.CLOSE_WRITE;
+
+/** As in the kernel. */
+const MAX_LINKS = 40;
+const MAX_ATTEMPTS = 100;
+
+export type Kind = 'missing' | 'file' | 'folder';
+
+type AddWatch = (folder: Raw, mask: number) => number;
+
+export class Route {
+  /** For each watch, the names in its folder that the route depends on. */
+  readonly steps = new Map<number, Set<Raw>>();
+  /** What the path leads to. */
+  kind: Kind = 'missing';
+  /** Where its last name is or would be, once links are followed. */
+  leaf: { readonly watch: number; readonly folder: Raw; readonly name: Raw } | null = null;
+  /** The watch on it, if it is a folder. */
+  folderWatch: number | null = null;
+  /** Why the walk stopped short. The steps up to there still hold. */
+  error: Error | null = null;
+
+  readonly #addWatch: AddWatch;
+
+  private constructor(addWatch: AddWatch) {
+    this.#addWatch = addWatch;
+  }
+
+  static trace(path: Raw, addWatch: AddWatch): Route {
+    for (let attempt = 1; ; attempt++) {
+      const route = new Route(addWatch);
+      try {
+        route.#walk(path);
+      } catch (error) {
+        // Something was replaced between two system calls.
+        const isRace = isMissing(error) || (error as NodeJS.ErrnoException).code === 'EINVAL';
+        if (isRace && attempt < MAX_ATTEMPTS) continue;
+        route.error = error as Error;
+      }
+      return route;
+    }
+  }
+
+  isLeaf(watch: number, name: Raw | null): boolean {
+    return this.leaf?.watch === watch && this.leaf.name === name;
+  }
+
+  /** Whether an event is about a folder or a name on the route. */
+  isTouchedBy({ watch, name, newName }: InotifyEvent): boolean {
+    const names = this.steps.get(watch);
+    return (
+      names !== undefined && (name === '' || names.has(name) || (newName !== null && names.has(newName)))
+    );
+  }
+
+  /** What it finds in a folder counts only once that folder is watched, so that no change falls in between. */
+  #walk(path: Raw): void {
+    const ahead = componentsOf(path).reverse();
+    const trail: Raw[] = [];
+    const folderAt = (depth: number): Raw => ['', ...trail.slice(0, depth)].join('/');
+    let links = 0;
+
+    for (let name; (name = ahead.pop()) !== undefined;) {
+      if (name === '..') {
+        trail.pop();
+        continue;
+      }
+      const folder = folderAt(trail.length);
+      const child = `${folder}/${name}`;
+      const isLast = ahead.length === 0;
+      const watchParent = (): void => {
+        if (trail.length > 0) this.#tryWatch(folderAt(trail.length - 1), NAMES, trail.at(-1));
+      };
+
+      let stats;
+      try {
+        stats = look(child);
+        // An empty folder can be deleted, and has no event of its own for that while anyone has it open.
+        if (stats === undefined) watchParent();
+        const isPassable = stats !== undefined && (stats.isDirectory() || stats.isSymbolicLink());
+        if (isLast || !stats?.isDirectory()) {
+          const watch = isPassable
+            ? this.#tryWatch(folder, NAMES, name)
+            : this.#watch(folder, isLast ? CONTENTS : NAMES, name);
+          stats = look(child);
+          if (isLast && watch !== null && !stats?.isSymbolicLink()) this.leaf = { watch, folder, name };
+        }
+      } catch (error) {
+        // Its permissions may yet change.
+        if (isForbidden(error)) watchParent();
+        throw error;
+      }
+
+      if (stats?.isDirectory()) {
+        trail.push(name);
+        this.#tryWatch(child, ITSELF);
+      } else if (stats?.isSymbolicLink()) {
+        if (++links > MAX_LINKS) throw systemError(-Errno.ELOOP, 'inotify_add_watch', `'${toText(path)}'`);
+        const target = readlinkSync(toExact(child), 'latin1');
+        if (target.startsWith('/')) trail.length = 0;
+        ahead.push(...componentsOf(target).reverse());
+      } else {
+        if (isLast && stats !== undefined) this.kind = 'file';
+        return;
+      }
+    }
+    this.folderWatch = this.#watch(folderAt(trail.length), CONTENTS);
+    this.kind = 'folder';
+  }
+
+  #watch(folder: Raw, mask: number, name?: Raw): number {
+    const watch = this.#addWatch(folder, mask);
+    const names = this.steps.get(watch) ?? new Set();
+    this.steps.set(watch, name === undefined ? names : names.add(name));
+    return watch;
+  }
+
+  /** A folder that may be passed through but not read can't be watched, and the route does without. */
+  #tryWatch(folder: Raw, mask: number, name?: Raw): number | null {
+    try {
+      return this.#watch(folder, mask, name);
+    } catch (error) {
+      if (isForbidden(error)) return null;
+      throw error;
+    }
+  }
+}
+
+function isForbidden(error: unknown): boolean {
+  return (error as NodeJS.ErrnoException).code === 'EACCES';
+}

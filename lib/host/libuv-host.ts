@@ -1,0 +1,198 @@
+// Running contexts from libuv: the default one always, and any other while `loop.run()` lasts.
+//
+// The addon calls runSlice() just before libuv would sleep, and again if that throws. Each step of a
+// slice dispatches at most one source, so that ticks and microtasks drain between callbacks.
+import { remove } from '../base/arrays.js';
+import type { Host, Scheduler } from '../schedule/scheduler.js';
+import { addon } from '../system/addon.js';
+import { checked } from '../system/errno.js';
+import { shorter } from '../system/timeouts.js';
+import { Slice } from './slice.js';
+import { canDrainTicks, drainTicks } from './ticks.js';
+
+/** With several contexts that must each do their own sleeping, how long one may keep the others waiting. */
+const SHARED_SLEEP = 10;
+
+const slice = new Slice();
+/** The contexts that libuv is running now. They take turns, an iteration each. */
+const hosted: LibuvHost[] = [];
+let nextTurn = 0;
+/** The context whose iteration is under way, and what waits for its end. */
+let iterating: Scheduler | null = null;
+const afterIteration: (() => void)[] = [];
+
+let isOpen = false;
+let isInSlice = false;
+/** Whether step() is running or sure to be called. */
+let isAwake = false;
+let holds = 0;
+
+function open(): void {
+  if (isOpen) return;
+  checked(addon.bridgeOpen(runSlice), 'uv_prepare_init');
+  isOpen = true;
+}
+
+function wake(): void {
+  if (isAwake) return;
+  open();
+  addon.bridgeWake();
+  isAwake = true;
+}
+
+/** Keeps the process alive until the matching call with -1. */
+function hold(change: 1 | -1): void {
+  open();
+  addon.bridgeHold(holds + change > 0);
+  holds += change;
+}
+
+/** Returns whether to be called again. The end of each call drains ticks too, but at ten times the cost. */
+function runSlice(): boolean {
+  if (!canDrainTicks) return step();
+  while (step()) drainTicks();
+  return false;
+}
+
+/** Returns whether the slice goes on. */
+function step(): boolean {
+  if (!isInSlice) {
+    isInSlice = isAwake = true;
+    slice.begin();
+  } else if (slice.isOver) {
+    return endSlice(0);
+  }
+  if (iterating?.dispatchNext()) return true;
+  iterating = null;
+  if (afterIteration.length > 0) {
+    for (const job of afterIteration.splice(0)) job();
+    return true;
+  }
+  for (let left = hosted.length; left > 0 && hosted.length > 0; left--) {
+    nextTurn = (nextTurn + 1) % hosted.length;
+    if (beginIteration(hosted[nextTurn].scheduler, 0)) return true;
+  }
+  return slice.nodeIsWaiting ? endSlice(0) : sleep();
+}
+
+function beginIteration(scheduler: Scheduler, maxSleep: number): boolean {
+  iterating = scheduler;
+  if (scheduler.choose(maxSleep, slice)) scheduler.dispatchNext();
+  else if (afterIteration.length === 0) iterating = null;
+  return iterating !== null;
+}
+
+/** Nothing is ready. Normally libuv sleeps for us; otherwise we sleep for it, and then give it a turn. */
+function sleep(): boolean {
+  let timeout = -1;
+  let sleeper: Scheduler | null = null;
+  for (const host of hosted) {
+    host.scheduler.pollSet.handOver();
+    timeout = shorter(timeout, host.scheduler.timeout);
+    if (!host.sleepsItself) continue;
+    if (sleeper === null) sleeper = host.scheduler;
+    else if (host.scheduler.pollSet.hasUnannounced) timeout = shorter(timeout, SHARED_SLEEP);
+  }
+  if (sleeper === null) return endSlice(timeout);
+  return beginIteration(sleeper, shorter(timeout, addon.nodeTimeout())) || endSlice(0);
+}
+
+function endSlice(timeout: number): false {
+  isInSlice = false;
+  isAwake = timeout === 0;
+  addon.bridgeSleep(timeout, hosted.some(needsEveryTurn));
+  return false;
+}
+
+/** Any callback of Node's may change what a `prepare` would say, and can't tell us. */
+function needsEveryTurn({ scheduler }: LibuvHost): boolean {
+  return scheduler.visitedCount > 0 || scheduler.pollSet.hasPollFds;
+}
+
+/** One context's standing with libuv. */
+export class LibuvHost implements Host {
+  /** Calls of `run()` under way. */
+  #runs = 0;
+  /** Calls of `runSync()` under way, which iterate the context themselves. */
+  #syncRuns = 0;
+  #isHosted = false;
+  #watchedFd = -1;
+
+  constructor(
+    readonly scheduler: Scheduler,
+    readonly isDefault: boolean,
+  ) {
+    scheduler.host = this;
+    this.#update();
+  }
+
+  static of(scheduler: Scheduler): LibuvHost {
+    return (scheduler.host as LibuvHost | null) ?? new LibuvHost(scheduler, false);
+  }
+
+  get sleepsItself(): boolean {
+    return (this.#runs > 0 && this.scheduler.pollFunc !== null) || this.scheduler.pollSet.hasUnannounced;
+  }
+
+  beginRun(): void {
+    hold(1);
+    this.#runs++;
+    this.#update();
+    this.wake();
+  }
+
+  /** Ends a run, once the context's current iteration has finished, and then calls `done`. */
+  endRun(done: () => void): void {
+    const end = (): void => {
+      hold(-1);
+      this.#runs--;
+      this.#update();
+      done();
+    };
+    if (iterating === this.scheduler) afterIteration.push(end);
+    else end();
+  }
+
+  /** Keeps libuv's hands off the context while `run` lasts. */
+  whileRunningSync(run: () => void): void {
+    // With nothing that holds it, libuv's loop counts as ended, and neither sleeps nor runs.
+    hold(1);
+    this.#syncRuns++;
+    try {
+      this.#update();
+      run();
+    } finally {
+      hold(-1);
+      this.#syncRuns--;
+      this.#update();
+      this.wake();
+    }
+  }
+
+  wake(): void {
+    if (this.#isHosted) wake();
+  }
+
+  epollChanged(fd: number): void {
+    if (!this.#isHosted) fd = -1;
+    if (fd === this.#watchedFd) return;
+    open();
+    if (this.#watchedFd >= 0) addon.bridgeUnwatch(this.#watchedFd);
+    this.#watchedFd = -1;
+    if (fd >= 0) checked(addon.bridgeWatch(fd), 'uv_poll_init');
+    this.#watchedFd = fd;
+  }
+
+  keepAliveChanged(keepAlive: boolean): void {
+    if (this.isDefault) hold(keepAlive ? 1 : -1);
+  }
+
+  #update(): void {
+    const isHosted = (this.isDefault || this.#runs > 0) && this.#syncRuns === 0;
+    if (isHosted === this.#isHosted) return;
+    this.#isHosted = isHosted;
+    if (isHosted) hosted.push(this);
+    else remove(hosted, this);
+    this.epollChanged(this.scheduler.pollSet.fd);
+  }
+}

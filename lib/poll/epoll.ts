@@ -1,0 +1,94 @@
+// One epoll descriptor, kept in step with the watches on each descriptor number.
+import { addon } from '../system/addon.js';
+import { checked, Errno } from '../system/errno.js';
+import { OwnedFd } from '../system/owned-fd.js';
+import type { Watch } from './watch.js';
+
+const ADD = 1;
+const DELETE = 2;
+const MODIFY = 3;
+const NONE = -1;
+
+/** A descriptor number and all that watch it, since epoll takes each only once. */
+export class Entry {
+  readonly watches: Watch[] = [];
+  /** The events that epoll has for it, or NONE. */
+  events = NONE;
+  /** Tells this registration from earlier ones under the same number. */
+  tag = 0;
+  /** Minus the errno with which epoll refused it, or 0. */
+  refusal = 0;
+  // What the BusyList keeps about it.
+  streak = 0;
+  lastFired = 0;
+  busyEvents = 0;
+  busyRevents = 0;
+
+  constructor(readonly fd: number) {}
+
+  forget(): void {
+    this.events = NONE;
+    this.refusal = 0;
+  }
+
+  get isRegistered(): boolean {
+    return this.events !== NONE;
+  }
+
+  /** Whether it may turn ready with no sign on the epoll descriptor. A plain file or a closed descriptor never changes. */
+  get isUnannounced(): boolean {
+    return this.refusal !== 0 && this.refusal !== -Errno.EPERM && this.refusal !== -Errno.EBADF;
+  }
+}
+
+export class Epoll {
+  /** After `wait()`: rows of descriptor, tag and revents. */
+  results = new Int32Array(3 * 16);
+  readonly #descriptor = new OwnedFd(checked(addon.epollCreate(), 'epoll_create1'));
+  readonly fd: number = this.#descriptor.fd;
+  #lastTag = 0;
+
+  close(): void {
+    this.#descriptor.release();
+  }
+
+  /**
+   * Registers what the entry's watches want. The number may have been closed and reused behind our
+   * back; with `verify`, that is found out even if they want the same as before.
+   */
+  update(entry: Entry, verify: boolean): void {
+    let events = NONE;
+    for (const watch of entry.watches) {
+      if (!watch.parked) events = Math.max(events, 0) | watch.events;
+    }
+    if (events === entry.events && !verify) return;
+    if (events !== NONE && entry.isRegistered && this.#control(MODIFY, entry, events) === 0) {
+      entry.events = events;
+      return;
+    }
+    this.unregister(entry);
+    if (events === NONE) return;
+    entry.tag = this.#lastTag = (this.#lastTag + 1) & 0x3fffffff;
+    entry.refusal = this.#control(ADD, entry, events);
+    // A registration outlives its descriptor while a duplicate is open, and this one has come back.
+    if (entry.refusal === -Errno.EEXIST) entry.refusal = this.#control(MODIFY, entry, events);
+    if (entry.refusal === 0) entry.events = events;
+  }
+
+  unregister(entry: Entry): void {
+    // Forgotten first, since a registration too many is found out, and one too few is not.
+    const { isRegistered } = entry;
+    entry.forget();
+    if (isRegistered) this.#control(DELETE, entry, 0);
+  }
+
+  /** Returns the number of rows in `results`, which has room for all of `entryCount` at once. */
+  wait(entryCount: number, timeout: number): number {
+    if (3 * entryCount >= this.results.length) this.results = new Int32Array(6 * entryCount);
+    return checked(addon.epollWait(this.fd, this.results, timeout), 'epoll_wait');
+  }
+
+  #control(operation: number, entry: Entry, events: number): number {
+    return addon.epollControl(this.fd, operation, entry.fd, events, entry.tag);
+  }
+}

@@ -1,0 +1,336 @@
+// A context's descriptors. Nearly all sit in one epoll descriptor, so that a poll costs what is ready.
+// The rest are passed to poll() beside it: those that epoll refuses, and users' PollFDs.
+import { remove, truncate } from '../base/arrays.js';
+import { finish } from '../base/cleanup.js';
+import { type Resource, WeakMembers } from '../base/resource.js';
+import { POLLERR, POLLHUP, POLLIN, POLLNVAL } from './conditions.js';
+import { Errno, systemError } from '../system/errno.js';
+import { BusyList } from './busy-list.js';
+import { Entry, Epoll } from './epoll.js';
+import { poll, PollFD } from './poll.js';
+import type { Watch } from './watch.js';
+
+const ALWAYS_REPORTED = POLLERR | POLLHUP | POLLNVAL;
+
+export interface PollSetListener {
+  /** The next poll may find something that the epoll descriptor doesn't announce. */
+  forbidSleep(): void;
+  /** There is a new epoll descriptor, or with -1, the present one is about to be closed. */
+  epollChanged(fd: number): void;
+}
+
+const openSets = new WeakMembers<PollSet>();
+
+/** Call just before closing `fd`, so that its watches report NVAL, as with poll(2), instead of going quiet. */
+export function announceClose(fd: number): void {
+  for (const set of openSets) set.noteClosing(fd);
+}
+
+function setResults(watch: Watch, revents: number): void {
+  watch.revents = revents;
+  if (watch.pollFd !== null) watch.pollFd.revents = revents;
+}
+
+export class PollSet {
+  readonly #listener: PollSetListener;
+  #epoll: Epoll | null = null;
+  #membership: Resource | null = null;
+  readonly #entries = new Map<number, Entry>();
+  /** The entries that are passed to poll() themselves. */
+  readonly #direct = new Set<Entry>();
+  readonly #busy = new BusyList();
+  readonly #pollFdWatches = new Set<Watch>();
+  /** The watches whose `revents` the next poll may have to clear. */
+  readonly #fired: Watch[] = [];
+  #probeFired = false;
+  /** How many watches there are of each priority, and the best of those priorities. */
+  readonly #priorities = new Map<number, number>();
+  #bestPriority = Infinity;
+
+  constructor(listener: PollSetListener) {
+    this.#listener = listener;
+  }
+
+  /** The epoll descriptor, or -1 if none has been needed yet. */
+  get fd(): number {
+    return this.#epoll?.fd ?? -1;
+  }
+
+  /** Users may change a PollFD at any time, so a set that has one must be polled before each sleep. */
+  get hasPollFds(): boolean {
+    return this.#pollFdWatches.size > 0;
+  }
+
+  /** Whether sleeping on the epoll descriptor alone could miss an event. */
+  get hasUnannounced(): boolean {
+    if (this.#direct.size === 0) return false;
+    for (const entry of this.#direct) if (entry.isUnannounced) return true;
+    return false;
+  }
+
+  open(): Epoll {
+    if (this.#epoll !== null) return this.#epoll;
+    const epoll = (this.#epoll = new Epoll());
+    this.#membership = openSets.add(this);
+    for (const entry of this.#entries.values()) this.#update(entry, true);
+    this.#listener.epollChanged(epoll.fd);
+    return epoll;
+  }
+
+  dispose(): void {
+    this.#close();
+    for (const all of [this.#entries, this.#direct, this.#pollFdWatches, this.#priorities]) all.clear();
+    this.#bestPriority = Infinity;
+  }
+
+  /** The watches are kept, and registered again by the next `open()`. */
+  #close(): void {
+    const epoll = this.#epoll;
+    if (epoll === null) return;
+    this.#listener.epollChanged(-1);
+    for (const entry of this.#entries.values()) entry.forget();
+    truncate(this.#busy.entries, 0);
+    this.#membership!.release();
+    this.#epoll = null;
+    epoll.close();
+  }
+
+  add(watch: Watch): void {
+    this.open();
+    const entry = this.#link(watch);
+    if (entry.refusal === -Errno.EINVAL || entry.refusal === -Errno.ELOOP) {
+      const error = systemError(
+        entry.refusal,
+        'epoll_ctl',
+        `on descriptor ${watch.fd}, which leads back to this context`,
+      );
+      this.#unlink(watch);
+      throw error;
+    }
+    this.#count(watch.priority, 1);
+    if (watch.pollFd !== null) this.#pollFdWatches.add(watch);
+    setResults(watch, 0);
+    if (this.#direct.has(entry)) this.#listener.forbidSleep();
+  }
+
+  /** Does nothing if the watch is not in the set. */
+  remove(watch: Watch): void {
+    if (!this.#unlink(watch)) return;
+    this.#count(watch.priority, -1);
+    this.#pollFdWatches.delete(watch);
+    watch.revents = 0;
+  }
+
+  /** Call after changing a watch's `events`. */
+  refresh(watch: Watch): void {
+    this.#update(this.#entries.get(watch.fd)!, false);
+    if (this.#direct.size > 0) this.#listener.forbidSleep();
+  }
+
+  /** Call when a watch's owner is no longer blocked. Its results are spent. */
+  resume(watch: Watch): void {
+    setResults(watch, 0);
+    if (!watch.parked && this.#direct.size === 0) return;
+    watch.parked = false;
+    this.refresh(watch);
+  }
+
+  setPriority(watch: Watch, priority: number): void {
+    // In this order, being cut short leaves a count too high, which costs a poll and loses nothing.
+    const old = watch.priority;
+    this.#count(priority, 1);
+    watch.priority = priority;
+    this.#count(old, -1);
+    if (!watch.owner!.isBlocked) setResults(watch, 0);
+  }
+
+  noteClosing(fd: number): void {
+    const entry = this.#entries.get(fd);
+    if (entry === undefined) return;
+    this.#epoll?.unregister(entry);
+    this.#busy.remove(entry);
+    entry.refusal = -Errno.EBADF;
+    this.#direct.add(entry);
+    this.#listener.forbidSleep();
+  }
+
+  /** Polls for the watches of priority `limit` or better. */
+  poll(limit: number, timeout: number): void {
+    if (this.#direct.size > 0 || (timeout !== 0 && this.#epoll === null)) {
+      const fds = this.query(limit);
+      poll(fds, timeout);
+      this.absorb(limit, fds);
+      return;
+    }
+    this.#clearResults(limit);
+    if (timeout === 0 && this.#bestPriority > limit) return;
+    this.#busy.tick();
+    if (this.#busy.entries.length > 0) this.#pollBusy(limit, timeout);
+    else this.#collect(limit, timeout);
+    if (this.#probeFired) this.#runProbes();
+  }
+
+  /** Call before anybody else sleeps on the epoll descriptor, so that it stands for the busy descriptors again. */
+  handOver(): void {
+    const { entries } = this.#busy;
+    while (entries.length > 0) this.#update(entries[0], true);
+    this.#busy.pause();
+  }
+
+  /** What to pass to a poll() of the caller's own. Its results go to `absorb()`. */
+  query(limit: number): PollFD[] {
+    this.handOver();
+    for (const watch of this.#pollFdWatches) this.#follow(watch, watch.pollFd!);
+    const fds = this.#entries.size > 0 ? [new PollFD(this.open().fd, POLLIN)] : [];
+    for (const { fd, watches } of this.#direct) {
+      const wanted = watches.filter((watch) => watch.priority <= limit && watch.owner?.isBlocked !== true);
+      const events = wanted.reduce((all, watch) => all | watch.events, 0);
+      if (wanted.length > 0) fds.push(new PollFD(fd, events));
+    }
+    return fds;
+  }
+
+  absorb(limit: number, fds: readonly PollFD[]): void {
+    this.#clearResults(limit);
+    let epollIsReady = false;
+    for (const { fd, revents } of fds) {
+      const entry = this.#entries.get(fd);
+      if (fd === this.fd) epollIsReady ||= revents !== 0;
+      if (entry === undefined || !this.#direct.has(entry)) continue;
+      if (revents !== 0) this.#deliver(entry, revents, limit);
+      // It may be another file by now, and one that epoll takes.
+      else if (entry.refusal !== 0) this.#update(entry, true);
+    }
+    if (epollIsReady) this.#collect(limit, 0);
+    if (this.#probeFired) this.#runProbes();
+  }
+
+  #pollBusy(limit: number, timeout: number): void {
+    const epollIsReady = this.#busy.poll(this.fd, timeout);
+    const { entries } = this.#busy;
+    for (let i = 0; i < entries.length;) {
+      const entry = entries[i];
+      if (entry.busyRevents !== 0) this.#deliver(entry, entry.busyRevents, limit);
+      else if (this.#busy.hasCooled(entry)) this.#update(entry, true);
+      // Either may have taken it off the list.
+      if (entries[i] === entry) i++;
+    }
+    if (epollIsReady) this.#collect(limit, 0);
+  }
+
+  #collect(limit: number, timeout: number): void {
+    const epoll = this.open();
+    const count = epoll.wait(this.#entries.size, timeout);
+    const rows = epoll.results;
+    let orphaned = false;
+    for (let row = 0; row < 3 * count; row += 3) {
+      const entry = this.#entries.get(rows[row]);
+      const tag = rows[row + 1];
+      const revents = rows[row + 2];
+      if (entry === undefined || !entry.isRegistered || entry.tag !== tag) {
+        orphaned = true;
+        continue;
+      }
+      // Only epoll thinks it ready, so the number may no longer stand for the registered file.
+      if (revents === 0 || (revents & POLLNVAL) !== 0) this.#update(entry, true);
+      this.#deliver(entry, revents, limit);
+      if (entry.isRegistered && this.#busy.wants(entry)) {
+        this.#busy.add(entry, entry.events);
+        epoll.unregister(entry);
+      }
+    }
+    if (!orphaned) return;
+    // A file that was closed while a duplicate stayed open can't be named to epoll any more, and
+    // would report itself for ever. The only way to be rid of it is a new epoll descriptor.
+    this.#close();
+    this.#collect(limit, 0);
+  }
+
+  #deliver(entry: Entry, revents: number, limit: number): void {
+    for (const watch of entry.watches) {
+      const found = revents & (watch.events | ALWAYS_REPORTED);
+      if (found === 0 || watch.parked) continue;
+      if (watch.owner?.isBlocked === true) {
+        // Most callbacks end before the next poll, so a blocked source stays in epoll until this happens.
+        watch.parked = true;
+        this.#update(entry, false);
+      } else if (watch.priority <= limit) {
+        if (watch.revents === 0) this.#fired.push(watch);
+        setResults(watch, found);
+        if (watch.probe !== null) this.#probeFired = true;
+        else if (watch.pollFd === null) watch.owner!.notePolled();
+      }
+    }
+  }
+
+  /** Probes change the set, so they wait until the results have been gone through. */
+  #runProbes(): void {
+    this.#probeFired = false;
+    finish(this.#fired.flatMap((watch) => watch.probe ?? []));
+  }
+
+  /** A poll leaves alone the watches that it doesn't reach. Those of a blocked source are cleared by `resume()`. */
+  #clearResults(limit: number): void {
+    let count = 0;
+    for (const watch of this.#fired) {
+      if (watch.revents === 0 || watch.owner?.isBlocked === true) continue;
+      if (watch.priority > limit) this.#fired[count++] = watch;
+      else setResults(watch, 0);
+    }
+    truncate(this.#fired, count);
+  }
+
+  /** Takes up what the user has changed in a PollFD. Values that make no sense poll for nothing. */
+  #follow(watch: Watch, { fd, events }: PollFD): void {
+    fd = Number.isInteger(fd) && fd >= 0 && fd <= 0x7fffffff ? fd : -1;
+    events = Number.isInteger(events) ? events & 0x3fff : 0;
+    if (fd === watch.fd && events === watch.events) return;
+    watch.events = events;
+    if (fd === watch.fd) return this.#update(this.#entries.get(fd)!, true);
+    this.#unlink(watch);
+    watch.fd = fd;
+    this.#link(watch);
+  }
+
+  #link(watch: Watch): Entry {
+    let entry = this.#entries.get(watch.fd);
+    if (entry === undefined) this.#entries.set(watch.fd, (entry = new Entry(watch.fd)));
+    entry.watches.push(watch);
+    this.#update(entry, true);
+    return entry;
+  }
+
+  #unlink(watch: Watch): boolean {
+    const entry = this.#entries.get(watch.fd);
+    if (entry === undefined || !remove(entry.watches, watch)) return false;
+    this.#update(entry, false);
+    if (entry.watches.length === 0) this.#entries.delete(entry.fd);
+    return true;
+  }
+
+  #update(entry: Entry, verify: boolean): void {
+    // In this order, being cut short leaves it polled twice, and never not at all.
+    this.#epoll?.update(entry, verify);
+    this.#busy.remove(entry);
+    const isDirect = entry.watches.some((watch) => entry.refusal !== 0 || watch.pollFd !== null);
+    if (!isDirect) {
+      this.#direct.delete(entry);
+    } else if (!this.#direct.has(entry)) {
+      this.#direct.add(entry);
+      this.#listener.forbidSleep();
+    }
+  }
+
+  #count(priority: number, change: number): void {
+    const count = (this.#priorities.get(priority) ?? 0) + change;
+    if (count > 0) {
+      this.#priorities.set(priority, count);
+      this.#bestPriority = Math.min(this.#bestPriority, priority);
+      return;
+    }
+    this.#priorities.delete(priority);
+    if (priority !== this.#bestPriority) return;
+    this.#bestPriority = Infinity;
+    for (const other of this.#priorities.keys()) this.#bestPriority = Math.min(this.#bestPriority, other);
+  }
+}

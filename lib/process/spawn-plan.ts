@@ -1,0 +1,129 @@
+// Checks what spawn() was given, and puts it in the form that the addon takes.
+import { checkBoolean, checkFd, checkInteger } from '../base/checks.js';
+import { mustBe, rangeError } from '../base/errors.js';
+import { signalNumber } from '../sources/signal-number.js';
+import { addon } from '../system/addon.js';
+import { isUint8Array } from '../system/builtins.js';
+import { SpawnFlag, SpawnSetting } from '../system/calls/processes.js';
+import { systemError } from '../system/errno.js';
+import type { SpawnOptions, Stdio } from './spawn.js';
+
+const DEFAULT_PATH = '/usr/local/bin:/usr/bin:/bin';
+const NUL = Buffer.of(0);
+const SLASH = 0x2f;
+
+const STREAMS = ['stdin', 'stdout', 'stderr'] as const;
+
+export interface SpawnPlan {
+  program: string;
+  paths: Buffer;
+  argv: Buffer;
+  env: Buffer;
+  cwd: Buffer;
+  streams: Stdio[];
+  /** For each of the child's descriptors, ours that it copies, or -1. The first three are left to fill in. */
+  fds: Int32Array;
+  settings: Int32Array;
+}
+
+type Text = string | Uint8Array;
+
+function checkText<T extends Text>(name: string, text: T): T {
+  if (typeof text !== 'string' && !isUint8Array(text)) throw mustBe(name, 'a string', text);
+  if (typeof text === 'string' ? text.includes('\0') : text.includes(0))
+    throw mustBe(name, 'free of NUL bytes', text);
+  return text;
+}
+
+function pack(texts: readonly Text[]): Buffer {
+  if (texts.every((text) => typeof text === 'string')) return Buffer.from([...texts, ''].join('\0'));
+  return Buffer.concat(texts.flatMap((text) => [Buffer.from(text), NUL]));
+}
+
+function checkRecord<T extends object>(name: string, record: T): T {
+  if (typeof record === 'object' && record !== null && !(Symbol.iterator in record)) return record;
+  throw mustBe(name, 'a plain object', record);
+}
+
+function environment(env: NodeJS.ProcessEnv): string[] {
+  return Object.entries(env).flatMap(([key, value]) => {
+    if (value === undefined) return [];
+    if (key === '' || /[=\0]/.test(key))
+      throw mustBe('each name in options.env', "free of '=' and NUL, and not empty", key);
+    if (typeof value !== 'string') throw mustBe(`options.env.${key}`, 'a string', value);
+    return `${key}=${checkText(`options.env.${key}`, value)}`;
+  });
+}
+
+/** Where to look for the program. An empty entry of PATH means the working folder, as in a shell. */
+function candidates(program: Text, path: string): Text[] {
+  const isString = typeof program === 'string';
+  if (isString ? program.includes('/') : program.includes(SLASH)) return [program];
+  const prefixes = path.split(':').map((folder) => `${folder || '.'}/`);
+  return prefixes.map((prefix) =>
+    isString ? prefix + program : Buffer.concat([Buffer.from(prefix), program]),
+  );
+}
+
+function checkFolder(cwd: string | URL): string {
+  const path = cwd instanceof URL ? process.getBuiltinModule('node:url').fileURLToPath(cwd) : cwd;
+  return checkText("Option 'cwd'", path);
+}
+
+/** It has to be asked now: a number that is free would soon be that of one of the child's own pipes. */
+function checkOpenFd(name: string, fd: number): number {
+  const result = addon.isNonBlocking(checkFd(fd, name));
+  if (result < 0) throw systemError(result, 'fcntl', `on descriptor ${fd}, given as ${name}`);
+  return fd;
+}
+
+function checkStdio(name: string, target: number, stdio: Stdio = 'inherit'): Stdio {
+  if (typeof stdio === 'number') return checkOpenFd(name, stdio);
+  // A stream that this process has closed can't be inherited, and its number may be in use for ours.
+  if (stdio === 'inherit' && (addon.isNonBlocking(target) < 0 || addon.isOwned(target))) return 'ignore';
+  if (stdio === 'inherit' || stdio === 'ignore' || stdio === 'pipe') return stdio;
+  throw mustBe(name, "'inherit', 'ignore', 'pipe' or a descriptor", stdio);
+}
+
+function descriptorTable(extra: Readonly<Record<number, number>>): Int32Array {
+  const pairs = Object.entries(checkRecord("Option 'fds'", extra)).map(([key, fd]) => [
+    checkInteger('each key of options.fds', Number(key), STREAMS.length, 0xffff),
+    checkOpenFd(`options.fds[${key}]`, fd),
+  ]);
+  const table = new Int32Array(
+    pairs.reduce<number>((size, [target]) => Math.max(size, target + 1), STREAMS.length),
+  );
+  table.fill(-1);
+  for (const [target, fd] of pairs) table[target] = fd;
+  return table;
+}
+
+export function planSpawn(argv: readonly Text[], options: SpawnOptions): SpawnPlan {
+  const args = Array.from(argv, (text, index) => checkText(`argv[${index}]`, text));
+  if (!args[0]?.length) throw rangeError('argv', 'an array that starts with a program', argv);
+
+  const { cwd, env, fds = {}, newGroup = false, newSession = false, parentDeathSignal } = options;
+  // A Worker's process.env is a copy of its own. On the main thread it is the real one, and slow to list.
+  const inherits = env === undefined && process.getBuiltinModule('node:worker_threads').isMainThread;
+  const variables = env === undefined ? process.env : checkRecord("Option 'env'", env);
+  const packedEnv = pack(inherits ? [] : environment(variables));
+
+  const settings = new Int32Array(SpawnSetting.COUNT);
+  if (checkBoolean("Option 'newGroup'", newGroup)) settings[SpawnSetting.FLAGS] |= SpawnFlag.NEW_GROUP;
+  if (checkBoolean("Option 'newSession'", newSession)) settings[SpawnSetting.FLAGS] |= SpawnFlag.NEW_SESSION;
+  if (inherits) settings[SpawnSetting.FLAGS] |= SpawnFlag.INHERIT_ENVIRONMENT;
+  if (parentDeathSignal !== undefined) {
+    settings[SpawnSetting.DEATH_SIGNAL] = signalNumber(parentDeathSignal, "Option 'parentDeathSignal'");
+  }
+
+  return {
+    program: Buffer.from(args[0]).toString(),
+    paths: pack(candidates(args[0], variables.PATH ?? process.env.PATH ?? DEFAULT_PATH)),
+    argv: pack(args),
+    env: packedEnv,
+    cwd: pack(cwd === undefined ? [] : [checkFolder(cwd)]),
+    streams: STREAMS.map((name, target) => checkStdio(`options.${name}`, target, options[name])),
+    fds: descriptorTable(fds),
+    settings,
+  };
+}

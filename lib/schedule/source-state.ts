@@ -1,0 +1,124 @@
+// What a context knows about a source. It is apart from the Source object so that the loop meets
+// one shape of object however many subclasses there are, and so that their fields can't clash with it.
+import { AsyncResource, executionAsyncId } from 'node:async_hooks';
+import type { Watch, WatchOwner } from '../poll/watch.js';
+import type { Scheduler } from './scheduler.js';
+
+export const DESTROYED = 1 << 0;
+export const KEEP_ALIVE = 1 << 1;
+export const CAN_RECURSE = 1 << 2;
+/** It has a parent, in `extras`. */
+export const CHILD = 1 << 3;
+/** It defines `prepare` or `check`, so every iteration visits it. */
+export const VISITED = 1 << 4;
+/** Its ready time has come. */
+export const DUE = 1 << 5;
+/** One of its descriptors may have results. */
+export const POLLED = 1 << 6;
+/** It was found ready, and stays so until it is dispatched. */
+export const READY = 1 << 7;
+/** It is in the candidate queue. */
+export const LISTED = 1 << 8;
+/** Its `prepare`, `check` or `dispatch` is on the stack. */
+export const IN_CALL = 1 << 9;
+/** It is in a call that may not recurse. */
+export const BLOCKED = 1 << 10;
+/** A promise that it returned has not settled. */
+export const HELD = 1 << 11;
+/** It is among its scheduler's `keepAliveCount`. */
+export const COUNTED = 1 << 12;
+
+export type Callback = (...args: unknown[]) => unknown;
+
+/** The methods of Source that the loop calls. */
+export interface SourceHooks {
+  prepare?: (this: SourceHooks) => unknown;
+  check?: (this: SourceHooks) => unknown;
+  dispatch(callback: Callback | null): unknown;
+  finalize?(): void;
+}
+
+export interface UserData {
+  readonly value: unknown;
+  readonly notify: (() => void) | null;
+  /** One for being the source's, and one for each running call of its callback. `notify` is called at 0. */
+  uses: number;
+}
+
+/** The parts that most idles and timeouts never need. */
+export class Extras {
+  name: string | null = null;
+  /** The async context at attachment, unless that is the one in which the source was made. */
+  scope: AsyncResource | null = null;
+  /** Null unless the callback has user data or a notifier. */
+  userData: UserData | null = null;
+  parent: SourceState | null = null;
+  /** Oldest first. */
+  readonly children: SourceState[] = [];
+  readonly watches: Watch[] = [];
+  /** Unsettled promises. */
+  holds = 0;
+  /** Our own clean-ups, which run as soon as its descriptors are no longer watched. */
+  onDestroy: (() => void)[] | null = null;
+}
+
+const RESOURCE_TYPE = 'GLOOP_SOURCE';
+
+/** The async context of this moment. */
+export const captureScope = (): AsyncResource => new AsyncResource(RESOURCE_TYPE);
+
+/** It is an AsyncResource itself, which spares an object where a source is attached as soon as it is made. */
+export class SourceState extends AsyncResource implements WatchOwner {
+  /** Null once finalized, since the candidate queue lets go of destroyed sources only lazily. */
+  source: SourceHooks | null;
+  scheduler: Scheduler | null = null;
+  callback: Callback | null = null;
+  extras: Extras | null = null;
+  id = 0;
+  flags = KEEP_ALIVE;
+  priority = 0;
+  /** Its place among its siblings, or among the parentless sources of its priority. */
+  order = 0;
+  readyTime = -1;
+  /** Its place among the timer queue's sources of that millisecond, or -1 outside the queue. */
+  timerSlot = -1;
+
+  constructor(source: SourceHooks) {
+    // This is the default trigger, but floor() lets V8 store it without a box of its own.
+    super(RESOURCE_TYPE, Math.floor(executionAsyncId()));
+    this.source = source;
+  }
+
+  /** The async context that its methods and its callback run in. */
+  get scope(): AsyncResource {
+    return this.extras?.scope ?? this;
+  }
+
+  get parent(): SourceState | null {
+    return (this.flags & CHILD) === 0 ? null : this.extras!.parent;
+  }
+
+  /** Whether iterations leave it out, on its own account or an ancestor's. */
+  get isBlocked(): boolean {
+    if ((this.flags & (BLOCKED | HELD | CHILD)) === 0) return false;
+    return (this.flags & (BLOCKED | HELD)) !== 0 || this.parent!.isBlocked;
+  }
+
+  /** Its context's scheduler, from attachment until destruction. */
+  get activeScheduler(): Scheduler | null {
+    return (this.flags & DESTROYED) === 0 ? this.scheduler : null;
+  }
+
+  notePolled(): void {
+    this.flags |= POLLED;
+    this.scheduler!.candidates.add(this);
+  }
+
+  needExtras(): Extras {
+    return (this.extras ??= new Extras());
+  }
+
+  setFlag(flag: number, on: boolean): void {
+    this.flags = on ? this.flags | flag : this.flags & ~flag;
+  }
+}

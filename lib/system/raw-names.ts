@@ -1,0 +1,59 @@
+// Paths and arguments are bytes, which need not be UTF-8.
+import { isUtf8 } from 'node:buffer';
+import { readlinkSync, realpathSync } from 'node:fs';
+import { fileURLToPath } from 'node:url';
+import { isUint8Array } from 'node:util/types';
+import { mustBe } from '../base/errors.js';
+
+/** Bytes as a string of one character each, which can be a Map's key, and which `<` compares as memcmp() would. */
+export type Raw = string;
+
+export function toRaw(name: string, text: string | Uint8Array): Raw {
+  if (typeof text !== 'string' && !isUint8Array(text)) throw mustBe(name, 'a string or a Buffer', text);
+  return Buffer.from(text).toString('latin1');
+}
+
+export function toBytes(raw: Raw): Buffer {
+  return Buffer.from(raw, 'latin1');
+}
+
+const isAscii = (raw: Raw): boolean => !/[\x80-\xff]/.test(raw);
+
+/** For people: bytes that are not UTF-8 become U+FFFD. */
+export function toText(raw: Raw): string {
+  return isAscii(raw) ? raw : toBytes(raw).toString();
+}
+
+/** For system calls: a string, unless that would lose bytes. */
+export function toExact(raw: Raw): string | Buffer {
+  if (isAscii(raw)) return raw;
+  const bytes = toBytes(raw);
+  return isUtf8(bytes) ? bytes.toString() : bytes;
+}
+
+/** The working folder. One that has been deleted is given as the kernel names it, with " (deleted)" at the end. */
+export function workingFolder(): Raw {
+  try {
+    return realpathSync.native('.', 'latin1');
+  } catch {
+    return readlinkSync('/proc/self/cwd', 'latin1');
+  }
+}
+
+/** `..` stays, since only a walk through the symbolic links before it can tell where it leads. */
+export function componentsOf(path: Raw): Raw[] {
+  return path.split('/').filter((name) => name !== '' && name !== '.');
+}
+
+/** The absolute form of a user's path. The root is the empty string, so that `${path}/${name}` is always right. */
+export function absolutePath(path: string | Uint8Array | URL): Raw {
+  const raw = toRaw('path', path instanceof URL ? fileURLToPath(path) : path);
+  if (raw === '' || raw.includes('\0')) throw mustBe('path', 'free of NUL bytes, and not empty', path);
+  return ['', ...componentsOf(raw.startsWith('/') ? raw : `${workingFolder()}/${raw}`)].join('/');
+}
+
+/** Whether an error from `node:fs` says that nothing is at the path. */
+export function isMissing(error: unknown): boolean {
+  const { code } = error as NodeJS.ErrnoException;
+  return code === 'ENOENT' || code === 'ENOTDIR';
+}
