@@ -2,22 +2,7 @@
   "targets": [
     {
       "target_name": "gloop",
-      "sources": [
-        "native/addon.cc",
-        "native/bridge.cc",
-        "native/child.cc",
-        "native/fd.cc",
-        "native/inotify.cc",
-        "native/lock.cc",
-        "native/node_turn.cc",
-        "native/poll.cc",
-        "native/port.cc",
-        "native/signals.cc",
-        "native/spawn.cc",
-        "native/subreaper.cc",
-        "native/top_level.cc",
-        "native/unix_socket.cc"
-      ],
+      "sources": ["<!@(ls native/*.cc)"],
       "include_dirs": ["<!(node -p \"require('node-addon-api').include_dir\")"],
       "defines": ["NAPI_VERSION=8", "NAPI_DISABLE_CPP_EXCEPTIONS", "NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS"],
       "cflags": ["-Wall", "-Wextra", "-fvisibility=hidden"],

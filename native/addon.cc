@@ -23,6 +23,7 @@ Napi::Object Init(Napi::Env env, Napi::Object object) {
   Exports exports(*owner.release(), object);
   ExportBridge(exports);
   ExportChild(exports);
+  ExportClock(exports);
   ExportFd(exports);
   ExportInotify(exports);
   ExportLock(exports);
@@ -32,6 +33,7 @@ Napi::Object Init(Napi::Env env, Napi::Object object) {
   ExportSignals(exports);
   ExportSpawn(exports);
   ExportSubreaper(exports);
+  ExportTerminal(exports);
   ExportUnixSocket(exports);
   return object;
 }

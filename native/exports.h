@@ -33,6 +33,10 @@ inline bool Read(napi_env env, napi_value value, int32_t* out) {
   return *out == number;
 }
 
+inline bool Read(napi_env env, napi_value value, double* out) {
+  return napi_get_value_double(env, value, out) == napi_ok && *out == *out;
+}
+
 inline bool Read(napi_env env, napi_value value, bool* out) {
   return napi_get_value_bool(env, value, out) == napi_ok;
 }
@@ -58,6 +62,12 @@ inline bool Read(napi_env env, napi_value value, Napi::Value* out) {
 inline napi_value Write(napi_env env, int32_t value) {
   napi_value result = nullptr;
   napi_create_int32(env, value, &result);
+  return result;
+}
+
+inline napi_value Write(napi_env env, double value) {
+  napi_value result = nullptr;
+  napi_create_double(env, value, &result);
   return result;
 }
 
@@ -121,6 +131,7 @@ class Exports {
 
 void ExportBridge(Exports& exports);
 void ExportChild(Exports& exports);
+void ExportClock(Exports& exports);
 void ExportFd(Exports& exports);
 void ExportInotify(Exports& exports);
 void ExportLock(Exports& exports);
@@ -130,6 +141,7 @@ void ExportPort(Exports& exports);
 void ExportSignals(Exports& exports);
 void ExportSpawn(Exports& exports);
 void ExportSubreaper(Exports& exports);
+void ExportTerminal(Exports& exports);
 void ExportUnixSocket(Exports& exports);
 
 }  // namespace gloop

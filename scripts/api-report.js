@@ -5,7 +5,11 @@ import ts from 'typescript';
 import './common.js';
 
 const REPORT = 'docs/api-report.txt';
-const ENTRIES = { 'gloop/object': 'dist/object.d.ts', gloop: 'dist/index.d.ts' };
+const ENTRIES = {
+  'gloop/object': 'dist/object.d.ts',
+  gloop: 'dist/index.d.ts',
+  'gloop/dbus': 'dist/dbus.d.ts',
+};
 
 const options = { module: ts.ModuleKind.NodeNext, target: ts.ScriptTarget.ES2023, types: ['node'] };
 const program = ts.createProgram(Object.values(ENTRIES), options);

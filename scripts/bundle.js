@@ -4,13 +4,13 @@ import { rollup } from 'rollup';
 
 export async function bundle() {
   const build = await rollup({
-    input: { gloop: 'dist/index.js', 'gloop-object': 'dist/object.js' },
+    input: { gloop: 'dist/index.js', 'gloop-object': 'dist/object.js', 'gloop-dbus': 'dist/dbus.js' },
     external: (id) => id.startsWith('node:'),
     treeshake: false,
     // An import cycle is one of the warnings.
-    onwarn({ message }) {
-      throw new Error(message);
+    onwarn({ code, message }) {
+      if (code !== 'EMPTY_BUNDLE') throw new Error(message);
     },
   });
-  await build.write({ dir: 'dist', chunkFileNames: 'gloop-shared.js', minifyInternalExports: false });
+  await build.write({ dir: 'dist', chunkFileNames: 'gloop-shared-[name].js', minifyInternalExports: false });
 }

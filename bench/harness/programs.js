@@ -1,6 +1,6 @@
 // Finds the peers, and turns a contender into a command line.
 import { execFileSync, spawnSync } from 'node:child_process';
-import { mkdtempSync, rmSync } from 'node:fs';
+import { existsSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -9,17 +9,28 @@ import { fileURLToPath } from 'node:url';
 const BENCH = fileURLToPath(new URL('..', import.meta.url));
 const require = createRequire(import.meta.url);
 
+/** The optional peers on npm, and what pkg-config calls the C libraries. */
+const PACKAGES = ['epoll', 'node-pty', 'chokidar', '@parcel/watcher', 'dbus-native', 'dbus-next'];
+const LIBRARIES = { GLib: 'gobject-2.0', GDBus: 'gio-unix-2.0', 'sd-bus': 'libsystemd' };
+
 function outputOf(program, ...args) {
   const { status, stdout } = spawnSync(program, args, { encoding: 'utf8' });
   return status === 0 ? stdout.trim() : undefined;
 }
+
+/** Found by hand, since a package need not export it. */
+const manifestOf = (name) =>
+  require.resolve
+    .paths(name)
+    .map((folder) => join(folder, name, 'package.json'))
+    .find(existsSync);
 
 /** A package whose addon was not built, or was built for another Node, is as good as missing. */
 function packageVersion(name) {
   try {
     return outputOf(process.execPath, require.resolve(name)) === undefined
       ? undefined
-      : require(`${name}/package.json`).version;
+      : JSON.parse(readFileSync(manifestOf(name), 'utf8')).version;
   } catch (error) {
     if (error.code === 'MODULE_NOT_FOUND') return undefined;
     throw error;
@@ -33,7 +44,9 @@ export class Programs {
     cc: outputOf('cc', '-dumpfullversion', '-dumpversion'),
     GLib: outputOf('pkg-config', '--modversion', 'gobject-2.0'),
     GJS: outputOf('gjs', '--version')?.replace('gjs ', ''),
-    epoll: packageVersion('epoll'),
+    GDBus: outputOf('pkg-config', '--modversion', 'gio-unix-2.0'),
+    'sd-bus': outputOf('pkg-config', '--modversion', 'libsystemd'),
+    ...Object.fromEntries(PACKAGES.map((name) => [name, packageVersion(name)])),
   };
   #folder;
   #built = new Map();
@@ -42,7 +55,7 @@ export class Programs {
   commandOf({ file, runsOn, flags = [], task, params }) {
     if (this.versions[runsOn] === undefined) return undefined;
     const args = [task, ...Object.entries(params).map(([name, value]) => `${name}=${value}`)];
-    if (file.endsWith('.c')) return this.versions.cc && [this.#build(file, runsOn === 'GLib'), ...args];
+    if (file.endsWith('.c')) return this.versions.cc && [this.#build(file, LIBRARIES[runsOn]), ...args];
     const runtime = runsOn === 'GJS' ? ['gjs', '-m'] : [process.execPath, ...flags];
     return [...runtime, join(BENCH, file), ...args];
   }
@@ -51,12 +64,12 @@ export class Programs {
     if (this.#folder !== undefined) rmSync(this.#folder, { recursive: true });
   }
 
-  #build(file, needsGLib) {
+  #build(file, library) {
     if (!this.#built.has(file)) {
       this.#folder ??= mkdtempSync(join(tmpdir(), 'gloop-bench-'));
       const program = join(this.#folder, file.slice(0, -2).replace('/', '-'));
-      const glib = needsGLib ? outputOf('pkg-config', '--cflags', '--libs', 'gobject-2.0').split(/\s+/) : [];
-      execFileSync('cc', ['-O2', '-g', '-Wall', '-D_GNU_SOURCE', '-o', program, join(BENCH, file), ...glib]);
+      const flags = library ? outputOf('pkg-config', '--cflags', '--libs', library).split(/\s+/) : [];
+      execFileSync('cc', ['-O2', '-g', '-Wall', '-D_GNU_SOURCE', '-o', program, join(BENCH, file), ...flags]);
       this.#built.set(file, program);
     }
     return this.#built.get(file);

@@ -1,0 +1,2 @@
+// What `gloop/dbus` exports.
+export {};

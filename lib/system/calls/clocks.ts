@@ -1,0 +1,3 @@
+// The addon's calls for clocks.
+
+export type ClockCalls = object;

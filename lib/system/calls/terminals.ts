@@ -1,0 +1,3 @@
+// The addon's calls for terminals.
+
+export type TerminalCalls = object;
