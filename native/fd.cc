@@ -60,6 +60,12 @@ int ShutdownWrite(State&, int fd) { return Checked(shutdown(fd, SHUT_WR)); }
 
 void Own(State& state, int fd) { state.Own(fd); }
 
+void Disown(State& state, int fd) { state.owned_fds.erase(fd); }
+
+int Duplicate(State& state, int fd) {
+  return state.Own(Checked(fcntl(fd, F_DUPFD_CLOEXEC, STDERR_FILENO + 1)));
+}
+
 bool IsOwned(State& state, int fd) { return state.owned_fds.count(fd) != 0; }
 
 int Close(State& state, int fd) {
@@ -84,6 +90,8 @@ void ExportFd(Exports& exports) {
   exports.Add<Send>("send");
   exports.Add<ShutdownWrite>("shutdownWrite");
   exports.Add<Own>("own");
+  exports.Add<Disown>("disown");
+  exports.Add<Duplicate>("duplicate");
   exports.Add<IsOwned>("isOwned");
   exports.Add<Close>("close");
 }

@@ -23,7 +23,8 @@ struct State {
   // Closed when the environment ends, since a terminated Worker runs no more JavaScript.
   std::unordered_set<int> owned_fds;
 
-  std::unique_ptr<Facility> bridge, children, descriptors, poller, ports, signals, standard_streams, terminals;
+  std::unique_ptr<Facility> bridge, children, descriptors, poller, ports, signals, standard_streams,
+      terminals;
 
   // Takes over the result of a call that opens a descriptor. That can't be left to JavaScript, which
   // may be terminated as soon as the call returns.

@@ -6,11 +6,17 @@ import { addon } from '../system/addon.js';
 import { isUint8Array } from '../system/builtins.js';
 import { checked, Errno, systemError } from '../system/errno.js';
 
-const SOCKET_TYPES = new Map([
-  ['stream', 1],
-  ['datagram', 2],
-  ['seqpacket', 5],
-]);
+/** What a Unix socket carries: a stream of bytes, messages from anyone, or messages over a connection. */
+export type SocketType = 'stream' | 'datagram' | 'seqpacket';
+
+/** @internal The kernel's number for each type. */
+export const SOCKET_TYPES = { stream: 1, datagram: 2, seqpacket: 5 } as const;
+
+/** @internal */
+export function checkSocketType(subject: string, type: SocketType): SocketType {
+  if (typeof type === 'string' && Object.hasOwn(SOCKET_TYPES, type)) return type;
+  throw mustBe(subject, "'stream', 'datagram' or 'seqpacket'", type);
+}
 
 const ends = new Int32Array(2);
 
@@ -28,9 +34,7 @@ export function ownedPipe(): [read: number, write: number] {
 
 /** Makes two connected Unix sockets. */
 export function socketPair(type: 'stream' | 'datagram' | 'seqpacket' = 'stream'): [number, number] {
-  const number = SOCKET_TYPES.get(type);
-  if (number === undefined) throw mustBe('type', "'stream', 'datagram' or 'seqpacket'", type);
-  checked(addon.socketPair(number, ends), 'socketpair');
+  checked(addon.socketPair(SOCKET_TYPES[checkSocketType('type', type)], ends), 'socketpair');
   return [ends[0], ends[1]];
 }
 

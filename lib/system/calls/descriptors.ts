@@ -15,6 +15,10 @@ export interface DescriptorCalls {
   shutdownWrite(fd: number): number;
   /** Has the descriptor closed when this thread ends, unless `close()` comes first. */
   own(fd: number): void;
+  /** Undoes `own()`, for a descriptor that becomes the user's. */
+  disown(fd: number): void;
+  /** The duplicate is close-on-exec, and as after `own()`. */
+  duplicate(fd: number): number;
   isOwned(fd: number): boolean;
   close(fd: number): number;
 }
