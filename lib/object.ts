@@ -1,3 +1,5 @@
+// What `gloop/object` exports: the object system, which needs neither the addon nor Node.
+
 export { Closure } from './closure/closure.js';
 export { Marshal } from './closure/marshal.js';
 export { ModelList } from './model/model-list.js';
@@ -6,16 +8,16 @@ export { AbstractSortedList } from './model/sorted-list.js';
 export { Interface } from './object/interface.js';
 export { GObject, InitiallyUnowned } from './object/object.js';
 export { Param } from './object/param.js';
-export { Signal } from './signal/signal.js';
-export { Accumulator, signal } from './signal/spec.js';
+export { Accumulator, Signal } from './signal/signal.js';
+export { signal } from './signal/spec.js';
 export { Quark } from './type/quark.js';
 export { Type } from './type/type.js';
 export { Value } from './type/value.js';
 
 export type { ClosureOptions, Marshaller } from './closure/closure.js';
 export type { Binding, BindingOptions } from './object/binding.js';
-export type { ClassLike } from './object/interface.js';
 export type { WeakPointer } from './object/object.js';
+export type { ClassLike } from './object/typing.js';
 export type { ConnectOptions, HandlerMatch } from './signal/connect.js';
 export type { InvocationHint } from './signal/signal.js';
 export type { EnumMember } from './type/enum.js';

@@ -1,3 +1,4 @@
+// Closure, a callback with a life cycle, and the generic marshaller.
 import { type Callback, checkFunction, checkOptions } from '../base/checks.js';
 import { finish, finishEach, takeLast } from '../base/cleanup.js';
 import { mustBe } from '../base/errors.js';

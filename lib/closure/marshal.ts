@@ -1,3 +1,4 @@
+// The marshallers for GLib's standard signatures.
 import { Type } from '../type/type.js';
 import type { Value } from '../type/value.js';
 import { checkInvocation, marshalGeneric, type Marshaller } from './closure.js';

@@ -1,3 +1,5 @@
+// The storage of a sorted list.
+
 /**
  * An array with a gap where it was last changed. A change costs its size plus its distance from the one before, so
  * a sweep of changes from one end to the other is linear, and between any two the whole list can be read by index.

@@ -1,3 +1,4 @@
+// ModelList, the base of lists that announce their changes.
 import { describe, mustBe } from '../base/errors.js';
 import { signal } from '../signal/spec.js';
 import { Type } from '../type/type.js';

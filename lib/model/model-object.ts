@@ -1,3 +1,4 @@
+// ModelObject, the root of the model's classes.
 import { GObject } from '../object/object.js';
 
 /** The base of whatever a model is made of: its lists, and the items in them. */

@@ -1,3 +1,4 @@
+// AbstractSortedList, a ModelList that is kept in order of key.
 import { finish, finishEach } from '../base/cleanup.js';
 import { mustBe } from '../base/errors.js';
 import { GapBuffer } from './gap-buffer.js';

@@ -1,9 +1,13 @@
+// A binding, which keeps one property in step with another.
 import { checkOptions } from '../base/checks.js';
-import { addHandler, type Handler } from '../signal/handlers.js';
+import type { Handler } from '../signal/handlers.js';
+import { addHandler } from '../signal/instance.js';
 import { findTransform } from '../type/transform.js';
 import { Type } from '../type/type.js';
+import { checkReadable, checkWritable, read, write } from './access.js';
+// The one import that runs upwards: the public types of Binding and GObject name each other.
 import type { GObject } from './object.js';
-import { checkReadable, checkWritable, type Property, read, write } from './property.js';
+import type { Property } from './property.js';
 import type { ObjectState } from './state.js';
 
 /** The options of `bindProperty()`. A transform that returns undefined leaves the other side as it is. */

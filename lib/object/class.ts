@@ -8,7 +8,8 @@ import { signal, type SignalSpec } from '../signal/spec.js';
 import { SignalTable } from '../signal/table.js';
 import { canonicalName } from '../type/names.js';
 import { SignalEmitter } from './emitter.js';
-import { type ClassLike, type InterfaceClass, interfaceOf } from './interface.js';
+import { implementedInterface, type InterfaceClass } from './interface-class.js';
+import type { ClassLayout, Constructor } from './layout.js';
 import {
   checkMethods,
   checkOverride,
@@ -19,14 +20,8 @@ import {
 } from './members.js';
 import { Param } from './param.js';
 import { Property } from './property.js';
-import {
-  type Constructor,
-  type Lineage,
-  lineageOf,
-  type MemberSpec,
-  Registration,
-  registrationOf,
-} from './registration.js';
+import { type Lineage, lineageOf, type MemberSpec, Registration, registrationOf } from './registration.js';
+import type { ClassLike } from './typing.js';
 
 /** What `GObject.with()` takes. */
 export interface ClassSpec<
@@ -56,20 +51,17 @@ const rootSpec: ClassSpec = {
 };
 
 /** @internal */
-export class ObjectClass extends Registration {
+export class ObjectClass extends Registration implements ClassLayout {
   readonly parent: ObjectClass | null;
   declare signals: SignalTable;
-  /** By index. */
   properties: readonly Property[] = [];
   /** In the order in which they are set. */
   constructProperties: readonly Property[] = [];
-  /** The stored values of a new object. */
   defaults: readonly unknown[] = [];
-  /** The properties whose stored values are copies or references. */
   holders: readonly Property[] = [];
   hasNotifyHandler = false;
   /** Whether an instance has shown that no field hides a property. */
-  hasSoundFields = false;
+  hasCheckedFields = false;
 
   /** The interfaces that the class names itself. */
   readonly #interfaces: readonly InterfaceClass[];
@@ -82,7 +74,7 @@ export class ObjectClass extends Registration {
     const lineage: Lineage<ClassSpec> = lineageOf(constructor);
     const parent = lineage.parent === SignalEmitter ? null : classOf(lineage.parent);
     const spec = parent ? lineage.spec : rootSpec;
-    const interfaces = [...new Set(spec.implements)].map(interfaceOf as (like: unknown) => InterfaceClass);
+    const interfaces = [...new Set(spec.implements)].map(implementedInterface);
     super(constructor, spec, {
       parent: parent?.type,
       interfaces: interfaces.map(({ type }) => type),
@@ -170,14 +162,12 @@ export class ObjectClass extends Registration {
     return this.#byName.get(canonicalName(name));
   }
 
-  /** The property of this name, which must exist. */
   property(name: string): Property {
     const property = this.#byName.get(name) ?? this.findProperty(name);
     if (property === undefined) throw unknownName(this.type.name, 'property', name, this.#byName.keys());
     return property;
   }
 
-  /** The same, for the key at this position in a record. */
   givenProperty(name: string, position: number): Property {
     const lastGiven = this.#lastGiven;
     if (position < lastGiven.length && lastGiven[position].name === name) return lastGiven[position];

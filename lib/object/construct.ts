@@ -1,11 +1,12 @@
 // Construction, in GLib's order: fields, construct properties, constructed(), the other properties.
 import { finish } from '../base/cleanup.js';
 import { mustBe } from '../base/errors.js';
+import { assign, assignAll, type Assignments, checkAssignments } from './access.js';
 import type { ObjectClass } from './class.js';
 import { instantiate, isInstanceOf, stateOf } from './emitter.js';
 import { flushNotify } from './notify.js';
 import { ALIVE, CONSTRUCTING, SETTLING } from './phase.js';
-import { assign, assignAll, type Assignments, checkAssignments, type Property } from './property.js';
+import type { Property } from './property.js';
 import type { ObjectState, Virtuals } from './state.js';
 
 /** A class's own `construct()`. */
@@ -56,7 +57,7 @@ function valueFor(property: Property, given: Assignments): unknown {
 function begin(objectClass: ObjectClass, given: Assignments): ObjectState {
   const state = instantiate(objectClass);
   try {
-    if (objectClass.hasSoundFields === false) checkFields(state);
+    if (objectClass.hasCheckedFields === false) checkFields(state.object, objectClass);
     const { constructProperties } = objectClass;
     for (let index = 0; index < constructProperties.length; index++) {
       const property = constructProperties[index];
@@ -90,12 +91,12 @@ function abandon(state: ObjectState, error: unknown): void {
     () => {
       throw error;
     },
-    () => state.cutTies(),
+    () => state.detach(),
     () => state.discard(),
   ]);
 }
 
-function checkFields({ object, class: objectClass }: ObjectState): void {
+function checkFields(object: object, objectClass: ObjectClass): void {
   const hidden = objectClass.properties.find(({ param }) => Object.hasOwn(object, param.name));
   if (hidden) {
     const { name } = hidden.param;
@@ -109,7 +110,7 @@ function checkFields({ object, class: objectClass }: ObjectState): void {
       `The field '${methodName}' of ${objectClass.type.name} must be a method, to be the class handler of ${String(signal)}`,
     );
   }
-  objectClass.hasSoundFields = true;
+  objectClass.hasCheckedFields = true;
 }
 
 /** The class's `construct()` may return an old object, or one of a subclass. */

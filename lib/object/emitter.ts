@@ -1,3 +1,4 @@
+// The base of GObject: it holds an object's state, and has the methods for signals.
 import { type Callback, checkOptions } from '../base/checks.js';
 import { finishEach } from '../base/cleanup.js';
 import { describe, mustBe } from '../base/errors.js';
@@ -11,11 +12,12 @@ import {
   removeListener,
 } from '../signal/connect.js';
 import { checkArguments, emit, emitHolding, invocationHint, stopEmission } from '../signal/emission.js';
-import { type Handler, handlerById, hasHandlerPending } from '../signal/handlers.js';
+import type { Handler } from '../signal/handlers.js';
+import { handlerById, hasHandlerPending } from '../signal/instance.js';
 import type { InvocationHint } from '../signal/signal.js';
 import type { SignalKey } from '../signal/table.js';
 import type { Type } from '../type/type.js';
-import type { ObjectClass } from './class.js';
+import type { ClassLayout } from './layout.js';
 import { CONSTRUCTING } from './phase.js';
 import { ObjectState } from './state.js';
 import type {
@@ -29,7 +31,7 @@ import type {
 } from './typing.js';
 
 /** The class whose constructor `instantiate()` is about to call. */
-let expected: ObjectClass | null = null;
+let expected: ClassLayout | null = null;
 
 /** @internal The state of a `GObject`. */
 export let stateOf: (object: unknown) => ObjectState;
@@ -242,7 +244,7 @@ function misuseOfNew(name: string): TypeError {
   return new TypeError(`Use ${name}.new() in place of new ${name}(): only it can set up the properties`);
 }
 
-function foreignResult({ type }: ObjectClass): TypeError {
+function foreignResult({ type }: ClassLayout): TypeError {
   return new TypeError(
     `The constructor of ${type.name} returned another object: override construct() for that`,
   );
@@ -254,7 +256,7 @@ function checkId(id: number): number {
 }
 
 /** @internal Runs the constructors of a class, which refuse to run in any other way. */
-export function instantiate(objectClass: ObjectClass): ObjectState {
+export function instantiate(objectClass: ClassLayout): ObjectState {
   // A constructor may make other objects before it calls super().
   const outer = expected;
   expected = objectClass;

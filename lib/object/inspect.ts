@@ -1,7 +1,8 @@
 // How console.log() shows an object.
 import type { Inspect } from '../type/value.js';
+import { read } from './access.js';
 import { FINALIZED } from './phase.js';
-import { type Property, read } from './property.js';
+import type { Property } from './property.js';
 import type { ObjectState } from './state.js';
 
 /** The objects that are being shown, so that a cycle of them ends. */

@@ -1,9 +1,10 @@
 // Puts a class's properties and its interfaces' defaults on its prototype, after checking that they fit.
 import type { Method } from '../signal/route.js';
+import { read, write } from './access.js';
 import { stateOf } from './emitter.js';
-import type { InterfaceClass } from './interface.js';
+import type { InterfaceClass } from './interface-class.js';
 import type { Param } from './param.js';
-import { type Accessors, type Getter, read, type Setter, write } from './property.js';
+import type { Accessors, Getter, Setter } from './property.js';
 
 const stored: Accessors = { getter: null, setter: null };
 

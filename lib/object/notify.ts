@@ -1,10 +1,18 @@
 // Telling of changed properties, at once or after a freeze.
 import { emit, isHeard } from '../signal/emission.js';
+import type { Emitter } from '../signal/instance.js';
+import type { Extras } from './extras.js';
 import { ALIVE } from './phase.js';
 import type { Property } from './property.js';
-import type { ObjectState } from './state.js';
 
-export const notify = (state: ObjectState, property: Property): void => {
+/** What this file needs of an object's state. */
+export interface Notifier extends Emitter {
+  readonly phase: number;
+  readonly extras: Extras | null;
+  useExtras(): Extras;
+}
+
+export const notify = (state: Notifier, property: Property): void => {
   if (state.phase === ALIVE && (state.extras === null || state.extras.freezeCount === 0)) {
     emit(state, property.route, property.param, undefined, undefined);
   } else {
@@ -13,16 +21,16 @@ export const notify = (state: ObjectState, property: Property): void => {
 };
 
 /** Construction is frozen too, but keeps nothing for handlers that are yet to be connected. */
-function holdBack(state: ObjectState, property: Property): void {
+function holdBack(state: Notifier, property: Property): void {
   if (state.phase === ALIVE || (state.refCount > 0 && isHeard(state, property.route))) {
     (state.useExtras().pending ??= new Set()).add(property);
   }
 }
 
-export function thawNotify(state: ObjectState): void {
+export function thawNotify(state: Notifier): void {
   if (state.extras === null || state.extras.freezeCount === 0) {
     throw new TypeError(
-      `Cannot thaw the notifications of this ${state.class.type.name}: they are not frozen`,
+      `Cannot thaw the notifications of this ${state.signals.type.name}: they are not frozen`,
     );
   }
   state.extras.freezeCount--;
@@ -30,7 +38,7 @@ export function thawNotify(state: ObjectState): void {
 }
 
 /** Runs an action with notifications held back, and with a reference that keeps the object alive. */
-export function whileFrozen(state: ObjectState, action: () => void): void {
+export function whileFrozen(state: Notifier, action: () => void): void {
   if (state.refCount === 0) return action();
   const extras = state.useExtras();
   extras.freezeCount++;
@@ -51,7 +59,7 @@ export function whileFrozen(state: ObjectState, action: () => void): void {
 }
 
 /** Unless the object is frozen, emits what was held back: each property once, the last to be queued first. */
-export function flushNotify(state: ObjectState): void {
+export function flushNotify(state: Notifier): void {
   const { extras } = state;
   if (!extras?.pending || extras.freezeCount > 0 || state.phase !== ALIVE) return;
   const queue = [...extras.pending];

@@ -1,3 +1,4 @@
+// GObject: its methods for classes, references, data and properties.
 import { checkFunction } from '../base/checks.js';
 import { mustBe } from '../base/errors.js';
 import type { Closure } from '../closure/closure.js';
@@ -6,18 +7,18 @@ import { type DataKey, storedKey } from '../type/quark.js';
 import { addTransform, findTransform } from '../type/transform.js';
 import { addBuiltin, type Type } from '../type/type.js';
 import { type Inspect, typeOfValue, Value } from '../type/value.js';
+import { assignAll, checkAssignments, read, write } from './access.js';
 import { Binding, type BindingOptions } from './binding.js';
 import { classOf, type ClassSpec } from './class.js';
 import { constructObject, newObject } from './construct.js';
 import { findState, SignalEmitter, stateOf } from './emitter.js';
 import { inspectObject } from './inspect.js';
-import type { ClassLike } from './interface.js';
 import { notify, thawNotify } from './notify.js';
 import type { Param } from './param.js';
-import { assignAll, checkAssignments, read, write } from './property.js';
 import { derive } from './registration.js';
 import type { ObjectState } from './state.js';
 import type {
+  ClassLike,
   Declares,
   Derived,
   InitialValues,
@@ -131,7 +132,7 @@ export class GObject extends SignalEmitter {
    * properties, disconnect the handlers, invalidate the watched closures and tell the weak references.
    */
   protected dispose(): void {
-    stateOf(this).cutTies();
+    stateOf(this).detach();
   }
 
   /** Runs once, at the very end. Properties and data can still be read. An override chains up last. */

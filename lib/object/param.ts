@@ -1,6 +1,7 @@
+// Param, which describes a property, and the functions that make each kind of it.
 import { checkOptions } from '../base/checks.js';
 import { describe } from '../base/errors.js';
-import { bigints, hold, integers, reals, refusal, type Traits } from '../type/traits.js';
+import { bigints, hold, integers, reals, valueError, type Traits } from '../type/traits.js';
 import { addBuiltin, toType, toValueType, Type, type TypeLike, type ValueOf } from '../type/type.js';
 import type { Variant } from '../type/variant.js';
 
@@ -192,7 +193,7 @@ export class Param<T = unknown, Writable extends boolean = boolean, ConstructOnl
     this.valueType = type;
     this.nick = options.nick || this.name;
     this.blurb = options.blurb ?? null;
-    if (!traits.test(initial)) throw refusal(`The default of ${subject}`, traits, initial);
+    if (!traits.test(initial)) throw valueError(`The default of ${subject}`, traits, initial);
     this.default = owner || initial === traits.zero ? initial : hold(traits, initial);
     this.min = traits.range?.[0];
     this.max = traits.range?.[1];
@@ -268,7 +269,7 @@ function narrow<T extends Numeric>(subject: string, type: Type<T>, options: Rang
   const whole = type.traits;
   const [min, max] = (['min', 'max'] as const).map((key, index) => {
     const bound = options[key] === undefined ? whole.range![index] : options[key];
-    if (!whole.test(bound)) throw refusal(`Option '${key}' of ${subject}`, whole, bound);
+    if (!whole.test(bound)) throw valueError(`Option '${key}' of ${subject}`, whole, bound);
     return hold(whole, bound);
   });
   if (!(min <= max))

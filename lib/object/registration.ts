@@ -2,11 +2,12 @@
 import { checkOptions, checkRecord, type OptionKinds } from '../base/checks.js';
 import { mustBe } from '../base/errors.js';
 import { Signal } from '../signal/signal.js';
-import type { SignalSpec } from '../signal/spec.js';
+import { declareSignals, type SignalSpec } from '../signal/spec.js';
 import { declaredName } from '../type/names.js';
 import type { Traits } from '../type/traits.js';
 import { type Classed, Type, type TypeInfo } from '../type/type.js';
 import { isInstanceOf, stateOf } from './emitter.js';
+import type { Constructor } from './layout.js';
 import { Param } from './param.js';
 
 /** The members that a class or an interface declares. Give a function for members that refer to the class itself. */
@@ -15,12 +16,6 @@ export interface MemberSpec<Properties = Record<string, Param>, Signals = Record
   properties?: Properties | (() => Properties);
   /** The signals, by name. */
   signals?: Signals | (() => Signals);
-}
-
-/** @internal A class, whatever its constructor takes. */
-export interface Constructor {
-  readonly name: string;
-  readonly prototype: object;
 }
 
 /** @internal Where a class stands in the tree of types. */
@@ -91,7 +86,7 @@ export abstract class Registration implements Classed {
       names.add(name);
       return param.ownedBy(type, name);
     });
-    Signal.register(type, this.#members('signals') as Record<string, SignalSpec>);
+    declareSignals(type, this.#members('signals'));
   }
 
   #members(kind: 'properties' | 'signals'): object {

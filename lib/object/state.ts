@@ -2,12 +2,14 @@
 import { finish, finishEach } from '../base/cleanup.js';
 import { mustBe } from '../base/errors.js';
 import { Closure } from '../closure/closure.js';
-import { disconnectAll, type Emitter, type HandlerList } from '../signal/handlers.js';
+import type { HandlerLists } from '../signal/handlers.js';
+import { disconnectAll } from '../signal/instance.js';
 import type { SignalTable } from '../signal/table.js';
 import { hold } from '../type/traits.js';
-import { dropLink } from './chain.js';
-import type { ObjectClass } from './class.js';
-import { flushNotify } from './notify.js';
+import { dropLink } from './release-chain.js';
+import { Extras, type WeakNotify } from './extras.js';
+import type { ClassLayout } from './layout.js';
+import { flushNotify, type Notifier } from './notify.js';
 import { CONSTRUCTING, FINALIZED, FINALIZING } from './phase.js';
 import type { Property } from './property.js';
 
@@ -18,37 +20,21 @@ export interface Virtuals {
   finalize(): void;
 }
 
-type WeakNotify = (object: never) => void;
-
-/** What few objects need. */
-class Extras {
-  isFloating = false;
-  freezeCount = 0;
-  /** The properties whose notification is held back. */
-  pending: Set<Property> | null = null;
-  data: Map<string | symbol, { value: unknown; destroy?: (value: never) => void }> | null = null;
-  /** Each callback, with how many calls wait for a disposal, and how many a running one has yet to make. */
-  weakRefs: Map<WeakNotify, { waiting: number; due: number }> | null = null;
-  /** Goes up to clear the weak pointers, each of which knows the number from when it was made. */
-  generation = 0;
-  closures: Set<Closure> | null = null;
-}
-
 /**
  * An object keeps all its state in one of these. It has the same shape whatever the object's class, so the
  * code that works on it stays fast in a program with many classes. It has no `#` methods, which cost a hidden field.
  */
-export class ObjectState implements Emitter {
+export class ObjectState implements Notifier {
   declare readonly object: object;
-  declare readonly class: ObjectClass;
+  declare readonly class: ClassLayout;
   /** The stored properties, by index. */
   declare readonly values: unknown[];
-  handlers: (HandlerList | undefined)[] | null = null;
+  handlers: HandlerLists = null;
   extras: Extras | null = null;
   refCount = 1;
   phase: number = CONSTRUCTING;
 
-  constructor(object: object, objectClass: ObjectClass) {
+  constructor(object: object, objectClass: ClassLayout) {
     this.object = object;
     this.class = objectClass;
     this.values = objectClass.defaults.slice();
@@ -116,8 +102,8 @@ export class ObjectState implements Emitter {
     this.refCount = 0;
     this.phase = FINALIZING;
     try {
-      // A dispose() may have failed to chain up, or made new ties afterwards.
-      this.cutTies();
+      // A dispose() may have failed to chain up, or connected new handlers afterwards.
+      this.detach();
     } finally {
       try {
         (this.object as Virtuals).finalize();
@@ -128,7 +114,7 @@ export class ObjectState implements Emitter {
   }
 
   /** What `GObject.dispose()` does: ends everything through which this object and others reach each other. */
-  cutTies(): void {
+  detach(): void {
     if (this.handlers === null && this.extras === null && !this.holdsValues()) return;
     finish([
       () => this.dropValues((property) => property.holdsObject),

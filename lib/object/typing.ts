@@ -5,10 +5,19 @@
 import type { SignalSpec } from '../signal/spec.js';
 import type { SignalKey } from '../signal/table.js';
 import type { CamelCase, KebabCase } from '../type/names.js';
+import type { Type } from '../type/type.js';
 import type { Param } from './param.js';
 
 declare const properties: unique symbol;
 declare const signals: unique symbol;
+
+/** A class or an interface. */
+export interface ClassLike {
+  /** Its type. */
+  readonly type: Type;
+  /** What its instances inherit from. */
+  readonly prototype: object;
+}
 
 /** An object with these properties and signals, keyed by their names in camel case. */
 export interface Declares<Properties = unknown, Signals = unknown> {

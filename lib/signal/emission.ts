@@ -1,6 +1,6 @@
 // Starting, nesting, restarting and stopping emissions. stages.ts tells how arguments are passed.
-import { drop, hold, refusal } from '../type/traits.js';
-import { type Emitter, hasHandlerPending } from './handlers.js';
+import { drop, hold, valueError } from '../type/traits.js';
+import { type Emitter, hasHandlerPending } from './instance.js';
 import type { Route } from './route.js';
 import type { InvocationHint } from './signal.js';
 import { callHandler, Emission, IN_HOOKS, RESTARTING, RUNNING, runStages, STOPPED } from './stages.js';
@@ -126,6 +126,6 @@ export function checkArguments({ signal }: Route, args: readonly unknown[]): voi
   for (let index = 0; index < length; index++) {
     const { traits } = signal.params[index];
     if (!traits.test(args[index]))
-      throw refusal(`Argument ${index + 1} of ${String(signal)}`, traits, args[index]);
+      throw valueError(`Argument ${index + 1} of ${String(signal)}`, traits, args[index]);
   }
 }

@@ -1,22 +1,6 @@
-// How the handlers of one instance are kept.
+// A handler, and the list of those that one instance has for one signal.
 import type { Callback } from '../base/checks.js';
-import { finishEach } from '../base/cleanup.js';
 import type { Closure } from '../closure/closure.js';
-import type { Route } from './route.js';
-import type { SignalTable } from './table.js';
-
-/** What the signal system needs of an instance. */
-export interface Emitter {
-  /** The instance as its handlers see it. */
-  readonly object: object;
-  readonly signals: SignalTable;
-  /** The handlers of each signal, by the index of its slot. */
-  handlers: (HandlerList | undefined)[] | null;
-  /** An emission holds a reference. */
-  refCount: number;
-  /** Gives up a reference. */
-  release(): void;
-}
 
 /** A function that takes the instance, and then the signal's arguments. */
 export type HandlerFunction = (...args: unknown[]) => unknown;
@@ -55,13 +39,13 @@ export class Handler {
 
   constructor(
     list: HandlerList,
-    route: Route,
+    detail: string | null,
     after: boolean,
     call: HandlerFunction,
     connection: Connection | null,
   ) {
     this.list = list;
-    this.detail = route.detail;
+    this.detail = detail;
     this.after = after;
     this.call = call;
     this.connection = connection;
@@ -132,49 +116,5 @@ export class HandlerList {
   }
 }
 
-export function addHandler(
-  emitter: Emitter,
-  route: Route,
-  after: boolean,
-  call: HandlerFunction,
-  connection: Connection | null,
-): Handler {
-  emitter.handlers ??= new Array<HandlerList | undefined>(emitter.signals.slots.length);
-  const list = (emitter.handlers[route.index] ??= new HandlerList());
-  const handler = new Handler(list, route, after, call, connection);
-  list.add(handler);
-  return handler;
-}
-
-/** The connected handler with this id. */
-export function handlerById(emitter: Emitter, id: number): Handler | undefined {
-  const lists = emitter.handlers;
-  if (lists === null) return undefined;
-  for (let index = 0; index < lists.length; index++) {
-    const handler = lists[index]?.find(id);
-    if (handler !== undefined) return handler;
-  }
-  return undefined;
-}
-
-/** The connected handlers of one route's signal, or else of all, each signal's in the order of calling. */
-export function connectedHandlers(emitter: Emitter, route?: Route): Handler[] {
-  const connected: Handler[] = [];
-  for (const list of route ? [route.listOf(emitter)] : (emitter.handlers ?? [])) {
-    if (list === undefined) continue;
-    for (const handler of list.items) if (handler.isConnected && !handler.after) connected.push(handler);
-    for (const handler of list.items) if (handler.isConnected && handler.after) connected.push(handler);
-  }
-  return connected;
-}
-
-/** Whether an emission on this route would call a handler, or could if the blocked ones were not. */
-export function hasHandlerPending(emitter: Emitter, route: Route, mayBeBlocked: boolean): boolean {
-  const isPending = (handler: Handler): boolean =>
-    (mayBeBlocked ? handler.isConnected : handler.blockCount === 0) && handler.hears(route.detail);
-  return route.listOf(emitter)?.items.some(isPending) ?? false;
-}
-
-export function disconnectAll(emitter: Emitter): void {
-  if (emitter.handlers !== null) finishEach(connectedHandlers(emitter), (handler) => handler.disconnect());
-}
+/** The handlers of each signal of an instance, by the index of its slot; null until there is one. */
+export type HandlerLists = (HandlerList | undefined)[] | null;

@@ -1,6 +1,6 @@
 // A signal as one class has it, laid out so that an emission looks up one thing: a route.
 import { Type } from '../type/type.js';
-import type { Emitter, Handler, HandlerList } from './handlers.js';
+import type { Handler, HandlerList, HandlerLists } from './handlers.js';
 import type { Hook, InvocationHint, Signal, Stage } from './signal.js';
 
 type Test = (value: unknown) => boolean;
@@ -82,7 +82,7 @@ export class Route {
   }
 
   /** The handlers of the signal, if the instance ever had any. */
-  listOf({ handlers }: Emitter): HandlerList | undefined {
+  listOf({ handlers }: { handlers: HandlerLists }): HandlerList | undefined {
     return handlers === null ? undefined : handlers[this.index];
   }
 
@@ -92,7 +92,7 @@ export class Route {
   }
 
   /** The handler to call, if an emission has nothing else to do, as most have not. */
-  onlyHandler(emitter: Emitter): Handler | null {
+  onlyHandler(emitter: { handlers: HandlerLists }): Handler | null {
     const list = this.listOf(emitter);
     if (list === undefined || this.hasResult === true || this.hasOtherCallees()) return null;
     const { only } = list;

@@ -1,8 +1,8 @@
+// A signal of a type, with its emission hooks, and the registry of all signals.
 import { checkFunction, checkOptions, checkString } from '../base/checks.js';
 import { describe, mustBe } from '../base/errors.js';
-import { canonicalName, declaredName } from '../type/names.js';
+import { canonicalName } from '../type/names.js';
 import { toType, type Type, type TypeLike } from '../type/type.js';
-import { type Accumulator, SignalSpec } from './spec.js';
 
 /** A stage of an emission in which the class handler can run. */
 export type Stage = 'first' | 'last' | 'cleanup';
@@ -23,6 +23,27 @@ export interface InvocationHint extends DetailedSignal {
   readonly firstRun: boolean;
 }
 
+/**
+ * Folds the `result` of each handler into `total.value`, which is what the emission returns.
+ * It returns true to go on; anything else skips to the clean-up stage.
+ */
+export type Accumulator<T = unknown> = (hint: InvocationHint, total: { value: T }, result: T) => boolean;
+
+/** The standard accumulators. */
+export const Accumulator = Object.freeze({
+  /** Ends the emission as soon as a handler returns true. */
+  trueHandled: (_hint: InvocationHint, total: { value: boolean }, result: boolean): boolean => {
+    total.value = result;
+    return !result;
+  },
+
+  /** Ends the emission after the first handler, with its result. */
+  firstWins: <T>(_hint: InvocationHint, total: { value: T }, result: T): boolean => {
+    total.value = result;
+    return false;
+  },
+});
+
 /** Sees the emissions of a signal on every instance. It returns true to stay; anything else removes it. */
 export type EmissionHook = (hint: InvocationHint, instance: never, ...args: never[]) => boolean;
 
@@ -40,6 +61,12 @@ export interface Hook extends Omit<EmissionHookOptions, 'detail'> {
   readonly callback: EmissionHook;
   readonly detail: string | null;
 }
+
+/** @internal The checked options of `signal()`. */
+export interface SignalDescription
+  extends
+    Pick<Signal, 'params' | 'returns' | 'run'>,
+    Partial<Pick<Signal, 'detailed' | 'noRecurse' | 'action' | 'noHooks' | 'accumulator'>> {}
 
 const byId = new Map<number, Signal>();
 const byOwner = new WeakMap<Type, readonly Signal[]>();
@@ -73,11 +100,9 @@ export class Signal {
   /** @internal In order of id. */
   readonly hooks: Hook[] = [];
 
-  private constructor(ownerType: Type, name: string, spec: SignalSpec) {
-    this.name = declaredName(ownerType.name, 'signal', name);
+  private constructor(ownerType: Type, name: string, options: SignalDescription) {
+    this.name = name;
     this.ownerType = ownerType;
-    if (!(spec instanceof SignalSpec)) throw mustBe(`Signal ${String(this)}`, 'made by signal()', spec);
-    const { options } = spec;
     this.params = options.params;
     this.returns = options.returns;
     this.run = options.run;
@@ -89,8 +114,8 @@ export class Signal {
   }
 
   /** @internal Gives a type its own signals. */
-  static register(ownerType: Type, specs: Readonly<Record<string, SignalSpec>>): void {
-    const signals = Object.entries(specs).map(([name, spec]) => new Signal(ownerType, name, spec));
+  static register(ownerType: Type, descriptions: (readonly [string, SignalDescription])[]): void {
+    const signals = descriptions.map(([name, options]) => new Signal(ownerType, name, options));
     byOwner.set(ownerType, signals);
     for (const signal of signals) byId.set(signal.id, signal);
   }

@@ -1,29 +1,10 @@
+// Declaring a signal: `signal()`, and the checks of its options.
 import { checkOptions } from '../base/checks.js';
 import { mustBe } from '../base/errors.js';
+import { declaredName } from '../type/names.js';
 import { toType, toValueType, Type, type TypeLike, type ValueOf } from '../type/type.js';
 import type { Variant } from '../type/variant.js';
-import type { InvocationHint, Stage } from './signal.js';
-
-/**
- * Folds the `result` of each handler into `total.value`, which is what the emission returns.
- * It returns true to go on; anything else skips to the clean-up stage.
- */
-export type Accumulator<T = unknown> = (hint: InvocationHint, total: { value: T }, result: T) => boolean;
-
-/** The standard accumulators. */
-export const Accumulator = Object.freeze({
-  /** Ends the emission as soon as a handler returns true. */
-  trueHandled: (_hint: InvocationHint, total: { value: boolean }, result: boolean): boolean => {
-    total.value = result;
-    return !result;
-  },
-
-  /** Ends the emission after the first handler, with its result. */
-  firstWins: <T>(_hint: InvocationHint, total: { value: T }, result: T): boolean => {
-    total.value = result;
-    return false;
-  },
-});
+import { Accumulator, Signal, type SignalDescription, type Stage } from './signal.js';
 
 /** The options of `signal()`. */
 export interface SignalOptions<Params = readonly TypeLike[], Returns = TypeLike, Detailed = boolean> {
@@ -62,19 +43,12 @@ export class SignalSpec<Args = unknown, Result = unknown, Detailed = boolean> {
   /** For the compiler only. @hidden */
   declare readonly [signature]: [Args, Result, Detailed];
   /** @internal */
-  readonly options: CheckedOptions;
+  readonly options: SignalDescription;
 
   /** @internal */
-  constructor(options: CheckedOptions) {
+  constructor(options: SignalDescription) {
     this.options = options;
   }
-}
-
-/** @internal */
-export interface CheckedOptions extends Omit<SignalOptions, 'params' | 'returns' | 'run'> {
-  params: readonly Type[];
-  returns: Type;
-  run: readonly Stage[];
 }
 
 const stages: readonly Stage[] = ['first', 'last', 'cleanup'];
@@ -121,4 +95,14 @@ export function signal(options: SignalOptions = {}): SignalSpec {
     returns,
     run: Object.freeze(stages.filter((stage) => given.includes(stage))),
   });
+}
+
+/** @internal Gives a type the signals that it declares. */
+export function declareSignals(owner: Type, specs: object): void {
+  const descriptions = Object.entries(specs).map(([key, spec]: [string, unknown]) => {
+    const name = declaredName(owner.name, 'signal', key);
+    if (spec instanceof SignalSpec) return [name, spec.options] as const;
+    throw mustBe(`Signal ${owner.name}::${name}`, 'made by signal()', spec);
+  });
+  Signal.register(owner, descriptions);
 }

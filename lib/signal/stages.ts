@@ -2,14 +2,9 @@
 //
 // So that emitting allocates nothing, a signal's arguments travel as `a`, `b` and `c`. If it has more than three,
 // `a` is the array of them all.
-import { refusal } from '../type/traits.js';
-import {
-  type Emitter,
-  type HandlerFunction,
-  type HandlerList,
-  newestHandlerId,
-  NO_RESULT,
-} from './handlers.js';
+import { valueError } from '../type/traits.js';
+import { type HandlerFunction, type HandlerList, newestHandlerId, NO_RESULT } from './handlers.js';
+import type { Emitter } from './instance.js';
 import type { Method, Route } from './route.js';
 import type { InvocationHint, Stage } from './signal.js';
 
@@ -160,14 +155,14 @@ function accumulate(emission: Emission, { signal }: Route, returned: unknown): v
   const { traits } = signal.returns;
   const { total } = emission;
   const result = returned === undefined ? traits.zero : returned;
-  if (!traits.test(result)) throw refusal(`The result of a handler of ${String(signal)}`, traits, result);
+  if (!traits.test(result)) throw valueError(`The result of a handler of ${String(signal)}`, traits, result);
   if (accumulator === null) {
     if (emission.stage !== 'cleanup') total.value = result;
     return;
   }
   const goOn = accumulator(emission.hint(), total, result) === true;
   if (!traits.test(total.value))
-    throw refusal(`The accumulated result of ${String(signal)}`, traits, total.value);
+    throw valueError(`The accumulated result of ${String(signal)}`, traits, total.value);
   emission.firstRun = false;
   if (!goOn && emission.status === RUNNING) emission.status = STOPPED;
 }

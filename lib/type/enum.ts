@@ -1,6 +1,7 @@
+// The members of enum and flags types, and the values that they allow.
 import { checkOptions, checkRecord } from '../base/checks.js';
 import { describe } from '../base/errors.js';
-import { integers, refusal, type Traits } from './traits.js';
+import { integers, valueError, type Traits } from './traits.js';
 
 /** One named value of an enum or flags type. */
 export interface EnumMember<Name = string, Value = number, Nick = string> {
@@ -39,7 +40,7 @@ export function parseMembers(typeName: string, spec: EnumSpec, base: Traits): re
     if (name === 'type') throw new TypeError(`${subject} would hide the type: choose another name`);
     const options = typeof entry === 'object' && entry !== null ? entry : { value: entry };
     checkOptions(subject, options, { value: 'any', nick: 'string' });
-    if (!base.test(options.value)) throw refusal(subject, base, options.value);
+    if (!base.test(options.value)) throw valueError(subject, base, options.value);
     const nick = options.nick ?? name.toLowerCase().replaceAll('_', '-');
     return Object.freeze({ name, nick, value: options.value });
   });

@@ -1,3 +1,4 @@
+// How the names of properties and signals are spelled.
 import { describe } from '../base/errors.js';
 
 /** `'papa-number'` as `'papaNumber'`. */

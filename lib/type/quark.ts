@@ -1,3 +1,4 @@
+// Quarks, and the keys under which types and objects keep data.
 import { checkString } from '../base/checks.js';
 import { describe, mustBe } from '../base/errors.js';
 

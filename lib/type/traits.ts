@@ -1,6 +1,7 @@
+// How the values of a type are recognised, kept and compared.
 import { mustBe } from '../base/errors.js';
 
-/** How the values of a type are recognised, kept and compared. */
+/** What one type does with its values. */
 export interface Traits<T = unknown> {
   /** What a value must be, in words that follow "must be". */
   readonly expects: string;
@@ -20,7 +21,7 @@ export interface Traits<T = unknown> {
 }
 
 /** The error for a value that fails the test: a `RangeError` if only its size is wrong. */
-export function refusal(subject: string, traits: Traits, value: unknown): Error {
+export function valueError(subject: string, traits: Traits, value: unknown): Error {
   const error = mustBe(subject, traits.expects, value);
   const numeric = typeof value === 'number' || typeof value === 'bigint';
   return numeric && typeof value === typeof traits.zero ? new RangeError(error.message) : error;

@@ -1,3 +1,4 @@
+// Type: the tree of run-time types, its registry and the built-in types.
 import { checkFunction, checkOptions, checkString } from '../base/checks.js';
 import { describe, mustBe } from '../base/errors.js';
 import {
@@ -10,7 +11,7 @@ import {
   parseMembers,
 } from './enum.js';
 import { type DataKey, storedKey } from './quark.js';
-import { abstractTraits, bigints, doubles, integers, refusal, type Traits } from './traits.js';
+import { abstractTraits, bigints, doubles, integers, valueError, type Traits } from './traits.js';
 import { type Variant, variants } from './variant.js';
 
 /** A type, or a class, interface or enum that has one. */
@@ -240,7 +241,7 @@ export class Type<T = unknown, Member extends EnumMember = EnumMember> {
     checkFunction(`Option 'accepts' of ${subject}`, accepts);
     const test = (value: unknown): boolean => Boolean(accepts(value));
     const traits = { expects: `of type ${name}`, zero: options.default, test, copy, free };
-    if (!test(traits.zero)) throw refusal(`The default of ${name}`, traits, traits.zero);
+    if (!test(traits.zero)) throw valueError(`The default of ${name}`, traits, traits.zero);
     return Type.register(name, traits, { isFinal: !options.derivable });
   }
 

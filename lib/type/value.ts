@@ -1,6 +1,7 @@
+// Value, which holds a value together with its type.
 import { checkFunction } from '../base/checks.js';
 import { mustBe } from '../base/errors.js';
-import { drop, hold, refusal } from './traits.js';
+import { drop, hold, valueError } from './traits.js';
 import { addTransform, findTransform } from './transform.js';
 import { toType, toValueType, type Type, type TypeLike, type ValueOf } from './type.js';
 
@@ -75,7 +76,7 @@ export class Value<T = unknown> {
   /** Replaces the content. */
   set(content: T): void {
     const { name, traits } = this.#checkSet();
-    if (!traits.test(content)) throw refusal(`A Value of type ${name}`, traits, content);
+    if (!traits.test(content)) throw valueError(`A Value of type ${name}`, traits, content);
     if (this.#isBorrowed) this.#content = content;
     else this.#replace(hold(traits, content), true);
   }

@@ -1,3 +1,4 @@
+// The values of `Type.VARIANT`: checking, copying and comparing structured data.
 import type { Traits } from './traits.js';
 
 /** Structured data: primitives, and arrays and plain objects of them, with no cycle. It is held frozen. */
