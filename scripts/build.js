@@ -11,7 +11,7 @@ if (wantsAddon && isStale('build/Release/gloop.node', addonSources())) {
   run(['npm', 'exec', '--', 'node-gyp', 'configure', 'build', '--jobs=max', '--loglevel=error']);
 }
 run([process.execPath, 'node_modules/typescript/bin/tsc']);
-if (isStale('dist/gloop.js', ['dist/.tsbuildinfo', 'scripts/bundle.js'])) {
+if (isStale('dist/gloop.js', ['dist/.tsbuildinfo', 'scripts/bundle.js', ...addonSources()])) {
   // Not a static import, since its dependencies may only just have been installed.
   await (await import('./bundle.js')).bundle();
 }

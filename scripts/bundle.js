@@ -1,16 +1,86 @@
-// Joins tsc's output into the three files that are published. Node takes longer to find and link a
-// module than to run it, and V8 folds a constant only within the module that declares it.
+// Joins tsc's output into the files that are published. Node takes longer to find and link a module than
+// to run it, and V8 folds a constant only within the module that declares it.
+//
+// Node loads the ES modules, for require() too. The CommonJS build is for test runners with a loader of their own.
+import { createHash } from 'node:crypto';
+import { cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { rollup } from 'rollup';
+import { addonSources } from './common.js';
+
+/** The published name of each entry point, and its module. */
+const ENTRIES = { gloop: 'index', 'gloop-object': 'object', 'gloop-dbus': 'dbus' };
+
+/** What entry points share, as one chunk for each side of the library. */
+function chunkOf(id) {
+  const folder = /\/dist\/([^/]+)\/(?!.*\/dist\/)/.exec(id)?.[1];
+  if (folder === undefined || folder === 'dbus') return undefined;
+  return ['base', 'type', 'closure', 'signal', 'object', 'model'].includes(folder) ? 'objects' : 'loop';
+}
+
+/** An import of a built-in module goes through the loader, and runs each of that module's lazy getters. */
+const builtinsWithoutImport = {
+  name: 'builtins-without-import',
+  renderChunk: (code) =>
+    code.replace(
+      /^import (\{.*\}) from ('node:.*');$/gm,
+      (_, names, module) => `const ${names.replaceAll(' as ', ': ')} = process.getBuiltinModule(${module});`,
+    ),
+};
+
+const constants = (addonId) => ({
+  name: 'constants',
+  transform: (code) => code.replaceAll('GLOOP_ADDON_ID', `'${addonId}'`),
+  resolveImportMeta: (_, { format }) => (format === 'cjs' ? '({})' : null),
+});
+
+/** Tells a bundle, which has gloop's JavaScript in it, whether an installed package has the addon that goes with that. */
+function addonId() {
+  const hash = createHash('sha256');
+  for (const path of addonSources().sort()) hash.update(readFileSync(path));
+  return hash.digest('hex').slice(0, 16);
+}
+
+/** One set of declarations serves both formats, or their classes would not be assignable to each other. */
+function writeTypes() {
+  for (const name of readdirSync('dist', { recursive: true })) {
+    if (name.endsWith('.d.ts')) cpSync(`dist/${name}`, `dist/gloop-types/${name}`);
+  }
+  // An ES module can import CommonJS, and not always the reverse.
+  writeFileSync('dist/gloop-types/package.json', '{ "type": "commonjs" }\n');
+  for (const [entry, module] of Object.entries(ENTRIES)) {
+    writeFileSync(`dist/${entry}.d.ts`, `export * from './gloop-types/${module}.js';\n`);
+  }
+}
 
 export async function bundle() {
+  for (const name of readdirSync('dist')) {
+    if (name.startsWith('gloop')) rmSync(`dist/${name}`, { recursive: true });
+  }
+  writeTypes();
+  const id = addonId();
+  writeFileSync('dist/gloop-addon.id', id);
   const build = await rollup({
-    input: { gloop: 'dist/index.js', 'gloop-object': 'dist/object.js', 'gloop-dbus': 'dist/dbus.js' },
+    input: Object.fromEntries(Object.entries(ENTRIES).map(([entry, module]) => [entry, `dist/${module}.js`])),
     external: (id) => id.startsWith('node:'),
+    plugins: [constants(id), builtinsWithoutImport],
     treeshake: false,
     // An import cycle is one of the warnings.
     onwarn({ code, message }) {
       if (code !== 'EMPTY_BUNDLE') throw new Error(message);
     },
   });
-  await build.write({ dir: 'dist', chunkFileNames: 'gloop-shared-[name].js', minifyInternalExports: false });
+  for (const [format, extension] of [
+    ['cjs', 'cjs'],
+    ['es', 'js'],
+  ]) {
+    await build.write({
+      dir: 'dist',
+      format,
+      entryFileNames: `[name].${extension}`,
+      chunkFileNames: `gloop-shared-[name].${extension}`,
+      manualChunks: chunkOf,
+      minifyInternalExports: false,
+      hoistTransitiveImports: false,
+    });
+  }
 }

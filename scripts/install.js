@@ -3,7 +3,7 @@
 import { spawnSync } from 'node:child_process';
 
 // In a process of its own, which a binary for another system can't take down with it.
-const loads = () => spawnSync(process.execPath, ['-e', "require('node-gyp-build')('.')"]).status === 0;
+const loads = () => spawnSync(process.execPath, ['-e', "require('./dist/gloop.cjs')"]).status === 0;
 
 if (process.platform === 'linux' && !loads()) {
   const { status } = spawnSync('node-gyp', ['rebuild', '--jobs=max'], { stdio: 'inherit' });

@@ -1,7 +1,6 @@
 // Keeps a fuzzer's calls within what it has made itself. Every addon export is wrapped, for the library too,
 // and a descriptor, pid or path of anyone else's is swapped for one that names nothing before the kernel sees it.
 import { mkdirSync, openSync, readlinkSync, realpathSync, writeFileSync } from 'node:fs';
-import { createRequire } from 'node:module';
 import { constants } from 'node:os';
 import { join, resolve } from 'node:path';
 import { isUint8Array } from 'node:util/types';
@@ -32,9 +31,13 @@ const MAY_BLOCK = ['read', 'write', 'unixConnect', 'unixAccept'];
 /** Above the kernel's limits for both descriptors and pids. */
 const NOBODY = 0x7ffffff0;
 
-/** The library copies these as it loads, so this module has to be imported before it. */
-const binding = createRequire(import.meta.url)('node-gyp-build')(root);
-const real = { ...binding };
+const loaded = { exports: {} };
+process.dlopen(loaded, join(root, 'build/Release/gloop.node'));
+const real = loaded.exports;
+const binding = {};
+
+// From here on the library gets the fenced addon, so this module has to be imported before it.
+process.dlopen = (module) => void (module.exports = binding);
 
 /** The working folder, and the only one that anything is written to or run from. */
 export const folder = realpathSync(temporaryFolder());
