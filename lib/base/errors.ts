@@ -1,4 +1,7 @@
 // The wording of errors about wrong arguments and wrong states.
+import { isFromAnotherCopy } from './copy.js';
+
+const ANOTHER_COPY = 'from another copy of gloop (`npm ls gloop` lists those that are installed)';
 
 /** Shows a value in an error message, without running any code of the value's own. */
 export function describe(value: unknown): string {
@@ -8,11 +11,13 @@ export function describe(value: unknown): string {
     case 'bigint':
       return `${value}n`;
     case 'function':
-      return 'a function';
+      return isFromAnotherCopy(value.prototype) ? `a class ${ANOTHER_COPY}` : 'a function';
     case 'object': {
       if (value === null) return 'null';
       if (Array.isArray(value)) return 'an array';
-      const name = (Object.getPrototypeOf(value) as object | null)?.constructor?.name;
+      const prototype = Object.getPrototypeOf(value) as object | null;
+      const name = prototype?.constructor?.name;
+      if (isFromAnotherCopy(prototype)) return `an instance of ${name} ${ANOTHER_COPY}`;
       return name && name !== 'Object' ? `an instance of ${name}` : 'an object';
     }
     default:
