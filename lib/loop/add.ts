@@ -1,8 +1,11 @@
+// What the `…Add` functions share: their options, and attaching a new source.
 import { addAbortListener } from 'node:events';
 import { checkAbortSignal, checkFunction, checkOptions } from '../base/checks.js';
+import type { ClosureOwner } from '../closure/closure.js';
 import { attachSource } from '../schedule/lifecycle.js';
 import type { Callback } from '../schedule/source-state.js';
 import { schedulerOf } from './contexts.js';
+import { endWithOwner } from './source-closure.js';
 import type { MainContext } from './main-context.js';
 import { type AnySource, type Source, type SourceCallback, stateOf } from './source.js';
 
@@ -18,6 +21,8 @@ export interface SourceOptions {
   keepAlive?: boolean;
   /** Destroys the source when aborted. */
   signal?: AbortSignal;
+  /** A `GObject` whose disposal destroys the source. */
+  owner?: ClosureOwner;
 }
 
 /** @internal */
@@ -27,6 +32,7 @@ export const SOURCE_OPTIONS = {
   name: 'any',
   keepAlive: 'boolean',
   signal: 'any',
+  owner: 'object',
 } as const;
 
 /** @internal Sets up and attaches a source that has just been made. If that fails, the source gives back what it has taken. */
@@ -48,11 +54,16 @@ export function addSource<Args extends unknown[], Kind extends Source<Args>>(
 }
 
 function attachWith(source: AnySource, options: SourceOptions): void {
-  const { priority, context, name, keepAlive, signal } = checkOptions('a source', options, SOURCE_OPTIONS);
+  const { priority, context, name, keepAlive, signal, owner } = checkOptions(
+    'a source',
+    options,
+    SOURCE_OPTIONS,
+  );
   if (priority !== undefined) source.priority = priority;
   if (name !== undefined) source.name = name;
   if (keepAlive !== undefined) source.keepAlive = keepAlive;
   checkAbortSignal(signal);
+  if (owner !== undefined) endWithOwner(stateOf(source), owner);
   attachSource(stateOf(source), schedulerOf(context));
   if (signal !== undefined) destroyOnAbort(source, signal);
 }

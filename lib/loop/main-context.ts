@@ -1,3 +1,4 @@
+// MainContext, the public face of a scheduler.
 import { remove } from '../base/arrays.js';
 import { checkBoolean, checkFunction, checkInteger, checkOptions, isThenable } from '../base/checks.js';
 import { rangeError, stateError } from '../base/errors.js';
@@ -5,6 +6,7 @@ import { LibuvHost } from '../host/libuv-host.js';
 import { checkPollFd, checkPollFds, poll, type PollFD, type PollFunc } from '../poll/poll.js';
 import { Watch } from '../poll/watch.js';
 import { compareOrder } from '../schedule/candidate-queue.js';
+import { checkStep, prepareStep, queryStep } from '../schedule/foreign-loop.js';
 import { checkPriority, Priority } from '../schedule/priority.js';
 import { Scheduler } from '../schedule/scheduler.js';
 import { CHILD, KEEP_ALIVE, type SourceState } from '../schedule/source-state.js';
@@ -129,18 +131,18 @@ export class MainContext {
 
   /** A foreign loop's first step. Tells whether a source is ready already, and the priority to pass on. */
   prepare(): { ready: boolean; priority: number } {
-    return this.#scheduler.prepare();
+    return prepareStep(this.#scheduler);
   }
 
   /** The second step: what to poll, and for at most how many milliseconds (-1 for no limit). */
   query(maxPriority: number): { fds: PollFD[]; timeout: number } {
-    return this.#scheduler.query(checkPriority(maxPriority, 'maxPriority'));
+    return queryStep(this.#scheduler, checkPriority(maxPriority, 'maxPriority'));
   }
 
   /** The third step, given the descriptors of `query()` with their `revents` set. Returns whether a source is ready. */
   check(maxPriority: number, fds: readonly PollFD[]): boolean {
     checkPollFds(fds);
-    return this.#scheduler.check(checkPriority(maxPriority, 'maxPriority'), fds);
+    return checkStep(this.#scheduler, checkPriority(maxPriority, 'maxPriority'), fds);
   }
 
   /** The last step: dispatches the sources that `check()` found. */

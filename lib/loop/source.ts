@@ -1,3 +1,4 @@
+// Source, the class that every kind of source extends.
 import { checkBoolean, checkFd, checkFunction } from '../base/checks.js';
 import { mustBe, numberError, rangeError, stateError } from '../base/errors.js';
 import type { Closure } from '../closure/closure.js';
@@ -111,7 +112,7 @@ export class Source<Args extends unknown[] = []> {
     try {
       setPriority(state, priority | 0);
     } catch (error) {
-      if (state.scheduler !== null) state.scheduler.lastError = error;
+      if (state.scheduler !== null) state.scheduler.interruptedBy = error;
       throw error;
     }
   }
@@ -145,25 +146,23 @@ export class Source<Args extends unknown[] = []> {
   }
 
   /**
-   * The time from which it is ready, on the clock of `performance.now()`: 0 for at once, -1 for never.
-   * Dispatching doesn't reset it. Setting it on a destroyed source does nothing.
+   * The time from which it is ready, on the clock of `performance.now()`. 0 or any other past time is at once,
+   * and only -1 is never. Dispatching doesn't reset it. Setting it on a destroyed source does nothing.
    */
   get readyTime(): number {
     return this.#state.readyTime;
   }
 
   set readyTime(time: number) {
-    if (!Number.isFinite(time) || (time < 0 && time !== -1)) {
-      throw numberError('readyTime', 'a time in milliseconds, or -1', time);
-    }
+    if (!Number.isFinite(time)) throw numberError('readyTime', 'a time in milliseconds, or -1', time);
     const state = this.#state;
     if (time === state.readyTime || (state.flags & DESTROYED) !== 0) return;
     try {
-      state.scheduler?.timers.remove(state);
+      state.scheduler?.unschedule(state);
       state.readyTime = time;
       state.scheduler?.schedule(state);
     } catch (error) {
-      throw (state.scheduler!.lastError = error);
+      throw (state.scheduler!.interruptedBy = error);
     }
   }
 

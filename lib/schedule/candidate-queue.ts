@@ -1,5 +1,6 @@
+// The sources that may be ready, in the order of dispatch.
 import { truncate } from '../base/arrays.js';
-import { CHILD, DESTROYED, DUE, LISTED, POLLED, READY, type SourceState, VISITED } from './source-state.js';
+import { CHILD, DESTROYED, LISTED, MAY_BE_READY, type SourceState } from './source-state.js';
 
 /** Empty levels are kept for reuse, up to about this many. */
 const SPARE_LEVELS = 8;
@@ -42,7 +43,7 @@ class Level {
     for (const state of this.states) {
       if (state === kept || state.priority !== this.priority) continue;
       // A parent stays while a child does, since the child can make it ready.
-      const mayBeReady = (state.flags & (VISITED | DUE | POLLED | READY)) !== 0 || kept?.parent === state;
+      const mayBeReady = (state.flags & MAY_BE_READY) !== 0 || kept?.parent === state;
       if (mayBeReady && this.admits(state)) this.states[count++] = kept = state;
       else state.flags &= ~LISTED;
     }

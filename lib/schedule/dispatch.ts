@@ -2,9 +2,10 @@
 import { channel } from 'node:diagnostics_channel';
 import { isThenable } from '../base/checks.js';
 import { finish } from '../base/cleanup.js';
-import { now } from '../system/clock.js';
+import { addon } from '../system/addon.js';
+import { realNow } from '../system/clock.js';
+import { returnToStores } from './async-stores.js';
 import { destroySource, finalizeSource } from './lifecycle.js';
-import type { Scheduler } from './scheduler.js';
 import {
   BLOCKED,
   CAN_RECURSE,
@@ -14,6 +15,7 @@ import {
   IN_CALL,
   POLLED,
   READY,
+  type SourceHome,
   type SourceState,
 } from './source-state.js';
 
@@ -82,6 +84,7 @@ export function dispatchSource(state: SourceState): void {
 function endCall(state: SourceState, outerFlags: number, stays: boolean): void {
   const wasBlocked = (state.flags & BLOCKED) !== 0;
   state.flags = (state.flags & ~(IN_CALL | BLOCKED)) | outerFlags;
+  returnToStores(current);
   conclude(state, stays, wasBlocked);
 }
 
@@ -96,11 +99,11 @@ function call(this: SourceState): boolean {
 
 function callTimed(this: SourceState): boolean {
   const source = this.source!;
-  const startTime = now();
+  const startTime = realNow();
   try {
     return call.call(this);
   } finally {
-    timings.publish({ source, startTime, duration: now() - startTime });
+    timings.publish({ source, startTime, duration: realNow() - startTime });
   }
 }
 
@@ -111,7 +114,7 @@ function conclude(state: SourceState, stays: boolean, wasBlocked: boolean): void
 }
 
 /** Brings back what iterations have dropped while the source was blocked. */
-function resume(state: SourceState, scheduler: Scheduler): void {
+function resume(state: SourceState, scheduler: SourceHome): void {
   if ((state.flags & DESTROYED) !== 0 || state.isBlocked) return;
   state.flags &= ~POLLED;
   if (state.timerSlot < 0 && (state.flags & DUE) === 0) scheduler.schedule(state);
@@ -128,22 +131,16 @@ function hold(state: SourceState, promise: PromiseLike<unknown>): void {
     try {
       conclude(state, stays, true);
     } catch (error) {
-      throwUncaught(error);
+      addon.reportUncaught(error);
     }
   };
   Promise.resolve(promise).then(
     (result) => settle(result === true),
     (error: unknown) => {
-      throwUncaught(error);
       settle(false);
+      addon.reportUncaught(error);
     },
   );
   extras.holds++;
   state.flags |= HELD;
-}
-
-function throwUncaught(error: unknown): void {
-  process.nextTick(() => {
-    throw error;
-  });
 }

@@ -2,7 +2,6 @@
 import { remove } from '../base/arrays.js';
 import { finish } from '../base/cleanup.js';
 import type { Watch } from '../poll/watch.js';
-import type { Scheduler } from './scheduler.js';
 import {
   type Callback,
   CHILD,
@@ -11,13 +10,14 @@ import {
   type Extras,
   IN_CALL,
   KEEP_ALIVE,
+  type SourceHome,
   type SourceState,
   type UserData,
   VISITED,
 } from './source-state.js';
 
 /** Attaches a source with its children. If that fails, nothing has changed. */
-export function attachSource(state: SourceState, scheduler: Scheduler): void {
+export function attachSource(state: SourceState, scheduler: SourceHome): void {
   if (state.extras !== null) startWatches(watchesBelow(state), scheduler);
   enrol(state, scheduler);
 }
@@ -26,7 +26,7 @@ function watchesBelow({ extras }: SourceState): Watch[] {
   return extras === null ? [] : extras.watches.concat(...extras.children.map(watchesBelow));
 }
 
-function startWatches(watches: Watch[], { pollSet }: Scheduler): void {
+function startWatches(watches: Watch[], { pollSet }: SourceHome): void {
   try {
     for (const watch of watches) {
       if (watch.owner !== null) watch.priority = watch.owner.priority;
@@ -38,17 +38,12 @@ function startWatches(watches: Watch[], { pollSet }: Scheduler): void {
   }
 }
 
-function enrol(state: SourceState, scheduler: Scheduler): void {
+function enrol(state: SourceState, scheduler: SourceHome): void {
   const source = state.source!;
   state.scheduler = scheduler;
   if (state.parent !== null) state.extras!.scope = state.parent.scope;
-  state.order = ++scheduler.lastOrder;
-  scheduler.sources.add(state);
-  if (typeof source.prepare === 'function' || typeof source.check === 'function') {
-    state.flags |= VISITED;
-    scheduler.visitedCount++;
-    scheduler.consider(state);
-  }
+  if (typeof source.prepare === 'function' || typeof source.check === 'function') state.flags |= VISITED;
+  scheduler.add(state);
   countKeepAlive(state, (state.flags & KEEP_ALIVE) !== 0);
   scheduler.schedule(state);
   // Newest first, as GLib does it. It decides their order of dispatch.
@@ -60,9 +55,7 @@ function countKeepAlive(state: SourceState, keepAlive: boolean): void {
   const scheduler = state.activeScheduler;
   if (scheduler === null || (state.flags & CHILD) !== 0 || keepAlive === ((state.flags & COUNTED) !== 0))
     return;
-  // The call comes first, so that if the stack runs out, nothing has changed.
-  if (scheduler.keepAliveCount === (keepAlive ? 0 : 1)) scheduler.host?.keepAliveChanged(keepAlive);
-  scheduler.keepAliveCount += keepAlive ? 1 : -1;
+  scheduler.countKeepAlive(keepAlive ? 1 : -1);
   state.flags ^= COUNTED;
 }
 
@@ -74,12 +67,8 @@ export function setKeepAlive(state: SourceState, keepAlive: boolean): void {
 /** Moves a source and its children to the end of a priority's sources. */
 export function setPriority(state: SourceState, priority: number): void {
   const scheduler = state.activeScheduler;
-  scheduler?.candidates.unlist(state);
-  state.priority = priority;
-  if (scheduler !== null) {
-    state.order = ++scheduler.lastOrder;
-    scheduler.consider(state);
-  }
+  if (scheduler === null) state.priority = priority;
+  else scheduler.reorder(state, priority);
   if (state.extras === null) return;
   for (const watch of state.extras.watches) {
     if (watch.owner !== null) scheduler?.pollSet.setPriority(watch, priority);
@@ -124,11 +113,7 @@ export function destroySource(state: SourceState): void {
   const { scheduler, extras } = state;
   countKeepAlive(state, false);
   state.flags |= DESTROYED;
-  if (scheduler !== null) {
-    scheduler.sources.noteDestroyed();
-    scheduler.timers.remove(state);
-    if ((state.flags & VISITED) !== 0) scheduler.visitedCount--;
-  }
+  scheduler?.remove(state);
   if (extras !== null) return dismantle(state, extras);
   state.callback = null;
   finalizeSource(state);

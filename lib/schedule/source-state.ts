@@ -1,8 +1,8 @@
 // What a context knows about a source. It is apart from the Source object so that the loop meets
 // one shape of object however many subclasses there are, and so that their fields can't clash with it.
 import { AsyncResource, executionAsyncId } from 'node:async_hooks';
+import type { PollSet } from '../poll/poll-set.js';
 import type { Watch, WatchOwner } from '../poll/watch.js';
-import type { Scheduler } from './scheduler.js';
 
 export const DESTROYED = 1 << 0;
 export const KEEP_ALIVE = 1 << 1;
@@ -25,8 +25,10 @@ export const IN_CALL = 1 << 9;
 export const BLOCKED = 1 << 10;
 /** A promise that it returned has not settled. */
 export const HELD = 1 << 11;
-/** It is among its scheduler's `keepAliveCount`. */
+/** Its context counts it among the sources that hold the process. */
 export const COUNTED = 1 << 12;
+/** The reasons for an iteration to look at a source. */
+export const MAY_BE_READY = VISITED | DUE | POLLED | READY;
 
 export type Callback = (...args: unknown[]) => unknown;
 
@@ -36,6 +38,32 @@ export interface SourceHooks {
   check?: (this: SourceHooks) => unknown;
   dispatch(callback: Callback | null): unknown;
   finalize?(): void;
+}
+
+/** What a source needs from the context that it is attached to. */
+export interface SourceHome {
+  /** The MainContext. */
+  readonly context: object;
+  readonly pollSet: PollSet;
+  /** The time of the current iteration. */
+  readonly time: number;
+  /** The error that has cut an update short since the last prepare. It is a field, since a call might find no stack. */
+  interruptedBy: unknown;
+  /** Gives a source its id, and its place behind the others. */
+  add(state: SourceState): void;
+  /** Lets go of a destroyed source. */
+  remove(state: SourceState): void;
+  /** Moves a source behind the others of a priority. */
+  reorder(state: SourceState, priority: number): void;
+  countKeepAlive(change: 1 | -1): void;
+  /** Files a source, which is not in the timer queue, under its ready time. A blocked one is filed when it resumes. */
+  schedule(state: SourceState): void;
+  /** Takes a source out of the timer queue, if it is there. */
+  unschedule(state: SourceState): void;
+  /** Has the next iteration look at a source, if it has a reason to be ready. */
+  consider(state: SourceState): void;
+  /** Has the current iteration look at a source, which it has found `DUE` or `POLLED`. */
+  found(state: SourceState, reason: number): void;
 }
 
 export interface UserData {
@@ -71,7 +99,7 @@ export const captureScope = (): AsyncResource => new AsyncResource(RESOURCE_TYPE
 export class SourceState extends AsyncResource implements WatchOwner {
   /** Null once finalized, since the candidate queue lets go of destroyed sources only lazily. */
   source: SourceHooks | null;
-  scheduler: Scheduler | null = null;
+  scheduler: SourceHome | null = null;
   callback: Callback | null = null;
   extras: Extras | null = null;
   id = 0;
@@ -105,13 +133,12 @@ export class SourceState extends AsyncResource implements WatchOwner {
   }
 
   /** Its context's scheduler, from attachment until destruction. */
-  get activeScheduler(): Scheduler | null {
+  get activeScheduler(): SourceHome | null {
     return (this.flags & DESTROYED) === 0 ? this.scheduler : null;
   }
 
   notePolled(): void {
-    this.flags |= POLLED;
-    this.scheduler!.candidates.add(this);
+    this.scheduler!.found(this, POLLED);
   }
 
   needExtras(): Extras {

@@ -1,3 +1,4 @@
+// A context's sources, by id.
 import { truncate } from '../base/arrays.js';
 import { DESTROYED, type SourceState } from './source-state.js';
 

@@ -1,6 +1,7 @@
+// The sources that wait for a time.
 import { truncate } from '../base/arrays.js';
 import { Heap, type HeapItem } from '../base/heap.js';
-import type { SourceState } from './source-state.js';
+import { DUE, type SourceHome, type SourceState } from './source-state.js';
 
 /**
  * The sources whose ready times fall in one millisecond, roughly in order of arrival. They lie far apart
@@ -61,8 +62,8 @@ export class TimerQueue {
     if (bucket.states.length === 0) this.#drop(bucket);
   }
 
-  /** Removes each source whose time has come, and passes it to `listener`, which must leave the queue alone. */
-  expire(time: number, listener: { expired(state: SourceState): void }): void {
+  /** Removes each source whose time has come, and tells `home`. */
+  expire(time: number, home: SourceHome): void {
     while (!this.isEmpty && this.nextTime <= time) {
       const bucket = this.#buckets.first;
       const { states } = bucket;
@@ -74,7 +75,7 @@ export class TimerQueue {
           states[(state.timerSlot = count++)] = state;
         } else {
           state.timerSlot = -1;
-          listener.expired(state);
+          home.found(state, DUE);
         }
       }
       if (count === 0) {

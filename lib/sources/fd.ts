@@ -1,3 +1,4 @@
+// The source that watches one descriptor.
 import { addSource, type SourceOptions } from '../loop/add.js';
 import { IOCondition } from '../loop/io-condition.js';
 import { needCallback, Source, type SourceCallback } from '../loop/source.js';

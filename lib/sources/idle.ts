@@ -1,3 +1,4 @@
+// The source that is always ready.
 import { addSource, type SourceOptions } from '../loop/add.js';
 import { Source, type SourceCallback } from '../loop/source.js';
 import { Priority } from '../schedule/priority.js';

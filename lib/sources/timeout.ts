@@ -1,3 +1,4 @@
+// The sources that wait for an interval, in milliseconds or in whole seconds.
 import { checkDuration, checkInteger, isThenable } from '../base/checks.js';
 import { addSource, type SourceOptions } from '../loop/add.js';
 import { needCallback, Source, type SourceCallback } from '../loop/source.js';

@@ -1,4 +1,8 @@
 // The loop's clock. Times are milliseconds on the clock of performance.now().
 import { performance } from 'node:perf_hooks';
 
-export const now: () => number = performance.now.bind(performance);
+/** For measuring how long work takes. It goes on while a test has stopped the loop's clock. */
+export const realNow: () => number = performance.now.bind(performance);
+
+/** For ready times, and whatever is compared with them. */
+export const now: () => number = realNow;

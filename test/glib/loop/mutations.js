@@ -20,9 +20,9 @@ export const mutations = [
   },
   {
     rule: 'setting a priority moves a source to the end of its level',
-    file: 'schedule/lifecycle.js',
-    from: 'state.order = ++scheduler.lastOrder;\n        scheduler.consider(state)',
-    to: 'scheduler.consider(state)',
+    file: 'schedule/agenda.js',
+    from: 'state.order = ++this.#lastOrder;\n        this.consider(state)',
+    to: 'this.consider(state)',
   },
   {
     rule: 'a source in its callback is left out of nested iterations',
