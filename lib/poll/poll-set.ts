@@ -8,7 +8,7 @@ import { Errno, systemError } from '../system/errno.js';
 import { BusyList } from './busy-list.js';
 import { Entry, Epoll } from './epoll.js';
 import { poll, PollFD } from './poll.js';
-import type { Watch } from './watch.js';
+import type { Watch, WatchOwner } from './watch.js';
 
 const ALWAYS_REPORTED = POLLERR | POLLHUP | POLLNVAL;
 
@@ -42,6 +42,7 @@ export class PollSet {
   readonly #pollFdWatches = new Set<Watch>();
   /** The watches whose `revents` the next poll may have to clear. */
   readonly #fired: Watch[] = [];
+  readonly #withUnseen = new Set<Watch>();
   #probeFired = false;
   /** How many watches there are of each priority, and the best of those priorities. */
   readonly #priorities = new Map<number, number>();
@@ -144,6 +145,16 @@ export class PollSet {
     if (!watch.owner!.isBlocked) setResults(watch, 0);
   }
 
+  /** Call when `owner` is about to see the results of its watches: in its dispatch, or with `inCheck`, in its check. */
+  acknowledge(owner: WatchOwner, inCheck: boolean): void {
+    if (this.#withUnseen.size === 0) return;
+    for (const watch of this.#withUnseen) {
+      if (watch.owner !== owner || (inCheck && watch.readiesOwner)) continue;
+      watch.unseen &= ~watch.revents;
+      if (watch.unseen === 0) this.#withUnseen.delete(watch);
+    }
+  }
+
   noteClosing(fd: number): void {
     const entry = this.#entries.get(fd);
     if (entry === undefined) return;
@@ -155,10 +166,10 @@ export class PollSet {
   }
 
   /** Polls for the watches of priority `limit` or better. */
-  poll(limit: number, timeout: number): void {
-    if (this.#direct.size > 0 || (timeout !== 0 && this.#epoll === null)) {
+  poll(limit: number, timeout: number, wakingFd = -1): void {
+    if (this.#direct.size > 0 || (timeout !== 0 && (this.#epoll === null || wakingFd >= 0))) {
       const fds = this.query(limit);
-      poll(fds, timeout);
+      poll([...fds, new PollFD(wakingFd, POLLIN)], timeout);
       this.absorb(limit, fds);
       return;
     }

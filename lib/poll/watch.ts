@@ -14,6 +14,8 @@ export interface WatchOwner {
 /** One party's interest in one descriptor. */
 export class Watch {
   revents = 0;
+  /** Conditions that the kernel has reported once and will not repeat, and that the owner has yet to see. */
+  unseen = 0;
   /** A watch with no owner keeps the best priority, so that every poll reaches it. */
   priority = -0x80000000;
   /** The source that it belongs to, and is left out with. */
