@@ -36,6 +36,7 @@ export default defineConfig(
     rules: { eqeqeq: 'error', 'no-eval': 'error', 'no-new-func': 'error', 'prefer-const': 'error' },
   },
   { files: ['test/**'], languageOptions: { globals: globals.mocha } },
+  { files: ['test/package/app/jest*'], languageOptions: { globals: globals.jest } },
   { files: ['**/*.ts'], ignores: ['lib/**'], extends: [tseslint.configs.recommended] },
   {
     files: ['lib/**/*.ts'],

@@ -1,3 +1,4 @@
+// What the scripts share. Importing it moves to the root of the checkout.
 import { spawnSync } from 'node:child_process';
 import { readdirSync, statSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
@@ -9,6 +10,11 @@ const modified = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ??
 export const isStale = (output, inputs) => inputs.some((input) => modified(input) > modified(output));
 
 export const addonSources = () => ['binding.gyp', ...readdirSync('native').map((name) => `native/${name}`)];
+
+/** Those that a published package has a binary for. */
+export const ARCHITECTURES = ['x64', 'arm64'];
+
+export const prebuildOf = (arch) => `prebuilds/linux-${arch}/gloop.glibc.node`;
 
 /** Runs a command, and ends this process if it fails. Its output goes to stderr, since `npm pack` owns stdout. */
 export function run([command, ...args], env = {}) {

@@ -3,14 +3,12 @@ import { execFileSync } from 'node:child_process';
 import { cpSync, existsSync, mkdirSync, mkdtempSync, rmSync, symlinkSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
-import { addonSources, isStale, run } from './common.js';
+import { addonSources, ARCHITECTURES, isStale, prebuildOf, run } from './common.js';
 
 const TOOL_PREFIXES = { x64: 'x86_64-linux-gnu-', arm64: 'aarch64-linux-gnu-' };
 /** The versions of Debian 10 and RHEL 8, which Node's own binaries need too. */
 const NEWEST = { GLIBC: '2.28', GLIBCXX: '3.4.25', CXXABI: '1.3.11', GCC: '7.0.0' };
 const ENTRY_POINTS = ['napi_register_module_v1', 'node_api_module_get_api_version_v1'];
-
-const pathOf = (arch) => `prebuilds/linux-${arch}/gloop.glibc.node`;
 
 /** Throws unless the binary would load on the oldest supported system, and exports nothing of its own. */
 function check(binary) {
@@ -46,18 +44,19 @@ function prebuild(arch) {
     JOBS: 'max',
     npm_config_loglevel: 'error',
   });
-  check(join(folder, pathOf(arch)));
-  mkdirSync(dirname(pathOf(arch)), { recursive: true });
-  cpSync(join(folder, pathOf(arch)), pathOf(arch));
+  check(join(folder, prebuildOf(arch)));
+  mkdirSync(dirname(prebuildOf(arch)), { recursive: true });
+  cpSync(join(folder, prebuildOf(arch)), prebuildOf(arch));
 }
 
 const wanted = [process.arch, ...process.argv.slice(2)];
-if (process.platform !== 'linux' || !wanted.every((arch) => Object.hasOwn(TOOL_PREFIXES, arch))) {
-  throw new Error(`Prebuilds are made on Linux, for ${Object.keys(TOOL_PREFIXES).join(' and ')}`);
+if (process.platform !== 'linux' || !wanted.every((arch) => ARCHITECTURES.includes(arch))) {
+  throw new Error(`Prebuilds are made on Linux, for ${ARCHITECTURES.join(' and ')}`);
 }
-for (const arch of Object.keys(TOOL_PREFIXES)) {
-  if (!isStale(pathOf(arch), [...addonSources(), 'scripts/prebuild.js'])) continue;
-  if (existsSync(pathOf(arch))) console.error(`Removing ${pathOf(arch)}, which is older than its sources`);
-  rmSync(dirname(pathOf(arch)), { recursive: true, force: true });
+for (const arch of ARCHITECTURES) {
+  if (!isStale(prebuildOf(arch), [...addonSources(), 'scripts/prebuild.js'])) continue;
+  if (existsSync(prebuildOf(arch)))
+    console.error(`Removing ${prebuildOf(arch)}, which is older than its sources`);
+  rmSync(dirname(prebuildOf(arch)), { recursive: true, force: true });
   if (wanted.includes(arch)) prebuild(arch);
 }

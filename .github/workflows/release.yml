@@ -21,6 +21,8 @@ jobs:
       - name: Build the prebuilds of both architectures, and run every check
         run: .ci/run
       - run: npm pack
+      - name: Check that the tarball has both prebuilds
+        run: node scripts/check-prebuilds.js gloop-*.tgz
       - name: Attach the tarball, which is what to give to npm publish
         run: gh release create "$GITHUB_REF_NAME" gloop-*.tgz --generate-notes
         env:

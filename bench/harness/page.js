@@ -1,7 +1,7 @@
 // Puts the results of a full run into docs/performance.md and its chart.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { drawChart } from './chart.js';
-import { formatCase, formatSummary } from './tables.js';
+import { formatOverview, formatSummary } from './tables.js';
 
 const PAGE = new URL('../../docs/performance.md', import.meta.url);
 const CHART = 'performance.svg';
@@ -19,9 +19,9 @@ export function readPage() {
 export function writePage(machine, results) {
   const [before, after] = readPage();
   const figures = [
-    `![Median costs of gloop and its peers, as in the tables below](${CHART})`,
+    `![Median costs of gloop and its peers, as in the table below](${CHART})`,
     `${machine}\n${formatSummary(results)}`,
-    ...results.map(formatCase),
+    formatOverview(results),
   ];
   writeFileSync(new URL(CHART, PAGE), drawChart(results));
   writeFileSync(PAGE, [before, ...figures, after].join('\n\n'));

@@ -33,6 +33,28 @@ export function formatCase({ name, title, about, metrics, rows, verdicts }) {
   ].join('\n\n');
 }
 
+/** A line for each case: the first metric's medians, and each required target that was missed. */
+export function formatOverview(results) {
+  const lines = results.map(({ name, title, metrics, rows, verdicts }) => {
+    const [[metric, unit]] = Object.entries(metrics);
+    const medians = Object.values(rows).map(
+      ({ label, absent, figures }) => `${label} **${absent ?? formatNumber(figures[metric].median)}**`,
+    );
+    const required = verdicts.filter(({ level }) => level === 'must');
+    const unmet = required
+      .filter(({ outcome }) => outcome !== 'met')
+      .map(({ outcome, text, measured }) => `**${outcome}**: ${text} (${measured})`);
+    return [
+      `${title} (\`${name}\`)`,
+      unit,
+      medians.join('; '),
+      unmet.join('; ') || (required.length > 0 ? 'met' : ''),
+    ];
+  });
+  const head = ['Case', 'Unit', 'Medians', 'Required targets'];
+  return [head, head.map(() => '---'), ...lines].map((row) => `| ${row.join(' | ')} |`).join('\n');
+}
+
 /** How many contenders ran and how many targets were met, and the cases of those that were not. */
 export function formatSummary(results) {
   const rows = results.flatMap((result) => Object.values(result.rows));

@@ -1,6 +1,6 @@
 // What gloop costs the Node program around it.
 import { eachWay, program } from '../harness/contenders.js';
-import { atMost, must } from '../harness/targets.js';
+import { aim, atMost, must } from '../harness/targets.js';
 
 const server = program('host/server.cjs', 'gloop');
 const importer = program('host/import.js');
@@ -26,15 +26,15 @@ export function hostCases({ timed }) {
     {
       name: 'import',
       title: 'Import time',
-      about:
-        'The first `import()` in a process, with the files in the page cache. `node:http` is there for scale.',
+      about: 'The first `import()` in a process, with the files in the page cache.',
       metrics: { ms: 'ms' },
       contenders: {
         gloop: importing('gloop', 'MainLoop'),
         object: importing('gloop/object', 'GObject'),
+        dbus: importing('gloop/dbus', 'Bus'),
         node: importing('node:http', 'createServer'),
       },
-      targets: [],
+      targets: [must('gloop', atMost(5, 'node')), aim('gloop', atMost(3, 'node'))],
     },
   ];
 }

@@ -1,5 +1,6 @@
+// Users' projects, with the packed tarball installed.
 import { spawnSync } from 'node:child_process';
-import { cpSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdtempSync, readdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -18,6 +19,13 @@ export function run([command, ...args], { cwd = root, env = {}, status = 0 } = {
   throw new Error(
     `${command} ${args.join(' ')} ended with ${result.signal ?? result.status}\n${result.stdout}${result.stderr}`,
   );
+}
+
+/** The path of the tarball, which is packed on the first call. */
+export function packed() {
+  const find = () => readdirSync(scratch).find((name) => name.endsWith('.tgz'));
+  if (find() === undefined) run(['npm', 'pack', `--pack-destination=${scratch}`]);
+  return join(scratch, find());
 }
 
 /** A user's project outside the checkout, with the smoke test in it and some packages installed. */
@@ -46,9 +54,20 @@ export class Project {
     return this.run([process.execPath, '--no-warnings', ...args], options);
   }
 
+  /** Calls `action` while gloop is not installed. */
+  withoutGloop(action) {
+    renameSync(this.path('node_modules/gloop'), this.path('set-aside'));
+    try {
+      return action();
+    } finally {
+      renameSync(this.path('set-aside'), this.path('node_modules/gloop'));
+    }
+  }
+
   /** Which binary importing gloop loads, relative to the package. */
   loadedBinary() {
-    const script = "require('gloop'); Object.keys(require.cache).find((path) => path.endsWith('.node'))";
+    const script =
+      "require('gloop'); fs.readFileSync('/proc/self/maps', 'utf8').match(/.*gloop.*[.]node/)[0]";
     return this.node(['-p', script]).trim().split('/node_modules/gloop/')[1];
   }
 }

@@ -1,8 +1,8 @@
 // Tests the packed tarball as users get it. It needs the npm registry, so `npm run test:package` runs it, not `npm test`.
-import { cpSync, existsSync, readdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
-import { Project, root, run, scratch } from './project.js';
+import { packed, Project, root, run, scratch } from './project.js';
 
 const PREBUILD = `prebuilds/linux-${process.arch}/gloop.glibc.node`;
 const NO_COMPILER = { CC: 'false', CXX: 'false', PYTHON: 'false' };
@@ -10,13 +10,7 @@ const NO_COMPILER = { CC: 'false', CXX: 'false', PYTHON: 'false' };
 describe('the tarball', () => {
   let tarball;
 
-  before(() => {
-    run(['npm', 'pack', `--pack-destination=${scratch}`]);
-    tarball = join(
-      scratch,
-      readdirSync(scratch).find((name) => name.endsWith('.tgz')),
-    );
-  });
+  before(() => (tarball = packed()));
 
   it("has this machine's prebuild, and no local build or test", () => {
     const names = run(['tar', '-tf', tarball]).split('\n');
@@ -26,8 +20,26 @@ describe('the tarball', () => {
 
   it('passes publint and are-the-types-wrong', () => {
     run(['npm', 'exec', '--', 'publint', '--strict', tarball]);
-    // It is one ES module build, which the supported versions of Node load with require() too.
-    run(['npm', 'exec', '--', 'attw', '--profile=esm-only', tarball]);
+    run(['npm', 'exec', '--', 'attw', tarball]);
+  });
+
+  it('is refused for publishing when it lacks a prebuild', () => {
+    const folder = join(scratch, 'partial');
+    mkdirSync(folder);
+    run(['tar', '-xf', tarball, '-C', folder]);
+    const binaries = ['x64', 'arm64'].map((arch) => `package/prebuilds/linux-${arch}/gloop.glibc.node`);
+    for (const path of binaries.filter((path) => !path.endsWith(PREBUILD)))
+      cpSync(join(folder, 'package', PREBUILD), join(folder, path));
+    const check = (status, ...flags) => {
+      run(['tar', '-czf', 'partial.tgz', ...flags, 'package'], { cwd: folder });
+      return run([process.execPath, join(root, 'scripts/check-prebuilds.js'), 'partial.tgz'], {
+        cwd: folder,
+        status,
+      });
+    };
+    expect(check(0)).to.equal('');
+    for (const path of binaries)
+      expect(check(1, `--exclude=${path}`)).to.include(path.replace('package/', 'lacks '));
   });
 
   for (const flags of [['--ignore-scripts'], []]) {
@@ -90,7 +102,11 @@ describe('the tarball', () => {
       };
       project.write(
         'commonjs.cts',
-        "import gloop = require('gloop');\nexport const id: number = gloop.idleAdd(() => false).id;",
+        "import gloop = require('gloop');\nexport const context: gloop.MainContext = new gloop.MainContext();",
+      );
+      project.write(
+        'mixed.ts',
+        "import { MainLoop } from 'gloop';\nimport { context } from './commonjs.cjs';\nnew MainLoop(context);",
       );
       project.write('tsconfig.json', JSON.stringify({ compilerOptions }));
       expect(project.run(['npm', 'exec', '--', 'tsc', '--version'])).to.include(`Version ${major}.`);

@@ -4,15 +4,24 @@ import { availableParallelism } from 'node:os';
 import { delimiter, dirname, join } from 'node:path';
 import { root, run, runSuite } from '../run.js';
 
-const MAJORS = [20, 22, 24, 26];
+/** The lowest versions that `engines` allows, and the latest of each line. */
+const VERSIONS = ['20.19.0', '22.12.0', '20', '22', '24', '26'];
 const PACKAGE = `node-linux-${process.arch}`;
 
-async function fetchNode(major) {
-  const folder = join(root, 'node_modules/.cache/gloop-nodes', String(major));
+async function fetchNode(wanted) {
+  const folder = join(root, 'node_modules/.cache/gloop-nodes', wanted);
   const node = join(folder, 'node_modules', PACKAGE, 'bin/node');
   if (!existsSync(node)) {
     mkdirSync(folder, { recursive: true });
-    await run(['npm', 'install', '--prefix', folder, '--no-save', '--ignore-scripts', `${PACKAGE}@${major}`]);
+    await run([
+      'npm',
+      'install',
+      '--prefix',
+      folder,
+      '--no-save',
+      '--ignore-scripts',
+      `${PACKAGE}@${wanted}`,
+    ]);
   }
   return node;
 }
@@ -20,8 +29,8 @@ async function fetchNode(major) {
 export async function check() {
   const passes = [];
   const failures = [];
-  for (const major of MAJORS) {
-    const node = await fetchNode(major);
+  for (const wanted of VERSIONS) {
+    const node = await fetchNode(wanted);
     const version = (await run([node, '--version'])).stdout.trim();
     const env = { ...process.env, PATH: `${dirname(node)}${delimiter}${process.env.PATH}` };
     await runSuite({ node, env, mochaArgs: ['--parallel', `--jobs=${availableParallelism() + 1}`] }).then(

@@ -1,0 +1,74 @@
+// Uses each part of gloop once, and rejects if one goes wrong. It needs none of Node's timers, which may be fake.
+const assert = require('node:assert');
+const { mkdtempSync, rmSync, writeFileSync } = require('node:fs');
+const { join } = require('node:path');
+
+const PARTS = {
+  async sources({ idleAdd, Port, portAdd, sleep, unixSignalAdd }) {
+    await new Promise((resolve) => idleAdd(resolve));
+    await sleep(1);
+    assert.equal(await new Promise((resolve) => new Port(portAdd(resolve).handle).post(7)), 7);
+    await new Promise((resolve) => {
+      unixSignalAdd('SIGUSR2', resolve);
+      process.kill(process.pid, 'SIGUSR2');
+    });
+  },
+
+  /** Enough small writes to need a pause, and one that is larger than the pipe. */
+  async channels({ IOChannel, pipe }) {
+    const [input, output] = pipe().map((fd) => new IOChannel(fd));
+    const write = async () => {
+      for (let count = 0; count < 3000; count++) await output.write(new Uint8Array([65, 10]));
+      await output.write(Buffer.alloc(300_000, 'B'));
+      await output.close();
+    };
+    const lengths = [];
+    const read = async () => {
+      for await (const line of input.lines()) lengths.push(line.length);
+    };
+    await Promise.all([write(), read()]);
+    await input.close();
+    assert.deepEqual([lengths.length, lengths.at(-1)], [3001, 300_000]);
+  },
+
+  async children({ spawn }) {
+    const child = spawn(['sh', '-c', 'echo one; exit 3'], { stdin: 'ignore', stdout: 'pipe' });
+    for await (const line of child.stdout.lines()) assert.equal(line, 'one');
+    assert.equal((await child.wait()).code, 3);
+    assert.throws(() => spawn(['./missing']), { code: 'ENOENT' });
+  },
+
+  async files({ FileMonitor }) {
+    const path = mkdtempSync(join(process.cwd(), 'watched-'));
+    const monitor = FileMonitor.new({ path });
+    writeFileSync(join(path, 'file'), '');
+    assert.equal((await new Promise((resolve) => monitor.once('created', resolve))).name, 'file');
+    monitor.close();
+    rmSync(path, { recursive: true });
+  },
+
+  names(gloop) {
+    const { idleAdd, MainContext, Type } = gloop;
+    const classes = Object.entries(gloop).filter(
+      ([, value]) => typeof value === 'function' && /^class\b/.test(value),
+    );
+    assert.deepEqual(
+      classes.filter(([name, value]) => value.name !== name).map(([name]) => name),
+      [],
+    );
+    for (const [name, { type }] of classes) {
+      if (type instanceof Type) assert.ok(type.name.endsWith(name), `${name}'s type is called ${type.name}`);
+    }
+    const source = idleAdd(() => false);
+    assert.ok(
+      MainContext.default()
+        .inspect()
+        .some(({ kind }) => kind === 'IdleSource'),
+    );
+    source.destroy();
+  },
+};
+
+module.exports = async function exercise(gloop) {
+  for (const part of Object.values(PARTS)) await part(gloop);
+};

@@ -1,0 +1,9 @@
+// Leaves one source that holds the process, among others that don't.
+const { idleAdd, timeoutAdd } = require('gloop');
+
+test('leaves a timeout', async () => {
+  await new Promise((resolve) => idleAdd(resolve));
+  timeoutAdd(60_000, () => false).destroy();
+  timeoutAdd(60_000, () => false, { keepAlive: false });
+  timeoutAdd(60_000, () => 'the culprit');
+});
