@@ -6,6 +6,7 @@
 #include "bridge.h"
 #include "exports.h"
 #include "standard_fds.h"
+#include "transfer.h"
 #include "unique_fd.h"
 
 namespace gloop {
@@ -76,6 +77,8 @@ int Close(State& state, int fd) {
   return result;
 }
 
+bool IsWorker(State& state) { return state.is_worker; }
+
 }  // namespace
 
 void ExportFd(Exports& exports) {
@@ -94,6 +97,8 @@ void ExportFd(Exports& exports) {
   exports.Add<Duplicate>("duplicate");
   exports.Add<IsOwned>("isOwned");
   exports.Add<Close>("close");
+  exports.Add<IsWorker>("isInWorker");
+  ExportTransfer(exports);
 }
 
 }  // namespace gloop

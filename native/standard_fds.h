@@ -1,3 +1,4 @@
+// Keeping descriptors 0, 1 and 2 open.
 #pragma once
 
 #include <fcntl.h>

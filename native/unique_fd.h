@@ -1,3 +1,4 @@
+// A descriptor with an owner, and the form in which a system call's result crosses to JavaScript.
 #pragma once
 
 #include <unistd.h>

@@ -1,3 +1,4 @@
+// The async iterator over a channel's chunks or lines.
 import type { ChannelReader } from './channel-reader.js';
 import { cutShort } from './promises.js';
 
@@ -37,7 +38,7 @@ export class ChannelIterator<Item> implements AsyncIterableIterator<Item> {
 
   next(): Promise<IteratorResult<Item, undefined>> {
     if (this.#index < this.#items.length && this.#last === null && this.#signal?.aborted !== true) {
-      return Promise.resolve({ value: this.#items[this.#index++], done: false });
+      return Promise.resolve(this.#takeItem());
     }
     const advance = (): Promise<IteratorResult<Item, undefined>> => this.#advance();
     const result = (this.#last?.then(advance, advance) ?? advance()).finally(() => {
@@ -55,8 +56,7 @@ export class ChannelIterator<Item> implements AsyncIterableIterator<Item> {
     try {
       while (!this.#isFinished) {
         if (this.#signal?.aborted) throw cutShort(this.#signal);
-        if (this.#index < this.#items.length) return { value: this.#items[this.#index++], done: false };
-        this.#dropItems();
+        if (this.#index < this.#items.length) return this.#takeItem();
         this.#items = this.#splitter.split(this.#isAtEnd);
         if (this.#items.length > 0) continue;
         if (this.#isAtEnd) break;
@@ -67,6 +67,12 @@ export class ChannelIterator<Item> implements AsyncIterableIterator<Item> {
       throw error;
     }
     return this.return();
+  }
+
+  #takeItem(): IteratorYieldResult<Item> {
+    const value = this.#items[this.#index++];
+    if (this.#index === this.#items.length) this.#dropItems();
+    return { value, done: false };
   }
 
   #dropItems(): void {

@@ -1,46 +1,53 @@
+// A channel's input: the bytes that were read and not yet handed out, and the way to get more.
 import { stateError } from '../base/errors.js';
-import { type SourceOptions, whenDestroyed } from '../loop/add.js';
+import type { SourceOptions } from '../loop/add.js';
 import { IOCondition } from '../loop/io-condition.js';
-import { fdAdd, type FdSource } from '../sources/fd.js';
-import { addon } from '../system/addon.js';
-import { Errno } from '../system/errno.js';
-import { countOrNull } from './descriptors.js';
+import type { ChannelFd, ReadResult } from './channel-fd.js';
+import { FdWaiter } from './fd-waiter.js';
 import { cutShort } from './promises.js';
+import { TextState } from './text-codec.js';
 
 const EMPTY = Buffer.alloc(0);
 
-/** Every read goes here first, so that an idle channel holds no buffer. It takes the largest usual datagram whole. */
-let scratch: Buffer | undefined;
+/** Where a reader's bytes come from. */
+export interface ChannelInput {
+  read(): ReadResult;
+  /** Drops what came with the last read beside its bytes, now that nobody can claim it. */
+  dropAttachments?(): void;
+}
 
 interface Request {
   resolve(hasEnded: boolean): void;
   reject(error: unknown): void;
 }
 
-/** A channel's input: the bytes that were read and not yet handed out, and the way to get more. */
 export class ChannelReader {
-  readonly #fd: number;
-  readonly #options: SourceOptions;
+  readonly #descriptor: ChannelFd;
+  readonly #waiter: FdWaiter;
   readonly #onEnd: () => void;
   #store: Buffer = EMPTY;
   #start = 0;
   #end = 0;
   #unwanted: Buffer | null = null;
-  #source: FdSource | null = null;
   /** The `fill()` that is waiting. */
   #request: Request | null = null;
   #isClosed = false;
   #evict: (() => void) | null = null;
 
+  input: ChannelInput;
+  /** After `readRest()`, all that is still to come. It takes the descriptor's place. */
+  rest: Buffer | null = null;
   /** Whether nothing has been handed out, so that a byte-order mark may come. */
   isAtStart = true;
-  /** The encoding that a byte-order mark has announced. */
-  markedEncoding: string | null = null;
+  readonly text = new TextState();
 
-  constructor(fd: number, options: SourceOptions, onEnd: () => void) {
-    this.#fd = fd;
-    this.#options = options;
+  constructor(descriptor: ChannelFd, options: SourceOptions, onEnd: () => void) {
+    this.#descriptor = this.input = descriptor;
     this.#onEnd = onEnd;
+    this.#waiter = new FdWaiter(IOCondition.IN, options, {
+      retry: (revents) => this.#retry(revents),
+      fail: (error) => this.#takeRequest()?.reject(error),
+    });
   }
 
   /** Valid until the next `fill()`. */
@@ -55,6 +62,7 @@ export class ChannelReader {
     if (this.#start < this.#end) return;
     this.#store = EMPTY;
     this.#start = this.#end = 0;
+    this.input.dropAttachments?.();
   }
 
   /** Consumes `unwanted` if that is what comes next, now or when enough has been read to tell. */
@@ -65,32 +73,42 @@ export class ChannelReader {
   }
 
   /** Makes way for a new iterator. */
-  claim(evict: () => void): void {
+  claim(evict: (() => void) | null): void {
     if (this.#request !== null) throw stateError('The channel is already being read');
     this.evict();
     this.#evict = evict;
   }
 
-  /**
-   * Waits for more bytes, and resolves to whether the input has ended instead. `interrupt()` cuts it
-   * short, and must come between calls with different signals.
-   */
+  /** Waits for one more read, and resolves to whether the input has ended instead. `interrupt()` cuts it short. */
   fill(signal: AbortSignal | undefined): Promise<boolean> {
-    // Waiting comes first even if data is there: the descriptor may be a blocking one, and a writer
-    // that never pauses must not keep the loop from its other sources.
     return new Promise((resolve, reject) => {
-      if (this.#isClosed) return resolve(true);
+      if (this.#isClosed && this.rest === null) return resolve(true);
       if (signal?.aborted) throw cutShort(signal);
-      this.#source ??= this.#watch(signal);
-      this.#source.readyTime = -1;
+      this.input.dropAttachments?.();
       this.#request = { resolve, reject };
+      // Waiting comes first even if data is there: a writer that never pauses must not keep the loop
+      // from its other sources.
+      if (this.rest === null) this.#waiter.start(this.#descriptor.fd, signal);
+      else this.#serveRest();
     });
+  }
+
+  /** Reads to the end now, which must be in sight: the writers are gone. */
+  readRest(): void {
+    const parts = [];
+    try {
+      for (let part; (part = this.input.read()) !== null && part !== 'end';) parts.push(Buffer.from(part));
+    } finally {
+      this.#waiter.stop();
+      this.rest = Buffer.concat(parts);
+      if (this.#request !== null) this.#serveRest();
+    }
   }
 
   /** Ends a `fill()` that is waiting. */
   interrupt(): void {
     this.#takeRequest()?.resolve(false);
-    this.#source?.destroy();
+    this.#waiter.stop();
   }
 
   /** Ends the iterator that is using it. */
@@ -103,35 +121,38 @@ export class ChannelReader {
   close(): void {
     this.#isClosed = true;
     this.interrupt();
+    this.input.dropAttachments?.();
   }
 
-  #watch(signal: AbortSignal | undefined): FdSource {
-    const onReady = (_fd: number, revents: number): boolean => this.#onReady(revents);
-    const source = fdAdd(this.#fd, IOCondition.IN, onReady, { ...this.#options, signal });
-    whenDestroyed(source, () => {
-      this.#source = null;
-      this.#takeRequest()?.reject(cutShort(signal));
-    });
-    return source;
-  }
-
-  #onReady(revents: number): boolean {
-    if (this.#request === null) return false;
-    // It may have been found ready for its time alone, and then a blocking descriptor must not be read.
-    if (revents === 0) return true;
-    let count;
+  #retry(revents: number): void {
+    if (this.#request === null) return this.#waiter.stop();
+    // It may have been found ready for its time alone, just before it was asked again.
+    if (revents === 0) return;
+    let result;
     try {
-      count = this.#read(revents);
+      result = this.input.read();
     } catch (error) {
-      this.#takeRequest()!.reject(error);
-      return false;
+      this.#waiter.stop();
+      return this.#takeRequest()!.reject(error);
     }
-    if (count === null) return true;
-    this.#takeRequest()!.resolve(count === 0);
-    // The source stays for one more iteration, since a reader that keeps up asks again before then.
-    if (count > 0) this.#source!.readyTime = 0;
-    else this.#onEnd();
-    return count > 0;
+    if (result === null) return this.#waiter.noteTryInVain();
+    this.#waiter.noteProgress();
+    // The wait goes on for one more iteration, since a reader that keeps up asks again before then.
+    if (result === 'end') this.#waiter.stop();
+    else this.#waiter.retrySoon();
+    this.#deliver(result);
+  }
+
+  #serveRest(): void {
+    const rest = this.rest!;
+    this.rest = EMPTY;
+    this.#deliver(rest.length > 0 ? rest : 'end');
+  }
+
+  #deliver(result: Buffer | 'end'): void {
+    this.#takeRequest()!.resolve(result === 'end');
+    if (result === 'end') this.#onEnd();
+    else this.#append(result);
   }
 
   #takeRequest(): Request | null {
@@ -140,25 +161,17 @@ export class ChannelReader {
     return request;
   }
 
-  #read(revents: number): number | null {
-    scratch ??= Buffer.allocUnsafeSlow(256 * 1024);
-    const result = addon.read(this.#fd, scratch);
-    // A pseudo-terminal says EIO where a pipe says that it has ended.
-    if (result === -Errno.EIO && (revents & IOCondition.HUP) !== 0) return 0;
-    const count = countOrNull(result, 'read');
-    if (count) this.#append(scratch, count);
-    return count;
-  }
-
   /** A store is dropped once it is consumed to its end, so `bytes` as a whole can be handed out without a copy. */
-  #append(bytes: Buffer, count: number): void {
+  #append(bytes: Buffer): void {
+    const count = bytes.length;
     if (this.#end + count > this.#store.length) {
       const kept = this.bytes;
       if (kept.length + count > this.#store.length) this.#store = Buffer.allocUnsafe(2 * kept.length + count);
       this.#start = 0;
       this.#end = kept.copy(this.#store);
     }
-    this.#end += bytes.copy(this.#store, this.#end, 0, count);
+    this.#store.set(bytes, this.#end);
+    this.#end += count;
     if (this.#unwanted !== null) this.dropIfNext(this.#unwanted);
   }
 }

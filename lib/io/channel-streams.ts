@@ -1,26 +1,36 @@
+// A channel as Node streams.
 import type { Readable, Writable } from 'node:stream';
-import type { IOChannel } from './io-channel.js';
+import type { ChannelCore } from './channel-core.js';
 
 type Done = (error?: Error | null) => void;
+
+/** The public methods that the streams go through, since a subclass may have its own. */
+interface Channel {
+  chunks(): AsyncIterableIterator<Buffer>;
+  write(data: Buffer): Promise<void>;
+  close(): Promise<void>;
+  destroy(): void;
+}
 
 // Loaded on first use, to keep it out of our import time.
 const streams = (): typeof import('node:stream') => process.getBuiltinModule('node:stream');
 
 /** The Node streams of one channel. The last of them to close takes the channel with it. */
 export class ChannelStreams {
-  /** Whether a Readable has the channel's input, which it would take to have ended if another reader came. */
-  isReading = false;
-  readonly #channel: IOChannel;
+  readonly #channel: Channel;
+  readonly #core: ChannelCore;
   #openCount = 0;
   #writesUnderWay = 0;
 
-  constructor(channel: IOChannel) {
+  constructor(channel: Channel, core: ChannelCore) {
     this.#channel = channel;
+    this.#core = core;
   }
 
   readable(): Readable {
     const chunks = this.#channel.chunks();
-    this.isReading = true;
+    // It would take the input to have ended if another reader came.
+    this.#core.soleReader = 'as a stream';
     this.#openCount++;
     return new (streams().Readable)({
       read() {
@@ -31,14 +41,13 @@ export class ChannelStreams {
       },
       destroy: (error, done) => {
         void chunks.return!();
-        this.isReading = false;
+        this.#core.soleReader = null;
         this.#release(error, done);
       },
     });
   }
 
-  /** `finish` tells the other end that no more will come. */
-  writable(finish: (done: Done) => void): Writable {
+  writable(): Writable {
     this.#openCount++;
     return new (streams().Writable)({
       write: (chunk: Buffer, _encoding, done) => {
@@ -49,7 +58,8 @@ export class ChannelStreams {
         this.#writesUnderWay++;
         this.#channel.write(chunk).then(settle, settle);
       },
-      final: finish,
+      // Only a socket can be shut down, so a failure is no error.
+      final: (done) => this.#core.shutdown(() => done()),
       destroy: (error, done) => this.#release(error, done),
     });
   }

@@ -1,72 +1,73 @@
-import { stateError } from '../base/errors.js';
-import { type SourceOptions, whenDestroyed } from '../loop/add.js';
+// A channel's output: writes in order, each as soon as the descriptor has room.
+import type { SourceOptions } from '../loop/add.js';
 import { IOCondition } from '../loop/io-condition.js';
-import { poll, PollFD } from '../poll/poll.js';
-import { fdAdd, type FdSource } from '../sources/fd.js';
 import { addon } from '../system/addon.js';
-import { fs } from '../system/builtins.js';
-import { countOrNull } from './descriptors.js';
-
-/** What a blocking pipe or terminal takes without blocking, once poll() has called it writable. */
-const PIPE_BUF = 4096;
-
-/** How much this thread's channels write between two pauses. Each write counts as its bytes plus `WRITE_COST`. */
-const BURST = 2 << 20;
-const WRITE_COST = 8192;
-
-let burstLeft = BURST;
-/** During a pause, the writes that are done and have not been told so. */
-let untold: (() => void)[] | null = null;
+import { FdKind } from '../system/calls/descriptors.js';
+import { Errno, systemError } from '../system/errno.js';
+import type { ChannelFd } from './channel-fd.js';
+import { FdWaiter } from './fd-waiter.js';
+import { fitsBurst, noteTurn, resolveAfterPause } from './write-pauses.js';
 
 /**
- * Resolves a write that is done, now and then only after a turn of the loop. With a sink that never
- * fills, an endless writer would otherwise stay among the microtasks, and starve all else.
+ * A pipe of ours that has filled this many times has a reader that keeps up, and is made larger, so that the two
+ * take turns less often. Not sooner, since all of a user's pipes share one allowance.
  */
-function finish({ size, resolve }: Write): void {
-  burstLeft -= size + WRITE_COST;
-  if (burstLeft > 0) return resolve();
-  if (untold === null) setImmediate(endPause);
-  (untold ??= []).push(resolve);
-}
+const FILLS_BEFORE_GROWING = 32;
+const GROWN_PIPE = 256 * 1024;
 
-function endPause(): void {
-  for (const resolve of untold!) resolve();
-  untold = null;
-  burstLeft = BURST;
+/** What makes a write a message: it has its own way to be sent, and may be refused without harm to those behind it. */
+export interface Envelope {
+  /** As `ChannelFd.write()`, for the first bytes to go. */
+  send(bytes: Uint8Array): number | null;
+  /** It has to wait in the queue. */
+  hold(): void;
+  /** It has been sent, or never will be. */
+  release(): void;
 }
 
 interface Write {
   readonly size: number;
   /** What is left of it. */
   bytes: Uint8Array;
+  /** Null once any byte has gone. */
+  envelope: Envelope | null;
   next: Write | null;
-  resolve: () => void;
+  readonly resolve: () => void;
   reject(error: unknown): void;
 }
 
-/** A channel's output: writes in order, which never block the thread, whatever the descriptor's flags. */
 export class ChannelWriter {
-  readonly #fd: number;
-  readonly #options: SourceOptions;
-  #kind: 'socket' | 'file' | 'other' | undefined;
+  readonly #descriptor: ChannelFd;
+  readonly #waiter: FdWaiter;
   #first: Write | null = null;
   #last: Write | null = null;
-  #waiting: FdSource | null = null;
+  #fills = 0;
   readonly #onDrained: (() => void)[] = [];
 
-  constructor(fd: number, options: SourceOptions) {
-    this.#fd = fd;
-    this.#options = options;
+  constructor(descriptor: ChannelFd, options: SourceOptions) {
+    this.#descriptor = descriptor;
+    this.#waiter = new FdWaiter(IOCondition.OUT, options, {
+      retry: (revents) => this.#retry(revents),
+      fail: (error) => this.fail(error),
+    });
   }
 
-  write(bytes: Uint8Array): Promise<void> {
-    return new Promise((resolve, reject) => {
-      const write: Write = { size: bytes.length, bytes, next: null, resolve, reject };
-      if (this.#last === null) this.#first = write;
-      else this.#last.next = write;
-      this.#last = write;
-      if (this.#first === write) this.#flush();
-    });
+  get isDrained(): boolean {
+    return this.#first === null;
+  }
+
+  /** It throws if the write fails at once. */
+  write(bytes: Uint8Array, envelope: Envelope | null): Promise<void> {
+    const size = bytes.length;
+    if (this.#first === null) {
+      const count = this.#writeSome(bytes, envelope);
+      if (count === size) return fitsBurst(size) ? Promise.resolve() : new Promise(resolveAfterPause);
+      if (count) [bytes, envelope] = [bytes.subarray(count), null];
+    }
+    envelope?.hold();
+    return new Promise((resolve, reject) =>
+      this.#enqueue({ size, bytes, envelope, next: null, resolve, reject }),
+    );
   }
 
   /** Calls `listener` once nothing is queued. */
@@ -77,56 +78,80 @@ export class ChannelWriter {
 
   /** Rejects every queued write. */
   fail(error: unknown): void {
-    for (; this.#first !== null; this.#first = this.#first.next) this.#first.reject(error);
+    while (this.#first !== null) this.#dequeue().reject(error);
     this.#drained();
   }
 
-  #flush(): void {
+  #writeSome(bytes: Uint8Array, envelope: Envelope | null): number | null {
+    return envelope === null ? this.#descriptor.write(bytes) : envelope.send(bytes);
+  }
+
+  #enqueue(write: Write): void {
+    const last = this.#last;
+    this.#last = write;
+    if (last !== null) {
+      last.next = write;
+    } else {
+      this.#first = write;
+      this.#waiter.start(this.#descriptor.fd);
+    }
+  }
+
+  #dequeue(): Write {
+    const write = this.#first!;
+    this.#first = write.next;
+    if (this.#first === null) this.#last = null;
+    write.envelope?.release();
+    return write;
+  }
+
+  #retry(revents: number): void {
+    noteTurn();
+    const { fd, kind, isOwned } = this.#descriptor;
+    if (++this.#fills === FILLS_BEFORE_GROWING && kind === FdKind.PIPE && isOwned)
+      addon.growPipe(fd, GROWN_PIPE);
+    let hasProgressed;
     try {
-      for (let write; (write = this.#first) !== null;) {
-        const count = this.#writeSome(write.bytes);
-        if (count === null) return this.#wait();
-        if (count < write.bytes.length) {
-          write.bytes = write.bytes.subarray(count);
-        } else {
-          this.#first = write.next;
-          finish(write);
-        }
-      }
+      hasProgressed = this.#flush();
     } catch (error) {
       return this.fail(error);
     }
-    this.#drained();
+    if (this.#first === null) this.#drained();
+    else if (hasProgressed) this.#waiter.noteProgress();
+    // A pty master whose other side is gone just stays full.
+    else if ((revents & IOCondition.HUP) !== 0) this.fail(systemError(-Errno.EPIPE, 'write'));
+    else this.#waiter.noteTryInVain();
   }
 
-  #writeSome(bytes: Uint8Array): number | null {
-    const fd = this.#fd;
-    if (this.#kind === undefined) {
-      const stats = fs().fstatSync(fd);
-      this.#kind = stats.isSocket() ? 'socket' : stats.isFile() || stats.isBlockDevice() ? 'file' : 'other';
+  /** Writes until the descriptor is full, and returns whether that got anywhere. */
+  #flush(): boolean {
+    const first = this.#first;
+    for (let write; (write = this.#first) !== null;) {
+      let count;
+      try {
+        count = this.#writeSome(write.bytes, write.envelope);
+      } catch (error) {
+        if (write.envelope === null) throw error;
+        this.#dequeue().reject(error);
+        continue;
+      }
+      if (count === write.bytes.length) {
+        this.#dequeue();
+        if (fitsBurst(write.size)) write.resolve();
+        else resolveAfterPause(write.resolve);
+        continue;
+      }
+      if (!count) break;
+      write.envelope?.release();
+      write.envelope = null;
+      write.bytes = write.bytes.subarray(count);
+      return true;
     }
-    if (this.#kind === 'socket') return countOrNull(addon.send(fd, bytes), 'write');
-    if (this.#kind === 'other' && addon.isNonBlocking(fd) === 0) {
-      if (poll([new PollFD(fd, IOCondition.OUT)], 0) === 0) return null;
-      bytes = bytes.subarray(0, PIPE_BUF);
-    }
-    return countOrNull(addon.write(fd, bytes), 'write');
-  }
-
-  #wait(): void {
-    if (this.#waiting !== null) return;
-    const source = fdAdd(this.#fd, IOCondition.OUT, () => (this.#flush(), true), this.#options);
-    this.#waiting = source;
-    whenDestroyed(source, () => {
-      if (this.#waiting === source)
-        this.fail(stateError("The write was cut short: the channel's context was disposed"));
-    });
+    return this.#first !== first;
   }
 
   #drained(): void {
-    const waiting = this.#waiting;
-    this.#last = this.#waiting = null;
-    waiting?.destroy();
+    this.#waiter.stop();
     while (this.#onDrained.length > 0) this.#onDrained.shift()!();
   }
 }

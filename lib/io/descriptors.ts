@@ -3,7 +3,7 @@ import { checkBoolean, checkFd, checkInteger, checkOptions } from '../base/check
 import { mustBe, rangeError } from '../base/errors.js';
 import { announceClose } from '../poll/poll-set.js';
 import { addon } from '../system/addon.js';
-import { isUint8Array } from '../system/builtins.js';
+import { fs, isUint8Array } from '../system/builtins.js';
 import { checked, Errno, systemError } from '../system/errno.js';
 
 /** What a Unix socket carries: a stream of bytes, messages from anyone, or messages over a connection. */
@@ -66,7 +66,25 @@ export function closeFd(fd: number): void {
     throw rangeError('fd', "one of the caller's own (close its channel or dispose its context instead)", fd);
   }
   announceClose(fd);
-  checked(addon.close(fd), 'close');
+  if (fd > 2 && addon.isInWorker()) closeThroughNode(fd);
+  else checked(addon.close(fd), 'close');
+}
+
+/**
+ * Node lists what `node:fs` opens in a Worker, and closes it at the Worker's end, by when the number may be
+ * another thread's. Only its own close takes a number off that list, and it warns of one that isn't on it.
+ * There is no way to ask which is the case, so that warning is held back.
+ */
+function closeThroughNode(fd: number): void {
+  const realProcess = process.getBuiltinModule('node:process');
+  // eslint-disable-next-line @typescript-eslint/unbound-method -- it is only put back
+  const { emitWarning } = realProcess;
+  realProcess.emitWarning = () => {};
+  try {
+    fs().closeSync(fd);
+  } finally {
+    realProcess.emitWarning = emitWarning;
+  }
 }
 
 /** @internal */
@@ -85,4 +103,10 @@ export function bytesOf(
   if (isUint8Array(view)) return view;
   if (!ArrayBuffer.isView(view)) throw mustBe(name, expected, view);
   return new Uint8Array(view.buffer, view.byteOffset, view.byteLength);
+}
+
+/** @internal A string as UTF-8, or the bytes of a view. */
+export function bytesToWrite(data: string | ArrayBufferView): Uint8Array {
+  if (typeof data === 'string') return Buffer.from(data);
+  return bytesOf('data', data, 'a string, Buffer, typed array or DataView');
 }

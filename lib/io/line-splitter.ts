@@ -1,11 +1,33 @@
-// Bytes are cut at line endings before they are decoded, so a character is never split, and the bytes
-// after any line can be left for another reader.
-import { mustBe, rangeError } from '../base/errors.js';
+// Cutting a channel's bytes into lines. They are cut before they are decoded, so a character is never split, and
+// the bytes after any line can be left for another reader.
+import { isUtf8 } from 'node:buffer';
+import { checkInteger, checkOptions } from '../base/checks.js';
 import type { Splitter } from './channel-iterator.js';
 import type { ChannelReader } from './channel-reader.js';
+import { type Endings, endingsOf } from './line-endings.js';
+import { type Codec, codecOf } from './text-codec.js';
 
-const LF = 0x0a;
-const CR = 0x0d;
+/** The options of `channel.lines()`. */
+export interface LinesOptions {
+  /** Any that `TextDecoder` knows; the default is `'utf-8'`. A byte-order mark decides between UTF-8 and UTF-16. */
+  encoding?: string;
+  /** Whether bytes that are not valid in the encoding are an error. By default they become U+FFFD. */
+  strict?: boolean;
+  /** What ends a line, such as `'\0'`. By default LF, CRLF and CR each do. */
+  separator?: string;
+  /** The most bytes in one line, without its ending: 16 MiB by default, 256 MiB at most. A longer one is an error. */
+  maxLineLength?: number;
+  /** Makes the iterator reject when aborted. */
+  signal?: AbortSignal;
+}
+
+const OPTIONS = {
+  encoding: 'string',
+  strict: 'boolean',
+  separator: 'string',
+  maxLineLength: 'any',
+  signal: 'any',
+} as const;
 
 const MARKS = [
   { encoding: 'utf-8', bytes: Buffer.of(0xef, 0xbb, 0xbf) },
@@ -13,73 +35,46 @@ const MARKS = [
   { encoding: 'utf-16be', bytes: Buffer.of(0xfe, 0xff) },
 ];
 
-/** Node's names that TextDecoder lacks. */
-const ALIASES = new Map([
-  ['utf16le', 'utf-16le'],
-  ['ucs2', 'utf-16le'],
-]);
-
-interface Codec {
-  readonly name: string;
-  /** A line feed, which is as long as every code unit. */
-  readonly lineFeed: Buffer;
-  readonly unitAt: (bytes: Buffer, offset: number) => number;
-  decode(bytes: Buffer): string;
-}
-
-type Units = Pick<Codec, 'lineFeed' | 'unitAt'>;
-
-const BYTE_UNITS: Units = { lineFeed: Buffer.of(LF), unitAt: (bytes, offset) => bytes[offset] };
-const WIDE_UNITS = new Map<string, Units>([
-  ['utf-16le', { lineFeed: Buffer.of(LF, 0), unitAt: (bytes, offset) => bytes.readUInt16LE(offset) }],
-  ['utf-16be', { lineFeed: Buffer.of(0, LF), unitAt: (bytes, offset) => bytes.readUInt16BE(offset) }],
-]);
-
-function codecOf(encoding: string, strict: boolean): Codec {
-  if (typeof encoding !== 'string') throw mustBe("Option 'encoding'", 'a string', encoding);
-  const label = encoding.toLowerCase();
-  let decoder;
-  try {
-    decoder = new TextDecoder(ALIASES.get(label) ?? label, { fatal: strict, ignoreBOM: true });
-  } catch {
-    throw rangeError("Option 'encoding'", "an encoding that TextDecoder knows, such as 'utf-8'", encoding);
-  }
-  // TextDecoder takes 'latin1' for Windows-1252, where the rest of Node keeps every byte as it is.
-  const name = label === 'latin1' ? label : decoder.encoding;
-  let decode = (bytes: Buffer): string => decoder.decode(bytes);
-  if (name === 'latin1' || (name === 'utf-8' && !strict)) decode = (bytes) => bytes.toString(name);
-  // Without `stream`, some versions of Node decode this one as if it were Latin-1.
-  if (name === 'windows-1252') decode = (bytes) => decoder.decode(bytes, { stream: true });
-  return { name, ...(WIDE_UNITS.get(name) ?? BYTE_UNITS), decode };
-}
-
-/** Ends a line at LF, CRLF or CR, as GLib and `node:readline` do. */
+/** @internal */
 export class LineSplitter implements Splitter<string> {
   readonly #reader: ChannelReader;
   readonly #limit: number;
   readonly #strict: boolean;
-  #codec: Codec;
-  /** How many of the reader's bytes are known to have no line ending. */
+  readonly #separator: string | undefined;
+  /** Whether the caller has left the encoding to us, and so should hear if it is wrong. */
+  readonly #isAssumingUtf8: boolean;
+  #codec!: Codec;
+  #endings!: Endings;
+  /** How many of the reader's bytes are known not to start a line ending. */
   #scanned = 0;
   /** The lines of the last `split()`, and the bytes that they take. */
   #lineCount = 0;
   #byteCount = 0;
   #linesBefore = 0;
 
-  constructor(reader: ChannelReader, encoding: string, limit: number, strict: boolean) {
+  constructor(reader: ChannelReader, options: LinesOptions) {
+    const {
+      encoding,
+      strict,
+      separator,
+      maxLineLength = 2 ** 24,
+    } = checkOptions('lines()', options, OPTIONS);
     this.#reader = reader;
-    this.#limit = limit;
-    this.#strict = strict;
-    this.#codec = codecOf(encoding, strict);
+    this.#limit = checkInteger("Option 'maxLineLength' of lines()", maxLineLength, 1, 2 ** 28);
+    this.#strict = strict ?? false;
+    this.#separator = separator;
+    this.#isAssumingUtf8 = encoding === undefined && strict === undefined;
+    this.#use(encoding ?? 'utf-8');
     this.#obeyMark();
   }
 
   split(atEnd: boolean): string[] {
     if (this.#reader.isAtStart && !this.#skipMark() && !atEnd) return [];
     const bytes = this.#reader.bytes;
-    const first = this.#findEnding(bytes, this.#scanned);
+    const first = this.#endings.firstFrom(bytes, this.#scanned);
     if (first < 0 && (!atEnd || bytes.length === 0)) {
-      this.#scanned = bytes.length - (bytes.length % this.#codec.lineFeed.length);
+      const wholeUnits = bytes.length - (bytes.length % this.#codec.unitSize);
+      this.#scanned = Math.max(0, wholeUnits - this.#endings.overhang);
       if (this.#scanned > this.#limit) throw this.#tooLong();
       return [];
     }
@@ -90,82 +85,69 @@ export class LineSplitter implements Splitter<string> {
   }
 
   consume(count: number): void {
-    const { lineFeed, unitAt } = this.#codec;
+    const endings = this.#endings;
     const bytes = this.#reader.bytes;
     let length = this.#byteCount;
     if (count < this.#lineCount) {
       length = 0;
-      for (let i = 0; i < count; i++) length = this.#skipEnding(bytes, this.#findEnding(bytes, length));
+      for (let i = 0; i < count; i++) length = endings.skip(bytes, endings.firstFrom(bytes, length));
     }
     this.#linesBefore += count;
+    this.#codec.advance?.(bytes.subarray(0, length));
     this.#reader.consume(length);
-    // A line is handed out at its CR, without waiting to see whether an LF belongs to it.
-    if (length >= lineFeed.length && unitAt(bytes, length - lineFeed.length) === CR)
-      this.#reader.dropIfNext(lineFeed);
+    const remainder = endings.remainder(bytes, length);
+    if (remainder !== null) this.#reader.dropIfNext(remainder);
   }
 
   /** Decodes in one go as many lines as fit the limit together, since none of those can be over it. */
   #takeMany(bytes: Buffer, first: number): string[] {
-    // Halving closes in on a line that is not valid, so that those before it are still handed out.
-    for (let last = this.#limit; (last = this.#findLastEnding(bytes, last)) > first; last >>= 1) {
-      const end = this.#skipEnding(bytes, last);
+    const endings = this.#endings;
+    // Halving closes in on a line that is not valid, so that those before it are handed out first.
+    let last = this.#codec.advance === null ? this.#limit : first;
+    for (; (last = endings.lastUpTo(bytes, last)) > first; last >>= 1) {
+      const end = endings.skip(bytes, last);
       const text = this.#decode(bytes.subarray(0, end));
       if (text === null) continue;
-      const lines = text.split(text.includes('\r') ? /\r\n?|\n/ : '\n');
+      const lines = endings.split(text);
       lines.pop();
       this.#byteCount = end;
       return lines;
     }
-    return this.#takeOne(bytes.subarray(0, first), this.#skipEnding(bytes, first));
+    return this.#takeOne(bytes.subarray(0, first), endings.skip(bytes, first));
   }
 
   #takeOne(line: Buffer, byteCount: number): string[] {
     if (line.length > this.#limit) throw this.#tooLong();
-    const text = this.#decode(line);
-    if (text === null) {
-      const message = `Line ${this.#linesBefore + 1} is not valid ${this.#codec.name}: give its encoding as options.encoding`;
-      throw Object.assign(new TypeError(message), { code: 'ERR_ENCODING_INVALID_ENCODED_DATA' });
-    }
+    const text = this.#decode(line) ?? this.#decodeInvalid(line);
     this.#byteCount = byteCount;
     return [text];
   }
 
+  /** Null if the bytes are not valid, and the caller is to hear of that. */
   #decode(bytes: Buffer): string | null {
+    let text;
     try {
-      return this.#codec.decode(bytes);
+      text = this.#codec.decode(bytes);
     } catch {
       return null;
     }
+    const wouldWarn = this.#isAssumingUtf8 && this.#codec.name === 'utf-8' && !this.#reader.text.hasWarned;
+    return wouldWarn && text.includes('\ufffd') && !isUtf8(bytes) ? null : text;
   }
 
-  /** Where the first LF or CR from `offset` on is, or -1. */
-  #findEnding(bytes: Buffer, offset: number): number {
-    const { lineFeed, unitAt } = this.#codec;
-    for (const size = lineFeed.length, last = bytes.length - size; offset <= last; offset += size) {
-      const unit = unitAt(bytes, offset);
-      if (unit === LF || unit === CR) return offset;
+  #decodeInvalid(line: Buffer): string {
+    const problem = `Line ${this.#linesBefore + 1} is not valid ${this.#codec.name}`;
+    if (this.#strict) {
+      const error = new TypeError(`${problem}: give its encoding as options.encoding`);
+      throw Object.assign(error, { code: 'ERR_ENCODING_INVALID_ENCODED_DATA' });
     }
-    return -1;
-  }
-
-  /** Where the last LF or CR up to `offset` is, or -1. */
-  #findLastEnding(bytes: Buffer, offset: number): number {
-    const { lineFeed, unitAt } = this.#codec;
-    const size = lineFeed.length;
-    offset = Math.min(offset, bytes.length - size);
-    for (offset -= offset % size; offset >= 0; offset -= size) {
-      const unit = unitAt(bytes, offset);
-      if (unit === LF || unit === CR) return offset;
-    }
-    return -1;
-  }
-
-  /** Where the line after the ending at `offset` starts. */
-  #skipEnding(bytes: Buffer, offset: number): number {
-    const { lineFeed, unitAt } = this.#codec;
-    const next = offset + lineFeed.length;
-    const after = next + lineFeed.length;
-    return after <= bytes.length && unitAt(bytes, offset) === CR && unitAt(bytes, next) === LF ? after : next;
+    this.#reader.text.hasWarned = true;
+    process.emitWarning(
+      `${problem}, and lines() has put U+FFFD for its bad bytes: give its encoding as options.encoding, ` +
+        "such as 'windows-1252', or set options.strict to true for an error or to false for no warning",
+      { code: 'GLOOP_INVALID_UTF8' },
+    );
+    return this.#codec.decode(line);
   }
 
   /** Returns false if it takes more bytes to tell whether there is a mark. */
@@ -178,14 +160,19 @@ export class LineSplitter implements Splitter<string> {
     if (mark === undefined) return true;
     if (head.length < mark.bytes.length) return false;
     this.#reader.consume(mark.bytes.length);
-    this.#reader.markedEncoding = mark.encoding;
+    this.#reader.text.markedEncoding = mark.encoding;
     this.#obeyMark();
     return true;
   }
 
   #obeyMark(): void {
-    const marked = this.#reader.markedEncoding;
-    if (marked !== null && this.#codec.name.startsWith('utf-')) this.#codec = codecOf(marked, this.#strict);
+    const marked = this.#reader.text.markedEncoding;
+    if (marked !== null && this.#codec.name.startsWith('utf-')) this.#use(marked);
+  }
+
+  #use(encoding: string): void {
+    this.#codec = codecOf(encoding, this.#strict, this.#reader.text);
+    this.#endings = endingsOf(this.#codec, this.#separator);
   }
 
   #tooLong(): RangeError {

@@ -12,7 +12,7 @@ import { TimeoutSource } from '../sources/timeout.js';
 /** @internal Why a wait ended without its event. An abort is shaped like Node's own, with the reason as its cause. */
 export function cutShort(signal: AbortSignal | undefined): Error {
   if (!signal?.aborted)
-    return stateError('The wait was cut short: its source was destroyed, or its context disposed');
+    return stateError('The wait was cut short: its source was destroyed, or its context or owner disposed');
   const error = new Error('The operation was aborted', { cause: signal.reason });
   return Object.assign(error, { name: 'AbortError', code: 'ABORT_ERR' });
 }

@@ -1,5 +1,22 @@
 // The addon's calls for making, reading, writing and closing descriptors.
 
+/** The kinds of descriptor that differ in how they are used without waiting. */
+export const FdKind = {
+  /** Always ready: a regular file, a disk, a folder, or a device such as /dev/null. */
+  FILE: 0,
+  STREAM_SOCKET: 1,
+  /** A socket that keeps messages apart. */
+  MESSAGE_SOCKET: 2,
+  /** A pipe or a FIFO. */
+  PIPE: 3,
+  PTY_SLAVE: 4,
+  PTY_MASTER: 5,
+  /** A serial line, a console, or /dev/tty. */
+  TERMINAL: 6,
+  /** Any other device, an eventfd, and the like. */
+  OTHER: 7,
+} as const;
+
 export interface DescriptorCalls {
   // native/fd.cc
   pipe(ends: Int32Array): number;
@@ -21,4 +38,16 @@ export interface DescriptorCalls {
   duplicate(fd: number): number;
   isOwned(fd: number): boolean;
   close(fd: number): number;
+  isInWorker(): boolean;
+
+  // native/transfer.cc
+  kindOf(fd: number): number;
+  /** These two never wait, whatever the descriptor's flags. `kind` is from `kindOf()`. */
+  readNow(fd: number, kind: number, buffer: Uint8Array, offset: number): number;
+  writeNow(fd: number, kind: number, buffer: Uint8Array): number;
+  nextMessageSize(fd: number): number;
+  /** What poll() reports at once when it is asked for `IN`. */
+  conditionsNow(fd: number): number;
+  /** Makes a pipe hold at least `size` bytes. */
+  growPipe(fd: number, size: number): number;
 }

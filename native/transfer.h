@@ -1,0 +1,19 @@
+// What transfer.cc shares with the other files about descriptors.
+#pragma once
+
+#include <poll.h>
+
+#include "exports.h"
+#include "unique_fd.h"
+
+namespace gloop {
+
+// What poll() says of one descriptor now. If it fails, the descriptor counts as not ready.
+inline int PollNow(int fd, short events) {
+  pollfd entry{fd, events, 0};
+  return Retried([&] { return poll(&entry, 1, 0); }) > 0 ? entry.revents : 0;
+}
+
+void ExportTransfer(Exports& exports);
+
+}  // namespace gloop
