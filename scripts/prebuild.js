@@ -8,9 +8,9 @@ import { addonSources, ARCHITECTURES, isStale, prebuildOf, run } from './common.
 const TOOL_PREFIXES = { x64: 'x86_64-linux-gnu-', arm64: 'aarch64-linux-gnu-' };
 /** The versions of Debian 10 and RHEL 8, which Node's own binaries need too. */
 const NEWEST = { GLIBC: '2.28', GLIBCXX: '3.4.25', CXXABI: '1.3.11', GCC: '7.0.0' };
-const ENTRY_POINTS = ['napi_register_module_v1', 'node_api_module_get_api_version_v1'];
+const ENTRY_POINTS = ['gloop_shared', 'napi_register_module_v1', 'node_api_module_get_api_version_v1'];
 
-/** Throws unless the binary would load on the oldest supported system, and exports nothing of its own. */
+/** Throws unless the binary would load on the oldest supported system, and exports only its entry points. */
 function check(binary) {
   const read = (option) => execFileSync('readelf', ['--wide', option, binary], { encoding: 'utf8' });
   const needs = [...read('--version-info').matchAll(/Name: ([A-Z]+)_(\S+)/g)];
