@@ -1,2 +1,2 @@
 // What `gloop/dbus` exports.
-export {};
+export { BusVariant } from './dbus/wire/variant.js';
