@@ -1,21 +1,36 @@
-import { isMainThread } from 'node:worker_threads';
-import { checkFunction, checkInteger } from '../base/checks.js';
-import { rangeError, stateError } from '../base/errors.js';
+// The public face of a daemon: its properties, signals and methods.
+import { checkFunction, checkInteger, checkOptions } from '../base/checks.js';
+import { rangeError } from '../base/errors.js';
 import { GObject } from '../object/object.js';
 import { Param } from '../object/param.js';
 import { signal } from '../signal/spec.js';
 import { Type } from '../type/type.js';
+import { type ActivatedSocket, activatedSockets } from './activated-sockets.js';
 import { keepingPromise, keepPromise } from './async-handlers.js';
 import { type Launch, ownLaunch } from './launch.js';
 import { Life } from './life.js';
-import { type ActivatedSocket, activatedSockets } from './systemd.js';
+import { checkMainThread } from './main-thread.js';
+
+/** The options of `daemon.run()`. */
+export interface DaemonRunOptions {
+  /** The arguments of this launch. The default is those after the script on the command line. */
+  args?: readonly (string | Uint8Array)[];
+  /** Whether it stops in order when a terminal on its standard streams closes. By default it runs on. */
+  stopWithTerminal?: boolean;
+  /** Whether a later launch waits until its `activate` handlers are done, and so hears of a failure after an `await`. */
+  awaitActivate?: boolean;
+}
+
+const RUN_OPTIONS = { args: 'array', stopWithTerminal: 'boolean', awaitActivate: 'boolean' } as const;
+
+let lifeOf: (daemon: Daemon) => Life;
 
 const awaited = { returns: Type.POINTER, accumulator: keepPromise };
 const AWAITED: unknown[] = ['startup', 'activate', 'reload', 'shutdown'];
 
 /**
  * The life of a service, from `run()` to its exit code. Handlers of its four signals may be async. If one throws or
- * rejects, the daemon stops in order, and `run()` rejects with the error. Times are in milliseconds.
+ * rejects, other than with a `LaunchError`, the daemon stops in order, and `run()` rejects with the error. Times are in milliseconds.
  */
 export class Daemon extends GObject.with({
   properties: {
@@ -43,7 +58,15 @@ export class Daemon extends GObject.with({
     shutdown: signal(awaited),
   },
 }) {
-  readonly #life: Life = new Life(this);
+  readonly #life: Life = new Life(this, {
+    emit: (name) => this.emit(name),
+    activate: (launch) => this.emit('activate', launch),
+    onChange: (name, handler, signal) => this.connect(`notify::${name}`, handler, { signal }),
+  });
+
+  static {
+    lifeOf = (daemon) => daemon.#life;
+  }
 
   protected override constructed(): void {
     super.constructed();
@@ -59,21 +82,24 @@ export class Daemon extends GObject.with({
     return this.#life.stopSignal;
   }
 
-  /** The sockets that systemd has passed to this process, in the order of its socket unit. */
+  /** The descriptors that systemd has passed to this process: those of its socket unit, and those that it stored. */
   get sockets(): readonly ActivatedSocket[] {
     return activatedSockets();
   }
 
   /**
-   * Runs it, once, and resolves to the exit code. `args` default to those after the script on the command line. A
-   * later launch resolves to 0 when the first has taken them. After a forced stop, the process exits on its next turn.
+   * Runs it, once, and resolves to the exit code. An array stands for `{ args }`. A later launch resolves when the
+   * first has taken its arguments. After a forced stop, the process exits on its next turn.
    */
-  async run(args?: readonly (string | Uint8Array)[]): Promise<number> {
-    if (!isMainThread) throw stateError('A Daemon runs on the main thread only');
-    const launch = ownLaunch(args);
+  async run(options: DaemonRunOptions | readonly (string | Uint8Array)[] = {}): Promise<number> {
+    checkMainThread('A Daemon runs');
+    const isOptions = Object.prototype.toString.call(options) === '[object Object]';
+    const given = (isOptions ? options : { args: options }) as DaemonRunOptions;
+    const launch = ownLaunch(given.args);
+    const { stopWithTerminal = false, awaitActivate = false } = checkOptions('run()', given, RUN_OPTIONS);
     this.ref();
     try {
-      return await this.#life.run(launch);
+      return await this.#life.run(launch, { stopWithTerminal, awaitActivate });
     } finally {
       this.unref();
     }
@@ -116,6 +142,11 @@ export class Daemon extends GObject.with({
   override off(name: never, listener: never): never {
     return super.off(name, listenerFor(name, listener)) as never;
   }
+}
+
+/** @internal Has an orderly stop call and await `step` just before `shutdown`. A failure counts as a handler's. */
+export function beforeShutdown(daemon: Daemon, step: () => Promise<void>): void {
+  lifeOf(daemon).beforeShutdown.push(step);
 }
 
 function listenerFor<T>(name: unknown, listener: T): T {

@@ -1,6 +1,15 @@
 // Where the launches of one user and id meet. It is a folder that only this user can enter, and not an abstract
 // socket, whose name anyone could take first.
-import { closeSync, lstatSync, mkdirSync, mkdtempSync, openSync, readdirSync } from 'node:fs';
+import {
+  closeSync,
+  fstatSync,
+  lstatSync,
+  mkdirSync,
+  mkdtempSync,
+  openSync,
+  readdirSync,
+  type Stats,
+} from 'node:fs';
 import { tmpdir } from 'node:os';
 import { isAbsolute, join, resolve } from 'node:path';
 import { addon } from '../system/addon.js';
@@ -9,59 +18,87 @@ import { checked, Errno } from '../system/errno.js';
 /** The room in a `sockaddr_un`, less a NUL. */
 const LONGEST_ADDRESS = 107;
 
-function isPrivate(folder: string): boolean {
+function statsOf(path: string): Stats | null {
   try {
-    const stats = lstatSync(folder);
-    return stats.isDirectory() && stats.uid === process.geteuid!() && (stats.mode & 0o077) === 0;
+    return lstatSync(path);
   } catch {
-    return false;
+    return null;
   }
 }
 
-/**
- * Usually one folder. In the temporary folder any fixed name could be taken by another user, so ours has a random
- * one, and launches that start together may each make their own. Since each lists them after making its own, any
- * two launches have a folder in common, and the first instance is the one that holds all that it has seen.
- */
-function userFolders(): string[] {
-  const uid = process.geteuid!();
-  // su and sudo may leave the variable as another user's, and cron doesn't set it. The dot follows a link.
-  const runtime = [process.env.XDG_RUNTIME_DIR ?? '', `/run/user/${uid}`].find(
-    (folder) => isAbsolute(folder) && isPrivate(`${folder}/.`),
+function isPrivate(folder: string): boolean {
+  const stats = statsOf(folder);
+  return (
+    stats !== null && stats.isDirectory() && stats.uid === process.geteuid!() && (stats.mode & 0o077) === 0
   );
-  if (runtime !== undefined) return [join(runtime, 'gloop')];
-
-  const shared = resolve(tmpdir());
-  const prefix = `gloop-${uid}-`;
-  const list = (): string[] =>
-    readdirSync(shared)
-      .filter((name) => name.startsWith(prefix))
-      .map((name) => join(shared, name))
-      .filter(isPrivate)
-      .sort();
-  if (list().length === 0) mkdtempSync(join(shared, prefix));
-  return list();
 }
 
-/** The folder of one id, held open. It is never deleted, since a lock on a deleted one would keep nobody out. */
+/** Finds the folders of an id as a new launch would, if it had the environment of the moment that this was made. */
+export class FolderFinder {
+  readonly #id: string;
+  readonly #uid = process.geteuid!();
+  readonly #runtimes = [process.env.XDG_RUNTIME_DIR ?? '', `/run/user/${this.#uid}`].filter(isAbsolute);
+  readonly #shared = resolve(tmpdir());
+
+  constructor(id: string) {
+    this.#id = id;
+  }
+
+  /** The user's runtime folder. su and sudo may leave the variable as another user's, and cron doesn't set it. */
+  runtime(): string | undefined {
+    // The dot follows a link.
+    return this.#runtimes.find((folder) => isPrivate(`${folder}/.`));
+  }
+
+  /** Usually one path. Several come in an order that all launches agree on. */
+  paths(): string[] {
+    const runtime = this.runtime();
+    const parents = runtime === undefined ? this.#temporaryFolders() : [join(runtime, 'gloop')];
+    return parents.map((parent) => join(parent, this.#id));
+  }
+
+  /**
+   * In the temporary folder any fixed name could be taken by another user, so ours has a random one, and launches
+   * that start together may each make their own. Since each lists them after making its own, any two launches have
+   * a folder in common, and the first instance is the one that holds all that it has seen.
+   */
+  #temporaryFolders(): string[] {
+    const prefix = `gloop-${this.#uid}-`;
+    const list = (): string[] =>
+      readdirSync(this.#shared)
+        .filter((name) => name.startsWith(prefix))
+        .map((name) => join(this.#shared, name))
+        .filter(isPrivate)
+        .sort();
+    if (list().length === 0) mkdtempSync(join(this.#shared, prefix));
+    return list();
+  }
+}
+
+/** The folder of one id, held open. gloop never deletes it, since a lock on a deleted one keeps nobody out. */
 export class InstanceFolder {
   readonly #fd: number;
 
-  private constructor(readonly path: string) {
+  constructor(readonly path: string) {
     mkdirSync(path, { recursive: true, mode: 0o700 });
     // Node opens everything close-on-exec, so no child keeps the lock.
     this.#fd = openSync(path, 'r');
-  }
-
-  /** Opens them one at a time, in an order that all launches agree on. */
-  static *open(id: string): Generator<InstanceFolder> {
-    for (const folder of userFolders()) yield new InstanceFolder(join(folder, id));
   }
 
   /** The path of the socket in it, by a short cut if the real one is too long for an address. */
   get socket(): Buffer {
     const path = Buffer.from(`${this.path}/socket`);
     return path.length <= LONGEST_ADDRESS ? path : Buffer.from(`/proc/self/fd/${this.#fd}/socket`);
+  }
+
+  /** Whether its path still leads to it. */
+  get isInPlace(): boolean {
+    const [held, found] = [fstatSync(this.#fd), statsOf(`${this.path}/.`)];
+    return found?.ino === held.ino && found.dev === held.dev;
+  }
+
+  get hasSocket(): boolean {
+    return statsOf(`${this.path}/socket`)?.isSocket() ?? false;
   }
 
   /** The lock is on the folder itself, which also tells systemd-tmpfiles not to clean it away. */

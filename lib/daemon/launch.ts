@@ -1,6 +1,6 @@
-// What a launch of the program was given, and its form on the way from a later launch to the first.
+// What a launch of the program was given, and how it may be turned down.
 import { readFileSync } from 'node:fs';
-import { checkArray } from '../base/checks.js';
+import { checkArray, checkInteger, checkOptions, checkString } from '../base/checks.js';
 import { toBytes, toRaw, workingFolder } from '../system/raw-names.js';
 
 /** One launch of a daemon's program, as `activate` gets it. */
@@ -17,10 +17,35 @@ export interface Launch {
   readonly isRemote: boolean;
 }
 
-/** The two ends may be different versions of the program. */
-const GREETING = Buffer.from('gloop launch 1\n');
+/**
+ * Thrown by an `activate` handler, it fails that one launch, and the daemon keeps running. The launch prints the
+ * message on its standard error, and its `run()` resolves to `exitCode`.
+ */
+export class LaunchError extends Error {
+  /** From 1 to 255. The default is 1. */
+  readonly exitCode: number;
 
-function launchOf(rawCwd: Buffer, rawArgs: Buffer[], isRemote: boolean): Launch {
+  /** An empty message prints nothing. */
+  constructor(message: string, options: { exitCode?: number; cause?: unknown } = {}) {
+    checkString('message', message);
+    const { exitCode = 1 } = checkOptions('LaunchError', options, { exitCode: 'any', cause: 'any' });
+    super(message, options);
+    this.name = 'LaunchError';
+    this.exitCode = checkInteger("Option 'exitCode' of LaunchError", exitCode, 1, 255);
+  }
+}
+
+/** @internal How a launch went, for its user. */
+export interface Outcome {
+  readonly exitCode: number;
+  readonly message: string;
+}
+
+/** @internal */
+export const SUCCESS: Outcome = { exitCode: 0, message: '' };
+
+/** @internal */
+export function launchOf(rawCwd: Buffer, rawArgs: Buffer[], isRemote: boolean): Launch {
   return { args: rawArgs.map(String), cwd: String(rawCwd), rawArgs, rawCwd, isRemote };
 }
 
@@ -46,30 +71,4 @@ export function ownLaunch(args: readonly (string | Uint8Array)[] = commandLine()
   checkArray('args', 'an array', args);
   const rawArgs = Array.from(args, (arg, index) => toBytes(toRaw(`args[${index}]`, arg)));
   return launchOf(toBytes(workingFolder()), rawArgs, false);
-}
-
-/** @internal The greeting, the number of fields, and each field after its length: the folder, then the arguments. */
-export function encodeLaunch({ rawCwd, rawArgs }: Launch): Buffer {
-  const number = (value: number): Buffer => Buffer.from(Uint32Array.of(value).buffer);
-  const fields = [rawCwd, ...rawArgs];
-  return Buffer.concat([
-    GREETING,
-    number(fields.length),
-    ...fields.flatMap((field) => [number(field.length), field]),
-  ]);
-}
-
-/** @internal Null unless the message is one whole launch. */
-export function decodeLaunch(message: Buffer): Launch | null {
-  let offset = GREETING.length + 4;
-  if (message.length < offset || !GREETING.equals(message.subarray(0, GREETING.length))) return null;
-  const count = message.readUInt32LE(GREETING.length);
-  const fields: Buffer[] = [];
-  while (offset + 4 <= message.length) {
-    const start = offset + 4;
-    offset = start + message.readUInt32LE(offset);
-    fields.push(message.subarray(start, offset));
-  }
-  const isWhole = offset === message.length && fields.length === count && count > 0;
-  return isWhole ? launchOf(fields[0], fields.slice(1), true) : null;
 }

@@ -1,4 +1,4 @@
-// The one run of a Daemon.
+// The one run of a Daemon: claiming its id, starting, serving, and stopping in order or by force.
 import { setMaxListeners } from 'node:events';
 import { takeLast } from '../base/cleanup.js';
 import { stateError } from '../base/errors.js';
@@ -6,37 +6,73 @@ import type { AnySource } from '../loop/source.js';
 import { Priority } from '../schedule/priority.js';
 import { timeoutAdd } from '../sources/timeout.js';
 import { unixSignalAdd } from '../sources/unix-signal.js';
+import { now } from '../system/clock.js';
+import { activatedSockets } from './activated-sockets.js';
+import { Answer, FAILURE, onNextTurn, UNFINISHED, warnOfLateFailure } from './answer.js';
 import { gatherPromises } from './async-handlers.js';
-import type { Daemon } from './daemon.js';
-import { claim, Instance } from './instance.js';
-import type { Launch } from './launch.js';
+import { claim } from './claim.js';
+import { Instance } from './instance.js';
+import { type Launch, LaunchError, type Outcome } from './launch.js';
 import { reapOrphans } from './orphans.js';
-import { activatedSockets, Notifier } from './systemd.js';
+import { hasTerminalClosed, watchTerminal } from './own-terminal.js';
+import { ServiceState } from './service-state.js';
+import { StopSignals } from './stop-signals.js';
+import { type NoticeFollower, noticeFollowers } from './systemd.js';
+
+/** The properties of a Daemon. */
+interface Settings {
+  readonly id: string | null;
+  readonly reapOrphans: boolean;
+  readonly inactivityTimeout: number;
+  readonly shutdownTimeout: number;
+  readonly handoverTimeout: number;
+  readonly status: string;
+}
+
+/** The signals of a Daemon. */
+interface Signals {
+  emit(name: 'startup' | 'reload' | 'shutdown'): unknown;
+  activate(launch: Launch): unknown;
+  onChange(name: 'status' | 'inactivityTimeout', handler: () => void, until: AbortSignal): void;
+}
+
+interface RunOptions {
+  readonly stopWithTerminal: boolean;
+  readonly awaitActivate: boolean;
+}
 
 export class Life {
-  readonly #daemon: Daemon;
+  /** Steps that an orderly stop awaits before it emits `shutdown`. */
+  readonly beforeShutdown: (() => unknown)[] = [];
+  readonly #settings: Settings;
+  readonly #signals: Signals;
   readonly #stopping = new AbortController();
   /** Boxed, so that a function that was added twice can be taken back once. */
   readonly #cleanups: { run: () => unknown }[] = [];
   /** How to give back what the run has taken. */
   readonly #undo: (() => void)[] = [];
   readonly #errors: unknown[] = [];
+  /** The later launches whose handlers are at work. */
+  readonly #answers = new Set<Answer>();
+  #options!: RunOptions;
   #phase: 'new' | 'starting' | 'running' | 'over' = 'new';
   #exitCode = 0;
   #holds = 0;
   #activations = 0;
-  #stopSignals = 0;
   #mustReload = false;
   #instance: Instance | null = null;
-  #notifier: Notifier | null = null;
+  #service: ServiceState | null = null;
   #inactivity: AnySource | null = null;
+  #deadline: AnySource | null = null;
+  #deadlineTime = 0;
   /** Makes `#serve()` look again at what is to be done. */
   #wake = (): void => {};
   /** Makes `run()` give up on the orderly stop. */
   #force = (): void => {};
 
-  constructor(daemon: Daemon) {
-    this.#daemon = daemon;
+  constructor(settings: Settings, signals: Signals) {
+    this.#settings = settings;
+    this.#signals = signals;
     setMaxListeners(0, this.stopSignal);
   }
 
@@ -44,14 +80,15 @@ export class Life {
     return this.#stopping.signal;
   }
 
-  async run(launch: Launch): Promise<number> {
+  async run(launch: Launch, options: RunOptions): Promise<number> {
     if (this.#phase !== 'new') throw stateError('A Daemon runs only once');
     this.#phase = 'starting';
+    this.#options = options;
     const forced = new Promise<true>((resolve) => (this.#force = () => resolve(true)));
     const isForced = await Promise.race([forced, this.#live(launch)]);
 
     // What would not stop is still at work. So the lock stays, and the process ends as soon as the caller has heard.
-    if (isForced) setImmediate(() => process.exit(process.exitCode ?? this.#exitCode));
+    if (isForced) onNextTurn(() => process.exit(process.exitCode ?? this.#exitCode));
     else for (const undo of takeLast(this.#undo)) this.#try(undo);
     this.#phase = 'over';
 
@@ -90,94 +127,146 @@ export class Life {
   }
 
   async #live(launch: Launch): Promise<void> {
-    const daemon = this.#daemon;
+    const { id } = this.#settings;
     if (this.stopSignal.aborted) this.#beginStop();
     try {
-      if (daemon.id !== null && !this.stopSignal.aborted) await this.#claim(daemon.id, launch);
+      if (id !== null && !this.stopSignal.aborted) await this.#claim(id, launch);
       if (!this.stopSignal.aborted) this.#takeOver();
     } catch (error) {
       this.#fail(error);
     }
     if (!this.stopSignal.aborted) {
-      await this.#settle(() => daemon.emit('startup'));
+      await this.#settle(() => this.#signals.emit('startup'));
       await this.#serve(launch);
-      await this.#settle(() => daemon.emit('shutdown'));
+      // The launch that made it stop has its answer before a handler can end the process.
+      if (this.#answers.size > 0) await new Promise<void>(onNextTurn);
+      for (const step of takeLast(this.beforeShutdown)) await this.#settle(step);
+      await this.#settle(() => this.#signals.emit('shutdown'));
     }
     for (const { run } of takeLast(this.#cleanups)) await this.#settle(run);
+    for (const answer of this.#answers) {
+      answer.fail(UNFINISHED);
+      answer.send();
+    }
   }
 
   async #claim(id: string, launch: Launch): Promise<void> {
-    const outcome = await claim(id, launch, this.#daemon.handoverTimeout, this.stopSignal);
-    if (!(outcome instanceof Instance)) return this.stop(outcome ?? 0);
-    this.#instance = outcome;
-    this.#undo.push(() => outcome.release());
-    outcome.listen();
+    const result = await claim(id, launch, this.#settings.handoverTimeout, this.stopSignal);
+    if (result instanceof Instance) {
+      this.#instance = result;
+      this.#undo.push(() => result.release());
+      return result.listen();
+    }
+    if (result !== null) this.#endOwnLaunch(result);
+    this.stop(0);
   }
 
   /** Takes what belongs to the process as a whole. The signal sources are what keeps it alive. */
   #takeOver(): void {
-    const daemon = this.#daemon;
-    for (const name of ['SIGTERM', 'SIGINT', 'SIGHUP'] as const) {
-      const onSignal = (): boolean => {
-        if (name === 'SIGHUP') this.#mustReload = true;
-        else if (++this.#stopSignals === 1) this.stop(0);
-        else this.#abandon(128 + source.signal);
-        this.#wake();
-        return true;
-      };
-      const source = unixSignalAdd(name, onSignal, { name: `daemon ${name}`, priority: Priority.HIGH });
-      this.#undo.push(() => source.destroy());
-    }
-    if (daemon.reapOrphans) this.#undo.push(reapOrphans());
+    const running = new AbortController();
+    this.#undo.push(() => running.abort());
+    this.#catchSignals(running.signal);
+    watchTerminal(() => this.#stopIfTerminalClosed(), running.signal);
+    if (this.#settings.reapOrphans) this.#undo.push(reapOrphans());
+    this.#meetManager(running.signal);
+    this.#signals.onChange('inactivityTimeout', () => this.#restartInactivity(), running.signal);
+  }
 
+  #catchSignals(signal: AbortSignal): void {
+    const stopSignals = new StopSignals({ stop: () => this.stop(0), force: (code) => this.#abandon(code) });
+    this.#undo.push(() => stopSignals.close());
+    stopSignals.open();
+    const onHangUp = (): boolean => {
+      this.#stopIfTerminalClosed();
+      this.#mustReload = true;
+      this.#wake();
+      return true;
+    };
+    unixSignalAdd('SIGHUP', onHangUp, { name: 'daemon SIGHUP', priority: Priority.HIGH, signal });
+  }
+
+  #stopIfTerminalClosed(): void {
+    if (this.#options.stopWithTerminal && hasTerminalClosed()) this.stop(0);
+  }
+
+  #meetManager(signal: AbortSignal): void {
     activatedSockets();
-    const notifier = (this.#notifier = Notifier.open());
-    if (notifier !== null) this.#undo.push(() => notifier.close());
-    if (daemon.status !== '') notifier?.status(daemon.status);
-
-    const handlers = new AbortController();
-    this.#undo.push(() => handlers.abort());
-    const { signal } = handlers;
-    daemon.connect('notify::status', () => notifier?.status(daemon.status), { signal });
-    daemon.connect('notify::inactivityTimeout', () => this.#restartInactivity(), { signal });
+    const service = (this.#service = ServiceState.open());
+    const follower: NoticeFollower = {
+      onExtendTimeout: (duration) => {
+        if (this.#deadline !== null && now() + duration > this.#deadlineTime) this.#setDeadline(duration);
+      },
+      onWatchdogTime: (microseconds) => service?.setWatchdog(microseconds),
+    };
+    noticeFollowers.add(follower);
+    this.#undo.push(() => noticeFollowers.delete(follower));
+    if (service === null) return;
+    this.#undo.push(() => service.close());
+    const sendStatus = (): void => service.status(this.#settings.status);
+    if (this.#settings.status !== '') sendStatus();
+    this.#signals.onChange('status', sendStatus, signal);
   }
 
   /** From the end of `startup` until it is time for `shutdown`. */
   async #serve(launch: Launch): Promise<void> {
     if (this.stopSignal.aborted) return;
     this.#phase = 'running';
-    this.#notifier?.ready();
-    this.#instance?.serve((later) => this.#activate(later));
-    this.#activate(launch);
+    this.#service?.ready();
+    this.#instance?.serve((later, send) => this.#activateLater(later, new Answer(send)));
+    void this.#activate(launch, (error) =>
+      error instanceof LaunchError ? this.#endOwnLaunch(error) : this.#fail(error),
+    );
     while (!this.stopSignal.aborted) {
       if (this.#mustReload) await this.#reload();
       else await new Promise<void>((resolve) => (this.#wake = resolve));
     }
   }
 
-  /** Returns whether no handler threw. */
-  #activate(launch: Launch): boolean {
-    const errorsBefore = this.#errors.length;
+  async #activate(launch: Launch, onError: (error: unknown) => void): Promise<void> {
     this.#activations++;
     this.#restartInactivity();
-    void this.#settle(() => this.#daemon.emit('activate', launch)).then(() => {
-      this.#activations--;
-      this.#restartInactivity();
-    });
-    return this.#errors.length === errorsBefore;
+    await this.#settle(() => this.#signals.activate(launch), onError);
+    this.#activations--;
+    this.#restartInactivity();
+  }
+
+  #activateLater(launch: Launch, answer: Answer): void {
+    const { awaitActivate } = this.#options;
+    const onError = (error: unknown): void => {
+      if (error instanceof LaunchError) {
+        if (!answer.fail(error)) warnOfLateFailure(error);
+      } else if (!this.#isFromStopSignal(error)) {
+        answer.fail(FAILURE);
+        this.#fail(error);
+      } else if (awaitActivate) {
+        answer.fail(UNFINISHED);
+      }
+    };
+    const send = (): void => {
+      this.#answers.delete(answer);
+      answer.send();
+    };
+    this.#answers.add(answer);
+    if (!awaitActivate) onNextTurn(send);
+    void this.#activate(launch, onError).then(send);
+  }
+
+  #endOwnLaunch({ exitCode, message }: Outcome): void {
+    this.#exitCode ||= exitCode;
+    if (message !== '') console.error(message);
   }
 
   async #reload(): Promise<void> {
     this.#mustReload = false;
-    this.#notifier?.reloading();
-    await this.#settle(() => this.#daemon.emit('reload'));
-    if (!this.stopSignal.aborted) this.#notifier?.ready();
+    this.#service?.reloading();
+    await this.#settle(() => this.#signals.emit('reload'));
+    if (!this.stopSignal.aborted) this.#service?.ready();
   }
 
   #restartInactivity(): void {
     this.#inactivity?.destroy();
     if (this.#phase !== 'running' || this.stopSignal.aborted || this.#holds + this.#activations > 0) return;
-    const timeout = this.#daemon.inactivityTimeout;
+    const timeout = this.#settings.inactivityTimeout;
     if (timeout === Infinity) return;
     const options = { name: 'daemon inactivity', signal: this.stopSignal };
     this.#inactivity = timeoutAdd(timeout, () => this.stop(0), options);
@@ -185,12 +274,18 @@ export class Life {
 
   #beginStop(): void {
     this.#instance?.stopServing();
-    this.#notifier?.stopping();
-    const timeout = this.#daemon.shutdownTimeout;
+    this.#service?.stopping();
+    const timeout = this.#settings.shutdownTimeout;
     if (timeout === Infinity) return;
+    this.#undo.push(() => this.#deadline?.destroy());
+    this.#setDeadline(timeout);
+  }
+
+  #setDeadline(timeout: number): void {
+    this.#deadline?.destroy();
+    this.#deadlineTime = now() + timeout;
     const options = { name: 'daemon deadline', priority: Priority.HIGH };
-    const deadline = timeoutAdd(timeout, () => this.#abandon(this.#exitCode || 1), options);
-    this.#undo.push(() => deadline.destroy());
+    this.#deadline = timeoutAdd(timeout, () => this.#abandon(this.#exitCode || 1), options);
   }
 
   #abandon(exitCode: number): void {
@@ -199,10 +294,14 @@ export class Life {
   }
 
   /** Calls `action`, and waits for its promise and for those of the handlers that it calls. */
-  async #settle(action: () => unknown): Promise<void> {
+  async #settle(action: () => unknown, onError = (error: unknown) => this.#fail(error)): Promise<void> {
     const promises: unknown[] = [];
-    this.#try(() => gatherPromises(promises, () => promises.push(action())));
-    await Promise.all(promises.map((it) => Promise.resolve(it).catch((error) => this.#fail(error))));
+    try {
+      gatherPromises(promises, () => promises.push(action()));
+    } catch (error) {
+      onError(error);
+    }
+    await Promise.all(promises.map((it) => Promise.resolve(it).catch(onError)));
   }
 
   #try(action: () => void): void {
@@ -213,10 +312,14 @@ export class Life {
     }
   }
 
-  #fail(error: unknown): void {
-    // Work that was given stopSignal is meant to end this way.
+  /** Work that was given `stopSignal` is meant to end with such an error. */
+  #isFromStopSignal(error: unknown): boolean {
     const { aborted, reason } = this.stopSignal as { aborted: boolean; reason: unknown };
-    if (aborted && (error === reason || (error instanceof Error && error.cause === reason))) return;
+    return aborted && (error === reason || (error as Error | null | undefined)?.cause === reason);
+  }
+
+  #fail(error: unknown): void {
+    if (this.#isFromStopSignal(error)) return;
     // An activation may outlast the run, and its error is then an unhandled rejection.
     if (this.#phase === 'over') throw error;
     this.#errors.push(error);

@@ -1,4 +1,5 @@
 // Part of what `gloop` exports.
-export { Daemon } from '../daemon/daemon.js';
-export type { Launch } from '../daemon/launch.js';
-export type { ActivatedSocket } from '../daemon/systemd.js';
+export type { ActivatedSocket } from '../daemon/activated-sockets.js';
+export { Daemon, type DaemonRunOptions } from '../daemon/daemon.js';
+export { type Launch, LaunchError } from '../daemon/launch.js';
+export { Systemd } from '../daemon/systemd.js';
