@@ -3,6 +3,7 @@
 export interface HeapItem {
   /** It may change while the item is in a heap, as long as that leaves the order of the items as it is. */
   readonly time: number;
+  /** -1 outside a heap. */
   heapIndex: number;
 }
 
@@ -25,9 +26,16 @@ export class Heap<Item extends HeapItem> {
 
   remove(item: Item): void {
     const last = this.#items.pop()!;
+    const index = item.heapIndex;
+    item.heapIndex = -1;
     if (last === item) return;
-    if (last.time < item.time) this.#siftUp(item.heapIndex, last);
-    else this.#siftDown(item.heapIndex, last);
+    if (last.time < item.time) this.#siftUp(index, last);
+    else this.#siftDown(index, last);
+  }
+
+  /** In no particular order. */
+  [Symbol.iterator](): Iterator<Item> {
+    return this.#items.values();
   }
 
   #siftUp(index: number, item: Item): void {

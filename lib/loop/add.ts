@@ -1,6 +1,6 @@
 // What the `…Add` functions share: their options, and attaching a new source.
 import { addAbortListener } from 'node:events';
-import { checkAbortSignal, checkFunction, checkOptions } from '../base/checks.js';
+import { checkAbortSignal, checkFunction, checkOptions, type OptionKinds } from '../base/checks.js';
 import type { ClosureOwner } from '../closure/closure.js';
 import { attachSource } from '../schedule/lifecycle.js';
 import type { Callback } from '../schedule/source-state.js';
@@ -40,12 +40,13 @@ export function addSource<Args extends unknown[], Kind extends Source<Args>>(
   source: Kind,
   callback: SourceCallback<Args>,
   options: SourceOptions | undefined,
+  kinds: OptionKinds = SOURCE_OPTIONS,
 ): Kind {
   try {
     const state = stateOf(source);
     state.callback = checkFunction('callback', callback) as Callback;
     if (options === undefined) attachSource(state, schedulerOf(undefined));
-    else attachWith(source, options);
+    else attachWith(source, checkOptions('a source', options, kinds));
     return source;
   } catch (error) {
     source.destroy();

@@ -1,14 +1,22 @@
 // From a MainContext to its scheduler, for the modules that MainContext itself is built on.
 import { mustBe, stateError } from '../base/errors.js';
+import { type Resource, WeakMembers } from '../base/resource.js';
 import type { Scheduler } from '../schedule/scheduler.js';
 
 const schedulers = new WeakMap<object, Scheduler>();
+const liveSchedulers = new WeakMembers<Scheduler>();
 let defaultScheduler: Scheduler;
 
-/** The first to be registered is the default. */
-export function register(scheduler: Scheduler): void {
+/** The first to be registered is the default. It is among `allSchedulers()` until the result is released or collected. */
+export function register(scheduler: Scheduler): Resource {
   schedulers.set(scheduler.context, scheduler);
-  defaultScheduler ??= scheduler;
+  scheduler.isDefault = (defaultScheduler ??= scheduler) === scheduler;
+  return liveSchedulers.add(scheduler);
+}
+
+/** Those of this thread's contexts that are not disposed. */
+export function allSchedulers(): Scheduler[] {
+  return [...liveSchedulers];
 }
 
 /** The scheduler of a context that is not disposed, or with none given, of the default one. */

@@ -2,6 +2,7 @@
 import { remove } from '../base/arrays.js';
 import { checkBoolean, checkFunction, checkInteger, checkOptions, isThenable } from '../base/checks.js';
 import { rangeError, stateError } from '../base/errors.js';
+import type { Resource } from '../base/resource.js';
 import { LibuvHost } from '../host/libuv-host.js';
 import { checkPollFd, checkPollFds, poll, type PollFD, type PollFunc } from '../poll/poll.js';
 import { Watch } from '../poll/watch.js';
@@ -9,7 +10,7 @@ import { compareOrder } from '../schedule/candidate-queue.js';
 import { checkStep, prepareStep, queryStep } from '../schedule/foreign-loop.js';
 import { checkPriority, Priority } from '../schedule/priority.js';
 import { Scheduler } from '../schedule/scheduler.js';
-import { CHILD, KEEP_ALIVE, type SourceState } from '../schedule/source-state.js';
+import type { SourceState } from '../schedule/source-state.js';
 import { addSource, type SourceOptions } from './add.js';
 import { register, schedulerOf } from './contexts.js';
 import { type AnySource, Source, type SourceCallback, sourceOf } from './source.js';
@@ -38,12 +39,13 @@ const threadDefaults: MainContext[] = [];
 /** A set of sources, dispatched by priority. A context belongs to the thread that made it. */
 export class MainContext {
   readonly #scheduler = new Scheduler(this);
+  readonly #registration: Resource;
   readonly #polls: Watch[] = [];
   #acquired = 0;
 
   /** A private context, which runs only when it is iterated or a loop runs on it. */
   constructor() {
-    register(this.#scheduler);
+    this.#registration = register(this.#scheduler);
   }
 
   /** This thread's default context. Its sources fire with no loop running. */
@@ -218,7 +220,7 @@ export class MainContext {
       kind: state.source!.constructor.name,
       priority: state.priority,
       fds: state.extras?.watches.map((watch) => watch.fd) ?? [],
-      holdsProcess: this === defaultContext && (state.flags & (KEEP_ALIVE | CHILD)) === KEEP_ALIVE,
+      holdsProcess: state.hasRef(),
     }));
   }
 
@@ -230,6 +232,7 @@ export class MainContext {
   /** Destroys a private context's sources, quits its loops and closes its descriptors. Doing so again is harmless. */
   dispose(): void {
     if (this === defaultContext) throw stateError("The default context can't be disposed");
+    this.#registration.release();
     this.#scheduler.dispose();
   }
 

@@ -5,6 +5,7 @@ import type { Closure } from '../closure/closure.js';
 import { checkCondition } from '../poll/conditions.js';
 import { checkPollFd, type PollFD } from '../poll/poll.js';
 import { Watch } from '../poll/watch.js';
+import { Deadline } from '../schedule/deadlines.js';
 import { currentState } from '../schedule/dispatch.js';
 import {
   addChild,
@@ -20,13 +21,13 @@ import { checkPriority } from '../schedule/priority.js';
 import {
   type Callback,
   CAN_RECURSE,
-  captureScope,
   DESTROYED,
   KEEP_ALIVE,
+  Scope,
   type SourceHooks,
   SourceState,
 } from '../schedule/source-state.js';
-import { now } from '../system/clock.js';
+import { now, type SystemClock } from '../system/clock.js';
 import { toType, type TypeLike } from '../type/type.js';
 import { schedulerOf } from './contexts.js';
 import type { MainContext } from './main-context.js';
@@ -210,7 +211,7 @@ export class Source<Args extends unknown[] = []> {
     const state = live(this);
     if (state.scheduler !== null) throw stateError(`${describe(this)} is already attached`);
     if (state.parent !== null) throw stateError('A child source is attached with its parent');
-    state.needExtras().scope = captureScope();
+    state.needExtras().scope = new Scope();
     attachSource(state, schedulerOf(context));
     return state.id;
   }
@@ -328,6 +329,11 @@ function describe({ constructor, name, id }: AnySource): string {
 /** @internal */
 export function sourceOf(state: SourceState | null | undefined): AnySource | null {
   return (state?.source ?? null) as AnySource | null;
+}
+
+/** @internal Has a source that is not attached yet turn ready at a time on one of the system's clocks. */
+export function waitOnClock(source: AnySource, clock: SystemClock, time: number): void {
+  stateOf(source).needExtras().deadline = new Deadline(clock, time, () => (source.readyTime = 0));
 }
 
 /** @internal */

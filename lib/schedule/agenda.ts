@@ -1,13 +1,13 @@
 // What a context holds between iterations: its sources, filed by what they wait for.
+import { isNativeError } from 'node:util/types';
 import type { Doorbell } from '../poll/doorbell.js';
 import { PollSet, type PollSetListener } from '../poll/poll-set.js';
 import { CandidateQueue } from './candidate-queue.js';
+import { DeadlineQueue } from './deadlines.js';
 import { IterationClock } from './iteration-clock.js';
 import { DUE, LISTED, MAY_BE_READY, type SourceHome, type SourceState, VISITED } from './source-state.js';
 import { SourceTable } from './source-table.js';
 import { TimerQueue } from './timer-queue.js';
-
-const { isNativeError } = process.getBuiltinModule('node:util/types');
 
 /** What runs a context from libuv, and has to hear of changes made between iterations. */
 export interface Host {
@@ -21,7 +21,12 @@ export interface Host {
 export class Agenda implements SourceHome, PollSetListener {
   readonly sources = new SourceTable();
   readonly pollSet: PollSet = new PollSet(this);
+  readonly deadlines = {
+    boot: new DeadlineQueue('boot', this.pollSet),
+    wall: new DeadlineQueue('wall', this.pollSet),
+  };
   readonly clock = new IterationClock();
+  isDefault = false;
   host: Host | null = null;
   /** Wakes a foreign loop, which sleeps between `query()` and `check()`. */
   doorbell: Doorbell | null = null;
@@ -125,6 +130,24 @@ export class Agenda implements SourceHome, PollSetListener {
 
   epollChanged(fd: number): void {
     this.host?.epollChanged(fd);
+  }
+
+  /** Call when a stopped clock has been moved, since no timer will say so. */
+  noteClockMoved(): void {
+    this.deadlines.boot.expire();
+    this.deadlines.wall.expire();
+    if (!this.timers.isEmpty || this.visitedCount > 0) this.interrupt();
+  }
+
+  /** Moves every ready time by as much as the clock has been moved. */
+  shiftReadyTimes(change: number): void {
+    this.clock.shift(change);
+    for (const state of this.sources.all()) {
+      if (state.readyTime <= 0) continue;
+      this.unschedule(state);
+      state.readyTime = Math.max(state.readyTime + change, 0);
+      this.schedule(state);
+    }
   }
 
   /** Makes candidates of the sources whose ready time has come. */

@@ -30,6 +30,11 @@ export class IterationClock {
     this.#isFresh = false;
   }
 
+  /** Moves the reading by as much as the clock has been moved. */
+  shift(change: number): void {
+    this.#last += change;
+  }
+
   beginIteration(): void {
     this.#isInIteration = true;
   }

@@ -18,24 +18,36 @@ import {
 
 /** Attaches a source with its children. If that fails, nothing has changed. */
 export function attachSource(state: SourceState, scheduler: SourceHome): void {
-  if (state.extras !== null) startWatches(watchesBelow(state), scheduler);
+  if (state.extras !== null) startWaiting(state, scheduler);
   enrol(state, scheduler);
 }
 
-function watchesBelow({ extras }: SourceState): Watch[] {
-  return extras === null ? [] : extras.watches.concat(...extras.children.map(watchesBelow));
-}
-
-function startWatches(watches: Watch[], { pollSet }: SourceHome): void {
+/** Starts the watches and deadlines of a source and its children: all, or if one fails, none. */
+function startWaiting(state: SourceState, scheduler: SourceHome): void {
+  const family = familyOf(state);
   try {
-    for (const watch of watches) {
-      if (watch.owner !== null) watch.priority = watch.owner.priority;
-      pollSet.add(watch);
+    for (const { watches, deadline } of family) {
+      for (const watch of watches) startWatch(watch, scheduler);
+      if (deadline !== null) scheduler.deadlines[deadline.clock].add(deadline);
     }
   } catch (error) {
-    for (const watch of watches) pollSet.remove(watch);
+    for (const extras of family) stopWaiting(extras, scheduler);
     throw error;
   }
+}
+
+function familyOf({ extras }: SourceState): Extras[] {
+  return extras === null ? [] : [extras].concat(...extras.children.map(familyOf));
+}
+
+function startWatch(watch: Watch, { pollSet }: SourceHome): void {
+  if (watch.owner !== null) watch.priority = watch.owner.priority;
+  pollSet.add(watch);
+}
+
+function stopWaiting({ watches, deadline }: Extras, { pollSet }: SourceHome): void {
+  for (const watch of watches) pollSet.remove(watch);
+  deadline?.queue?.remove(deadline);
 }
 
 function enrol(state: SourceState, scheduler: SourceHome): void {
@@ -77,7 +89,13 @@ export function setPriority(state: SourceState, priority: number): void {
 }
 
 export function addWatch(state: SourceState, watch: Watch): void {
-  if (state.activeScheduler !== null) startWatches([watch], state.activeScheduler);
+  const scheduler = state.activeScheduler;
+  try {
+    if (scheduler !== null) startWatch(watch, scheduler);
+  } catch (error) {
+    scheduler!.pollSet.remove(watch);
+    throw error;
+  }
   state.needExtras().watches.push(watch);
 }
 
@@ -88,7 +106,7 @@ export function removeWatch(state: SourceState, watch: Watch): void {
 export function addChild(parent: SourceState, child: SourceState): void {
   const scheduler = parent.activeScheduler;
   setPriority(child, parent.priority);
-  if (scheduler !== null) startWatches(watchesBelow(child), scheduler);
+  if (scheduler !== null) startWaiting(child, scheduler);
   child.needExtras().parent = parent;
   child.flags |= CHILD;
   parent.needExtras().children.push(child);
@@ -120,7 +138,8 @@ export function destroySource(state: SourceState): void {
 }
 
 function dismantle(state: SourceState, extras: Extras): void {
-  for (const watch of extras.watches.splice(0)) state.scheduler?.pollSet.remove(watch);
+  if (state.scheduler !== null) stopWaiting(extras, state.scheduler);
+  extras.watches.length = 0;
   finish([
     ...(extras.onDestroy?.splice(0) ?? []),
     () => setCallback(state, null, null),

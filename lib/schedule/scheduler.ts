@@ -156,6 +156,12 @@ export class Scheduler extends Agenda {
     return shorter(this.#maxSleep, toTimeout(this.timers.nextTime - this.clock.time));
   }
 
+  /** The time at which a sleep since the last prepare would end by itself, or Infinity. */
+  get nextTime(): number {
+    const limit = this.#maxSleep > 0 ? this.clock.time + this.#maxSleep : Infinity;
+    return this.timers.isEmpty ? limit : Math.min(limit, this.timers.nextTime);
+  }
+
   /** Whether a source is ready. An iteration that is under way is not disturbed. */
   pending(): boolean {
     return this.step(() => {

@@ -3,6 +3,8 @@
 import { AsyncResource, executionAsyncId } from 'node:async_hooks';
 import type { PollSet } from '../poll/poll-set.js';
 import type { Watch, WatchOwner } from '../poll/watch.js';
+import type { SystemClock } from '../system/clock.js';
+import type { Deadline, DeadlineQueue } from './deadlines.js';
 
 export const DESTROYED = 1 << 0;
 export const KEEP_ALIVE = 1 << 1;
@@ -45,6 +47,9 @@ export interface SourceHome {
   /** The MainContext. */
   readonly context: object;
   readonly pollSet: PollSet;
+  readonly deadlines: Record<SystemClock, DeadlineQueue>;
+  /** Whether its sources can hold the process. */
+  readonly isDefault: boolean;
   /** The time of the current iteration. */
   readonly time: number;
   /** The error that has cut an update short since the last prepare. It is a field, since a call might find no stack. */
@@ -84,6 +89,8 @@ export class Extras {
   /** Oldest first. */
   readonly children: SourceState[] = [];
   readonly watches: Watch[] = [];
+  /** What it waits for on the boot clock or the wall clock. */
+  deadline: Deadline | null = null;
   /** Unsettled promises. */
   holds = 0;
   /** Our own clean-ups, which run as soon as its descriptors are no longer watched. */
@@ -92,8 +99,17 @@ export class Extras {
 
 const RESOURCE_TYPE = 'GLOOP_SOURCE';
 
-/** The async context of this moment. */
-export const captureScope = (): AsyncResource => new AsyncResource(RESOURCE_TYPE);
+/** The async context of the moment when it is made. */
+export class Scope extends AsyncResource {
+  constructor() {
+    super(RESOURCE_TYPE);
+  }
+
+  /** Its source answers for both. */
+  hasRef(): boolean {
+    return false;
+  }
+}
 
 /** It is an AsyncResource itself, which spares an object where a source is attached as soon as it is made. */
 export class SourceState extends AsyncResource implements WatchOwner {
@@ -135,6 +151,11 @@ export class SourceState extends AsyncResource implements WatchOwner {
   /** Its context's scheduler, from attachment until destruction. */
   get activeScheduler(): SourceHome | null {
     return (this.flags & DESTROYED) === 0 ? this.scheduler : null;
+  }
+
+  /** Whether it holds the process. Tools that look for open handles ask this of an async resource. */
+  hasRef(): boolean {
+    return (this.flags & COUNTED) !== 0 && this.scheduler!.isDefault;
   }
 
   notePolled(): void {

@@ -1,17 +1,51 @@
 // The sources that wait for an interval, in milliseconds or in whole seconds.
-import { checkDuration, checkInteger, isThenable } from '../base/checks.js';
-import { addSource, type SourceOptions } from '../loop/add.js';
-import { needCallback, Source, type SourceCallback } from '../loop/source.js';
-import { now } from '../system/clock.js';
+import { checkDuration, checkInteger, checkOptions, isThenable } from '../base/checks.js';
+import { rangeError } from '../base/errors.js';
+import { addSource, SOURCE_OPTIONS, type SourceOptions } from '../loop/add.js';
+import { needCallback, Source, type SourceCallback, stateOf, waitOnClock } from '../loop/source.js';
+import { beat, now, readClock } from '../system/clock.js';
+
+/** The last argument of `timeoutAdd()` and `timeoutAddSeconds()`. */
+export interface TimeoutOptions extends SourceOptions {
+  /** With `'boot'`, time that the machine spends suspended counts too. The default is `'monotonic'`. */
+  clock?: 'monotonic' | 'boot';
+}
+
+type ClockOption = Pick<TimeoutOptions, 'clock'>;
+
+const CLOCK_OPTION = { clock: 'string' } as const;
+
+/** @internal */
+export const TIMEOUT_OPTIONS = { ...SOURCE_OPTIONS, ...CLOCK_OPTION } as const;
+
+function countsSuspend(options: ClockOption | undefined): boolean {
+  if (options === undefined) return false;
+  const { clock = 'monotonic' } = checkOptions('a timeout', options, CLOCK_OPTION);
+  if (clock === 'monotonic' || clock === 'boot') return clock === 'boot';
+  throw rangeError("Option 'clock' of a timeout", "'monotonic' or 'boot'", clock);
+}
+
+/** Makes a timeout on the boot clock wait again. */
+function repeatOnBootClock(source: Source, time: number): void {
+  const deadline = stateOf(source).extras!.deadline!;
+  source.readyTime = -1;
+  deadline.queue?.move(deadline, time);
+}
+
+const isOnBootClock = (source: Source): boolean => (stateOf(source).extras?.deadline ?? null) !== null;
 
 /** A source that is ready `interval` milliseconds after it was made, and again that long after each iteration that dispatched it. */
 export class TimeoutSource extends Source {
   readonly #interval: number;
 
-  constructor(interval: number) {
+  constructor(interval: number);
+  /** The same, on the clock of the option `clock`. */
+  constructor(interval: number, options: Pick<TimeoutOptions, 'clock'> | undefined);
+  constructor(interval: number, options?: ClockOption) {
     super();
     this.#interval = checkDuration('interval', interval);
-    this.readyTime = now() + interval;
+    if (countsSuspend(options)) waitOnClock(this, 'boot', readClock('boot') + interval);
+    else this.readyTime = now() + interval;
   }
 
   /** In milliseconds. */
@@ -21,30 +55,42 @@ export class TimeoutSource extends Source {
 
   protected override dispatch(callback: SourceCallback | null): unknown {
     const result = needCallback(this, callback)();
-    if (result === true || isThenable(result)) this.readyTime = this.time + this.#interval;
+    if (result !== true && !isThenable(result)) return result;
+    if (isOnBootClock(this)) repeatOnBootClock(this, bootTimeOf(this) + this.#interval);
+    else this.readyTime = this.time + this.#interval;
     return result;
   }
+}
+
+/** The time of the source's iteration on the boot clock, or a moment after it. */
+function bootTimeOf({ time }: Source): number {
+  return time - now() + readClock('boot');
 }
 
 /** A repeat that is late by less than this many milliseconds keeps its beat. */
 const SLACK = 250;
 
-/** Where the system's monotonic clock, which all processes share, passes a whole second. */
-let phase: number | undefined;
-
-function nextWholeSecond(time: number): number {
-  phase ??= now() - process.hrtime()[1] / 1e6;
-  return phase + Math.ceil((time - phase) / 1000) * 1000;
+/** `origin` is any whole second. */
+function nextWholeSecond(time: number, origin: number): number {
+  return origin + Math.ceil((time - origin) / 1000) * 1000;
 }
 
-/** A timeout in whole seconds. All of them fire on the same beat, up to a second late, so that they share wake-ups. */
+/**
+ * A timeout in whole seconds. All on one clock fire on the same beat, so that they share wake-ups. That is
+ * up to a second late, and for a repeat, up to 250 ms early.
+ */
 export class SecondsTimeoutSource extends Source {
   readonly #seconds: number;
 
-  constructor(seconds: number) {
+  constructor(seconds: number);
+  /** The same, on the clock of the option `clock`. */
+  constructor(seconds: number, options: Pick<TimeoutOptions, 'clock'> | undefined);
+  constructor(seconds: number, options?: ClockOption) {
     super();
     this.#seconds = checkInteger('seconds', seconds, 0, 0xffffffff);
-    this.readyTime = nextWholeSecond(now() + seconds * 1000);
+    if (countsSuspend(options))
+      waitOnClock(this, 'boot', nextWholeSecond(readClock('boot') + seconds * 1000, beat('boot')));
+    else this.readyTime = nextWholeSecond(now() + seconds * 1000, beat('monotonic'));
   }
 
   /** The interval. */
@@ -55,9 +101,16 @@ export class SecondsTimeoutSource extends Source {
   protected override dispatch(callback: SourceCallback | null): unknown {
     const result = needCallback(this, callback)();
     // With no interval, keeping the beat would mean firing again and again on this one.
-    this.readyTime = nextWholeSecond(this.time + Math.max(this.#seconds, 1) * 1000 - SLACK);
+    const least = Math.max(this.#seconds, 1) * 1000 - SLACK;
+    if (isOnBootClock(this)) repeatOnBootClock(this, nextWholeSecond(bootTimeOf(this) + least, beat('boot')));
+    else this.readyTime = nextWholeSecond(this.time + least, beat('monotonic'));
     return result;
   }
+}
+
+/** The part of the options that is for the constructor. `addSource()` checks the whole. */
+function clockOption(options: TimeoutOptions | undefined): ClockOption | undefined {
+  return options?.clock === undefined ? undefined : { clock: options.clock };
 }
 
 /** Calls `callback` after `interval` milliseconds, never earlier, and again for as long as it returns `true`. */
@@ -65,8 +118,19 @@ export function timeoutAdd(
   interval: number,
   callback: SourceCallback,
   options?: SourceOptions,
+): TimeoutSource;
+/** The same, on the clock of the option `clock`. */
+export function timeoutAdd(
+  interval: number,
+  callback: SourceCallback,
+  options?: TimeoutOptions,
+): TimeoutSource;
+export function timeoutAdd(
+  interval: number,
+  callback: SourceCallback,
+  options?: TimeoutOptions,
 ): TimeoutSource {
-  return addSource(new TimeoutSource(interval), callback, options);
+  return addSource(new TimeoutSource(interval, clockOption(options)), callback, options, TIMEOUT_OPTIONS);
 }
 
 /** Like `timeoutAdd()` in whole seconds, for work that can share its wake-up with other such timeouts. */
@@ -74,6 +138,22 @@ export function timeoutAddSeconds(
   seconds: number,
   callback: SourceCallback,
   options?: SourceOptions,
+): SecondsTimeoutSource;
+/** The same, on the clock of the option `clock`. */
+export function timeoutAddSeconds(
+  seconds: number,
+  callback: SourceCallback,
+  options?: TimeoutOptions,
+): SecondsTimeoutSource;
+export function timeoutAddSeconds(
+  seconds: number,
+  callback: SourceCallback,
+  options?: TimeoutOptions,
 ): SecondsTimeoutSource {
-  return addSource(new SecondsTimeoutSource(seconds), callback, options);
+  return addSource(
+    new SecondsTimeoutSource(seconds, clockOption(options)),
+    callback,
+    options,
+    TIMEOUT_OPTIONS,
+  );
 }

@@ -1,8 +1,51 @@
-// The loop's clock. Times are milliseconds on the clock of performance.now().
+// The clocks that sources wait on, in milliseconds. No fake timer changes them, and only a TestClock stops them.
 import { performance } from 'node:perf_hooks';
+import { addon } from './addon.js';
 
-/** For measuring how long work takes. It goes on while a test has stopped the loop's clock. */
-export const realNow: () => number = performance.now.bind(performance);
+/** The clocks that go on while the machine is suspended. The wall clock can also be set. */
+export type SystemClock = 'boot' | 'wall';
 
-/** For ready times, and whatever is compared with them. */
-export const now: () => number = realNow;
+/** Their numbers in the kernel. */
+export const CLOCK_IDS = { wall: 0, monotonic: 1, boot: 7 } as const;
+
+/** What the clocks read while they are stopped. The boot clock reads the same as the loop's. */
+export interface StoppedClocks {
+  now: number;
+  /** The wall clock, less `now`. */
+  wallOffset: number;
+  /** Stands in for a whole second of the system. */
+  readonly beat: number;
+}
+
+let stopped: StoppedClocks | null = null;
+let systemBeat: number | undefined;
+
+/** The true `performance.now()`, for measuring how long work takes. It comes from the prototype, since a test may have put a mock on the object. */
+export const realNow: () => number = (Object.getPrototypeOf(performance) as typeof performance).now.bind(
+  performance,
+);
+
+/** The loop's clock: for ready times, and whatever is compared with them. */
+export function now(): number {
+  return stopped === null ? realNow() : stopped.now;
+}
+
+export function readClock(clock: SystemClock): number {
+  if (stopped === null) return addon.clockRead(CLOCK_IDS[clock]);
+  return clock === 'wall' ? stopped.now + stopped.wallOffset : stopped.now;
+}
+
+/** A time of `now()` or of the boot clock at which the system's clock, which all processes share, passes a whole second. */
+export function beat(clock: 'monotonic' | 'boot'): number {
+  if (stopped !== null) return stopped.beat;
+  return clock === 'boot' ? 0 : (systemBeat ??= realNow() - (addon.clockRead(CLOCK_IDS.monotonic) % 1000));
+}
+
+export function clocksAreStopped(): boolean {
+  return stopped !== null;
+}
+
+/** With null, they run again. */
+export function stopClocks(readings: StoppedClocks | null): void {
+  stopped = readings;
+}

@@ -5,7 +5,6 @@ import { Director } from './director.js';
 import { moves } from './moves.js';
 
 export { mutations } from './mutations.js';
-export { stopClock as setUp } from './world.js';
 
 export const gloopLeads = true;
 export const quickRuns = 2000;

@@ -4,19 +4,13 @@ import { openSync } from 'node:fs';
 
 const START_TIME = 1_000_000;
 const bytes = new Uint8Array(256);
-let now = START_TIME;
 let witnesses;
-
-/** Makes the clocks that gloop reads stand still, except in `advance()`. */
-export function stopClock() {
-  performance.now = () => now;
-  process.hrtime = Object.assign(() => [Math.floor(now / 1000), (now % 1000) * 1e6], {
-    bigint: () => BigInt(now) * 1_000_000n,
-  });
-}
 
 export class World {
   #gloop;
+  #clock;
+  /** The scenario's time, less gloop's. */
+  #offset;
   #ends;
   #children = [];
 
@@ -27,21 +21,32 @@ export class World {
       for (const signal of ['SIGHUP', 'SIGUSR2'])
         gloop.unixSignalAdd(signal, () => true, { context: witnesses });
     }
-    now = START_TIME;
+    this.#clock = new gloop.TestClock();
+    this.#offset = START_TIME - this.#clock.now;
     this.#ends = [gloop.socketPair(), gloop.socketPair(), gloop.pipe(), [openSync('/dev/null'), -1]];
   }
 
   close() {
+    this.#clock.dispose();
     for (const fd of this.#ends.flat()) if (fd >= 0) this.#gloop.closeFd(fd);
     for (const child of this.#children) child.kill('SIGKILL');
   }
 
   get now() {
-    return now;
+    return this.fromGloop(this.#clock.now);
+  }
+
+  /** A time of gloop's as the scenario counts it. 0 and -1 mean the same to both. */
+  fromGloop(time) {
+    return time > 0 ? time + this.#offset : time;
+  }
+
+  toGloop(time) {
+    return time > 0 ? time - this.#offset : time;
   }
 
   advance(milliseconds) {
-    now += milliseconds;
+    this.#clock.skip(milliseconds);
   }
 
   /** 0 and 1 are sockets, 2 is a pipe's read end, and 3 is /dev/null. */
