@@ -55,11 +55,7 @@ export function addSource<Args extends unknown[], Kind extends Source<Args>>(
 }
 
 function attachWith(source: AnySource, options: SourceOptions): void {
-  const { priority, context, name, keepAlive, signal, owner } = checkOptions(
-    'a source',
-    options,
-    SOURCE_OPTIONS,
-  );
+  const { priority, context, name, keepAlive, signal, owner } = options;
   if (priority !== undefined) source.priority = priority;
   if (name !== undefined) source.name = name;
   if (keepAlive !== undefined) source.keepAlive = keepAlive;

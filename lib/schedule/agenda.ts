@@ -52,7 +52,13 @@ export class Agenda implements SourceHome, PollSetListener {
     return this.clock.time;
   }
 
+  /** Whether it has no source. The host is woken whenever that changes. */
+  get isEmpty(): boolean {
+    return this.sources.size === 0;
+  }
+
   add(state: SourceState): void {
+    if (this.isEmpty) this.host?.wake();
     state.order = ++this.#lastOrder;
     this.sources.add(state);
     if ((state.flags & VISITED) !== 0) {
@@ -65,6 +71,7 @@ export class Agenda implements SourceHome, PollSetListener {
     this.sources.noteDestroyed();
     this.timers.remove(state);
     if ((state.flags & VISITED) !== 0) this.visitedCount--;
+    if (this.isEmpty) this.host?.wake();
   }
 
   reorder(state: SourceState, priority: number): void {

@@ -47,6 +47,7 @@ export function ask(state: SourceState, step: 'prepare' | 'check'): unknown {
   const source = state.source!;
   const hook = source[step];
   if (typeof hook !== 'function') return false;
+  if (step === 'check') state.scheduler!.pollSet.acknowledge(state, true);
   const wasInCall = (state.flags & IN_CALL) !== 0;
   state.flags |= IN_CALL;
   try {
@@ -62,6 +63,7 @@ export function ask(state: SourceState, step: 'prepare' | 'check'): unknown {
 
 /** @internal */
 export function dispatchSource(state: SourceState): void {
+  if (state.extras !== null) state.scheduler!.pollSet.acknowledge(state, false);
   const outer = current;
   const outerFlags = state.flags & (IN_CALL | BLOCKED);
   state.flags = (state.flags & ~READY) | IN_CALL | ((state.flags & CAN_RECURSE) === 0 ? BLOCKED : 0);

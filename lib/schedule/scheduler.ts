@@ -5,7 +5,7 @@ import { stateError } from '../base/errors.js';
 import { POLLIN } from '../poll/conditions.js';
 import { poll, PollFD, type PollFunc } from '../poll/poll.js';
 import type { Watch } from '../poll/watch.js';
-import { shorter, toTimeout } from '../system/timeouts.js';
+import { shorter, toTimeout, wholeTimeout } from '../system/timeouts.js';
 import { Agenda } from './agenda.js';
 import { ask, checkDepth, currentState, dispatchSource } from './dispatch.js';
 import { destroySource } from './lifecycle.js';
@@ -89,8 +89,8 @@ export class Scheduler extends Agenda {
   #poll(limit: number, timeout: number, node: NodeLoop | null): void {
     if (this.isDisposed) return;
     limit = Math.min(limit, WORST_PRIORITY);
-    if (this.pollFunc === null && (node === null || timeout === 0)) {
-      this.pollSet.poll(limit, timeout);
+    if (this.pollFunc === null) {
+      this.pollSet.poll(limit, timeout, node === null ? -1 : node.fd);
     } else {
       const fds = this.pollSet.query(limit);
       this.#callPollFunc(node === null ? [...fds] : [...fds, new PollFD(node.fd, POLLIN)], timeout);
@@ -204,7 +204,7 @@ export class Scheduler extends Agenda {
 
   #callPollFunc(fds: PollFD[], timeout: number): void {
     try {
-      (this.pollFunc ?? poll)(fds, timeout);
+      (this.pollFunc ?? poll)(fds, wholeTimeout(timeout));
     } catch (error) {
       // Like a callback, one that throws is removed. It would most likely throw at every iteration.
       this.pollFunc = null;

@@ -13,6 +13,11 @@ export class SourceTable {
   #destroyed = 0;
   #lastId = 0;
 
+  /** How many are not destroyed. */
+  get size(): number {
+    return this.#states.length - this.#destroyed;
+  }
+
   /** Gives `state` an id that this table has never used. */
   add(state: SourceState): void {
     state.id = ++this.#lastId;
