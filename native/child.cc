@@ -36,43 +36,59 @@ int Peek(pid_t pid) {
   siginfo_t info{};
   if (const int error = Retried([&] { return waitid(P_PID, pid, &info, WEXITED | WNOHANG | WNOWAIT); }))
     return error;
-  if (info.si_pid == 0) return -EAGAIN;
+  // A tracer is told of stops too, whatever it asks for.
+  if (info.si_pid == 0 || info.si_code == CLD_TRAPPED) return -EAGAIN;
   if (info.si_code == CLD_EXITED) return WaitStatus(info.si_status, 0, false);
   return WaitStatus(0, info.si_status, info.si_code == CLD_DUMPED);
 }
 
+// Reaps `pid` if it has ended, or without WNOHANG when it has. Returns whether it is no longer a child.
+bool TryReap(pid_t pid, int options) {
+  int status, result;
+  do result = Retried([&] { return waitpid(pid, &status, options); });
+  while (result > 0 && WIFSTOPPED(status));
+  return result != 0;
+}
+
 // Waits for `pid` on a thread of its own, which blocks every signal.
-void ReapInBackground(pid_t pid) {
+void ReapInBackground(pid_t pid, BlockingClaim claim) {
+  using Child = std::pair<pid_t, BlockingClaim>;
   const auto reap = [](void* argument) -> void* {
-    Retried([&] { return waitpid(static_cast<pid_t>(reinterpret_cast<intptr_t>(argument)), nullptr, 0); });
+    const std::unique_ptr<Child> child(static_cast<Child*>(argument));
+    TryReap(child->first, 0);
     return nullptr;
   };
+  auto child = std::make_unique<Child>(pid, std::move(claim));
   sigset_t all, before;
   sigfillset(&all);
   pthread_sigmask(SIG_SETMASK, &all, &before);
   pthread_t thread;
-  if (pthread_create(&thread, nullptr, reap, reinterpret_cast<void*>(intptr_t{pid})) == 0)
+  if (pthread_create(&thread, nullptr, reap, child.get()) == 0) {
+    child.release();
     pthread_detach(thread);
+  }
   pthread_sigmask(SIG_SETMASK, &before, nullptr);
 }
 
 // libuv reaps its children whenever its loop gets there first, and Node then drops part of the
-// status. So the exit callback of each one that we watch is wrapped, to keep a copy.
+// status. So the exit callback of each one that we watch is wrapped, to keep a copy. Another copy of
+// the addon may wrap it in turn, so each does that once, and the wrapper stays until the exit.
 struct Tap {
+  const uv_process_t* wrapped = nullptr;  // Until the exit.
   uv_exit_cb original = nullptr;
   int status = -EAGAIN;
-  bool wanted = false;
+  int watchers = 0;  // Evaluations of gloop.
 };
 
 // By pid. A libuv callback has no room for a pointer of ours, but it runs on the thread that tapped it.
 thread_local std::unordered_map<pid_t, Tap> taps;
 
 void TappedExit(uv_process_t* process, int64_t code, int signal) {
-  Tap& tap = taps.at(process->pid);
+  Tap& tap = taps[process->pid];
   const uv_exit_cb original = tap.original;
+  tap.wrapped = nullptr;
   tap.status = process->status;
-  process->exit_cb = original;
-  if (!tap.wanted) taps.erase(process->pid);
+  if (tap.watchers == 0) taps.erase(process->pid);
   if (original != nullptr) original(process, code, signal);
 }
 
@@ -94,39 +110,42 @@ uv_process_t* FindLibuvChild(State& state, pid_t pid, bool active = true) {
   return search.found;
 }
 
-struct Children : Facility {
-  explicit Children(State& state) : is_worker(state.is_worker) {}
+void Untap(pid_t pid) {
+  const auto tap = taps.find(pid);
+  if (tap != taps.end() && --tap->second.watchers <= 0 && tap->second.wrapped == nullptr) taps.erase(tap);
+}
 
-  // When the main thread ends, so does the process, and its children go to another parent.
+struct Children : Facility {
+  explicit Children(State&) {}
+
+  // The process may go on, after a Worker has ended or an evaluation of gloop has been collected.
   ~Children() override {
-    if (!is_worker) return;
-    for (const pid_t pid : spawned) {
-      if (waitpid(pid, nullptr, WNOHANG) == 0) ReapInBackground(pid);
+    for (const pid_t pid : tapped) Untap(pid);
+    for (auto& [pid, claim] : spawned) {
+      if (!TryReap(pid, WNOHANG)) ReapInBackground(pid, std::move(claim));
     }
   }
 
-  bool is_worker;
-  std::unordered_set<pid_t> spawned;  // Not reaped yet.
+  std::unordered_map<pid_t, BlockingClaim> spawned;  // Not reaped yet.
+  std::unordered_set<pid_t> tapped;
 };
 
-// Returns whether `pid` is a child of libuv's, whose status Status() will have until Untap().
+// Returns whether `pid` is a child of libuv's, whose status Status() will have until UntapChild().
 bool TapChild(State& state, int pid) {
   uv_process_t* process = FindLibuvChild(state, pid);
   if (process == nullptr) return false;
   Tap& tap = taps[pid];
-  if (process->exit_cb != TappedExit) tap.original = std::exchange(process->exit_cb, TappedExit);
+  if (std::exchange(tap.wrapped, process) != process)
+    tap.original = std::exchange(process->exit_cb, TappedExit);
   tap.status = -EAGAIN;
-  tap.wanted = true;
+  tap.watchers += state.Use<Children>(state.children).tapped.insert(pid).second;
   // libuv overwrites this when it reaps, so that Status() can tell its reaping from anyone else's.
   if (Peek(pid) != -ECHILD) process->status = -ECHILD;
   return true;
 }
 
-void UntapChild(State&, int pid) {
-  const auto tap = taps.find(pid);
-  if (tap == taps.end()) return;
-  tap->second.wanted = false;
-  if (tap->second.status != -EAGAIN) taps.erase(tap);
+void UntapChild(State& state, int pid) {
+  if (state.Use<Children>(state.children).tapped.erase(pid) != 0) Untap(pid);
 }
 
 // The wait status of a child that has ended, which is left as it is; -EAGAIN while it runs, and
@@ -150,17 +169,21 @@ int AnnouncedStatus(State& state, int pid) {
 
 // Reaps a child that has ended, unless libuv or another thread started it: those reap their own.
 void Reap(State& state, int pid) {
-  if (pid <= 0 || taps.count(pid) != 0) return;
-  const bool ours = state.Use<Children>(state.children).spawned.erase(pid) != 0;
-  if (!ours && FindLibuvChild(state, pid) != nullptr) return;
-  Retried([&] { return waitpid(pid, nullptr, ours ? WNOHANG : WNOHANG | __WNOTHREAD); });
+  auto& spawned = state.Use<Children>(state.children).spawned;
+  if (spawned.count(pid) != 0) {
+    if (TryReap(pid, WNOHANG)) spawned.erase(pid);
+  } else if (pid > 0 && FindLibuvChild(state, pid) == nullptr) {
+    TryReap(pid, WNOHANG | __WNOTHREAD);
+  }
 }
 
 // Kills and reaps a child of spawn() that can't be looked after.
 void Abandon(State& state, int pid) {
-  if (state.Use<Children>(state.children).spawned.erase(pid) == 0) return;
+  auto& spawned = state.Use<Children>(state.children).spawned;
+  if (spawned.count(pid) == 0) return;
   kill(pid, SIGKILL);
-  Retried([&] { return waitpid(pid, nullptr, 0); });
+  TryReap(pid, 0);
+  spawned.erase(pid);
 }
 
 int PidfdOpen(State& state, int pid) { return state.Own(Checked(syscall(kPidfdOpen, pid, 0))); }
@@ -178,10 +201,10 @@ int Kill(State&, int pid, int signal) { return pid == 0 || pid == -1 ? -EINVAL :
 
 }  // namespace
 
-void AdoptChild(State& state, pid_t pid) {
-  state.Use<Children>(state.children).spawned.insert(pid);
+void AdoptChild(State& state, pid_t pid, BlockingClaim claim) {
+  state.Use<Children>(state.children).spawned.emplace(pid, std::move(claim));
   // A status that nobody has fetched must not pass for that of the pid's next holder.
-  if (const auto tap = taps.find(pid); tap != taps.end() && tap->second.status != -EAGAIN) taps.erase(tap);
+  if (const auto tap = taps.find(pid); tap != taps.end() && tap->second.wrapped == nullptr) taps.erase(tap);
 }
 
 void ExportChild(Exports& exports) {

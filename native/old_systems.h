@@ -11,6 +11,8 @@
 #endif
 
 // These got a new version, and no new behaviour, when they moved into libc from libdl and libpthread.
+__asm__(".symver dlclose,dlclose@" GLOOP_FIRST_GLIBC);
+__asm__(".symver dlopen,dlopen@" GLOOP_FIRST_GLIBC);
 __asm__(".symver dlsym,dlsym@" GLOOP_FIRST_GLIBC);
 __asm__(".symver pthread_create,pthread_create@" GLOOP_FIRST_GLIBC);
 __asm__(".symver pthread_detach,pthread_detach@" GLOOP_FIRST_GLIBC);

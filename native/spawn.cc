@@ -1,6 +1,7 @@
 // Starting a program with vfork(), which costs the same at any heap size. posix_spawn() would too,
 // but it has no parent-death signal, and before glibc 2.34 no way to close stray descriptors.
 #include <fcntl.h>
+#include <sys/ioctl.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
 #include <sys/syscall.h>
@@ -21,10 +22,11 @@ namespace {
 constexpr long kCloseRange = 436;
 constexpr unsigned kCloseRangeCloexec = 1 << 2;
 
-// These three match lib/binding.ts.
-enum Setting { kFlags, kDeathSignal, kFailedStep, kSettingCount };
+// These match lib/system/calls/processes.ts.
+enum Setting { kFlags, kDeathSignal, kTerminal, kFailedStep, kSettingCount };
 enum Flag { kNewGroup = 1, kNewSession = 2, kInheritEnvironment = 4 };
-enum Step { kStart, kSetUp, kDescriptors, kDirectory, kExecute };
+enum Step { kStart, kSetUp, kDescriptors, kDirectory, kExecute, kNullDevice };
+constexpr int kDevNull = -2;
 
 struct Failure {
   int step;
@@ -38,6 +40,7 @@ struct Plan {
   std::vector<int> fds;  // For each of the child's descriptors, ours that it copies, or -1.
   int flags;
   int death_signal;
+  int terminal;  // What becomes its controlling terminal, or -1.
   pid_t parent;
   int report_fd;
   Failure failure;  // Set by the child.
@@ -106,8 +109,6 @@ bool ArrangeDescriptors(Plan& plan) {
       continue;
     }
     if ((source == target ? fcntl(target, F_SETFD, 0) : dup2(source, target)) < 0) return false;
-    // Few programs cope with EAGAIN on their standard streams.
-    if (target <= STDERR_FILENO) fcntl(target, F_SETFL, fcntl(target, F_GETFL) & ~O_NONBLOCK);
   }
   CloseOnExecFrom(count);
   return true;
@@ -119,8 +120,19 @@ void Execute(const Plan& plan) {
   int error = ENOENT;
   for (char* const* path = plan.paths.data(); *path != nullptr; path++) {
     execve(*path, plan.argv.data(), env);
-    if (errno == EACCES) error = EACCES;
-    if (errno != ENOENT && errno != ENOTDIR && errno != EACCES) return;
+    switch (errno) {
+      case ENOENT:
+      case ENOTDIR:
+        break;
+      case EACCES:
+      case ENODEV:  // These three come from network file systems that have gone away.
+      case ESTALE:
+      case ETIMEDOUT:
+        if (error != EACCES) error = errno;
+        break;
+      default:
+        return;
+    }
   }
   errno = error;
 }
@@ -136,6 +148,7 @@ void Execute(const Plan& plan) {
   } else if ((plan.flags & kNewGroup) != 0) {
     if (setpgid(0, 0) < 0) Fail(plan, kSetUp);
   }
+  if (plan.terminal >= 0 && ioctl(plan.terminal, TIOCSCTTY, 0) < 0) Fail(plan, kSetUp);
   if (plan.death_signal != 0) {
     if (prctl(PR_SET_PDEATHSIG, plan.death_signal) < 0) Fail(plan, kSetUp);
     if (getppid() != plan.parent) _exit(127);
@@ -175,10 +188,25 @@ int Spawn(State& state, Bytes paths, Bytes argv, Bytes env, Bytes cwd, Ints fds,
             {fds.data, fds.data + fds.size},
             settings[kFlags],
             settings[kDeathSignal],
+            settings[kTerminal],
             getpid(),
             writer.get(),
             {}};
   if (plan.argv[0] == nullptr) return -EINVAL;
+
+  BlockingClaim claim;
+  UniqueFd opened[3];
+  for (size_t target = 0; target < std::min(std::size(opened), plan.fds.size()); target++) {
+    int& source = plan.fds[target];
+    if (source != kDevNull) {
+      source = claim.Blocking(source, opened[target]);
+      continue;
+    }
+    opened[target].Reset(source = open("/dev/null", O_RDWR | O_CLOEXEC));
+    if (source >= 0) continue;
+    settings[kFailedStep] = kNullDevice;
+    return -errno;
+  }
 
   sigset_t all, before;
   sigfillset(&all);
@@ -195,7 +223,7 @@ int Spawn(State& state, Bytes paths, Bytes argv, Bytes env, Bytes cwd, Ints fds,
     settings[kFailedStep] = failure.step;
     return -failure.error;
   }
-  AdoptChild(state, pid);
+  AdoptChild(state, pid, std::move(claim));
   return pid;
 }
 

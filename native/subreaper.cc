@@ -16,11 +16,11 @@ int SetSubreaper(State&, bool enable) {
 }
 
 // The pid of one child that has ended, which is left unreaped, or 0. The kernel gives orphans to the
-// main thread, so the children of other threads are left out.
-int FirstZombie(State&) {
+// main thread, so the children of other threads are left out unless they are asked for.
+int FirstZombie(State&, bool of_any_thread) {
   siginfo_t info{};
-  const int error =
-      Retried([&] { return waitid(P_ALL, 0, &info, WEXITED | WNOHANG | WNOWAIT | __WNOTHREAD); });
+  const int options = WEXITED | WNOHANG | WNOWAIT | (of_any_thread ? 0 : __WNOTHREAD);
+  const int error = Retried([&] { return waitid(P_ALL, 0, &info, options); });
   return error == 0 || error == -ECHILD ? info.si_pid : error;
 }
 

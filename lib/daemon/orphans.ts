@@ -7,24 +7,29 @@ import { unixSignalAdd } from '../sources/unix-signal.js';
 import { addon } from '../system/addon.js';
 import { checked } from '../system/errno.js';
 
-/** The milliseconds that libuv gets to reap a child of its own, which hides those behind it. */
-const RETRY_TIME = 5;
+/** The milliseconds until the next look at a zombie that is another's to reap. They double while it stays. */
+const FIRST_DELAY = 5;
+const LONGEST_DELAY = 1000;
+
+/** Reaps this thread's ended children, up to the first of libuv's, which hides those behind it. */
+function reapZombies(): void {
+  for (let previous = 0, pid; (pid = checked(addon.firstZombie(false), 'waitid')) !== 0; previous = pid) {
+    if (pid === previous) return;
+    ProcessWatch.reap(pid);
+  }
+}
 
 /** Begins to adopt and reap orphans, and returns the function that ends it. For the main thread. */
 export function reapOrphans(): () => void {
   const options = { name: 'daemon orphans', keepAlive: false };
   let retry: AnySource | null = null;
 
-  const sweep = (): void => {
+  const sweep = (delay = FIRST_DELAY): void => {
     retry?.destroy();
-    for (let previous = 0, pid; (pid = checked(addon.firstZombie(), 'waitid')) !== 0; previous = pid) {
-      if (pid === previous) {
-        retry = timeoutAdd(RETRY_TIME, sweep, options);
-        return;
-      }
-      ProcessWatch.updateIfWatched(pid);
-      addon.childReap(pid);
-    }
+    reapZombies();
+    // What is left is libuv's, or a Worker's. If that Worker ends, its zombies become ours with no signal.
+    if (addon.firstZombie(true) > 0)
+      retry = timeoutAdd(delay, () => sweep(Math.min(2 * delay, LONGEST_DELAY)), options);
   };
 
   // PID 1 gets them anyway, also in a sandbox that refuses the call.
@@ -33,7 +38,7 @@ export function reapOrphans(): () => void {
   sweep();
   return () => {
     if (!wasSubreaper) addon.setSubreaper(false);
-    sweep();
+    reapZombies();
     retry?.destroy();
     sigchld.destroy();
   };

@@ -1,18 +1,22 @@
 // Checks what spawn() was given, and puts it in the form that the addon takes.
-import { checkBoolean, checkFd, checkInteger } from '../base/checks.js';
+import { checkFd, checkInteger } from '../base/checks.js';
 import { mustBe, rangeError } from '../base/errors.js';
+import { checkSettings, type TerminalSettings } from '../io/terminal-settings.js';
 import { signalNumber } from '../sources/signal-number.js';
 import { addon } from '../system/addon.js';
 import { isUint8Array } from '../system/builtins.js';
 import { SpawnFlag, SpawnSetting } from '../system/calls/processes.js';
 import { systemError } from '../system/errno.js';
-import type { SpawnOptions, Stdio } from './spawn.js';
+import type { SpawnOptions, Stdio } from './spawn-options.js';
 
 const DEFAULT_PATH = '/usr/local/bin:/usr/bin:/bin';
 const NUL = Buffer.of(0);
 const SLASH = 0x2f;
+const PATH_MAX = 4096;
 
 const STREAMS = ['stdin', 'stdout', 'stderr'] as const;
+
+type Stream = 'ignore' | 'pipe' | 'terminal' | number;
 
 export interface SpawnPlan {
   program: string;
@@ -20,13 +24,17 @@ export interface SpawnPlan {
   argv: Buffer;
   env: Buffer;
   cwd: Buffer;
-  streams: Stdio[];
+  streams: Stream[];
+  terminal: Partial<TerminalSettings> | null;
+  leadsGroup: boolean;
   /** For each of the child's descriptors, ours that it copies, or -1. The first three are left to fill in. */
   fds: Int32Array;
   settings: Int32Array;
 }
 
 type Text = string | Uint8Array;
+
+const option = (name: string): string => `Option '${name}' of spawn()`;
 
 function checkText<T extends Text>(name: string, text: T): T {
   if (typeof text !== 'string' && !isUint8Array(text)) throw mustBe(name, 'a string', text);
@@ -40,8 +48,9 @@ function pack(texts: readonly Text[]): Buffer {
   return Buffer.concat(texts.flatMap((text) => [Buffer.from(text), NUL]));
 }
 
-function checkRecord<T extends object>(name: string, record: T): T {
-  if (typeof record === 'object' && record !== null && !(Symbol.iterator in record)) return record;
+/** A Map would pass for an empty one. */
+function checkPlain<T extends object>(name: string, record: T): T {
+  if (!(Symbol.iterator in record)) return record;
   throw mustBe(name, 'a plain object', record);
 }
 
@@ -49,46 +58,58 @@ function environment(env: NodeJS.ProcessEnv): string[] {
   return Object.entries(env).flatMap(([key, value]) => {
     if (value === undefined) return [];
     if (key === '' || /[=\0]/.test(key))
-      throw mustBe('each name in options.env', "free of '=' and NUL, and not empty", key);
-    if (typeof value !== 'string') throw mustBe(`options.env.${key}`, 'a string', value);
-    return `${key}=${checkText(`options.env.${key}`, value)}`;
+      throw mustBe("Each name in option 'env' of spawn()", "free of '=' and NUL, and not empty", key);
+    if (typeof value !== 'string') throw mustBe(option(`env.${key}`), 'a string', value);
+    return `${key}=${checkText(option(`env.${key}`), value)}`;
   });
 }
 
-/** Where to look for the program. An empty entry of PATH means the working folder, as in a shell. */
+/** Where to look for the program. An empty entry of PATH means the working folder, and one that is too long is skipped, as by execvp(3). */
 function candidates(program: Text, path: string): Text[] {
   const isString = typeof program === 'string';
   if (isString ? program.includes('/') : program.includes(SLASH)) return [program];
-  const prefixes = path.split(':').map((folder) => `${folder || '.'}/`);
+  const prefixes = path
+    .split(':')
+    .filter((folder) => Buffer.byteLength(folder) < PATH_MAX)
+    .map((folder) => `${folder || '.'}/`);
   return prefixes.map((prefix) =>
     isString ? prefix + program : Buffer.concat([Buffer.from(prefix), program]),
   );
 }
 
 function checkFolder(cwd: string | URL): string {
-  const path = cwd instanceof URL ? process.getBuiltinModule('node:url').fileURLToPath(cwd) : cwd;
-  return checkText("Option 'cwd'", path);
+  const isUrl = Object.prototype.toString.call(cwd) === '[object URL]';
+  const path = isUrl
+    ? process.getBuiltinModule('node:url').fileURLToPath((cwd as URL).href)
+    : (cwd as string);
+  return checkText(option('cwd'), path);
 }
 
 /** It has to be asked now: a number that is free would soon be that of one of the child's own pipes. */
 function checkOpenFd(name: string, fd: number): number {
-  const result = addon.isNonBlocking(checkFd(fd, name));
-  if (result < 0) throw systemError(result, 'fcntl', `on descriptor ${fd}, given as ${name}`);
+  const result = addon.isNonBlocking(checkFd(fd, option(name)));
+  if (result < 0) throw systemError(result, 'fcntl', `on descriptor ${fd}, given as options.${name}`);
   return fd;
 }
 
-function checkStdio(name: string, target: number, stdio: Stdio = 'inherit'): Stdio {
+function checkStdio(name: string, target: number, stdio: Stdio = 'inherit'): Stream {
   if (typeof stdio === 'number') return checkOpenFd(name, stdio);
+  if (stdio === 'ignore' || stdio === 'pipe') return stdio;
+  if (stdio !== 'inherit') throw mustBe(option(name), "'inherit', 'ignore', 'pipe' or a descriptor", stdio);
   // A stream that this process has closed can't be inherited, and its number may be in use for ours.
-  if (stdio === 'inherit' && (addon.isNonBlocking(target) < 0 || addon.isOwned(target))) return 'ignore';
-  if (stdio === 'inherit' || stdio === 'ignore' || stdio === 'pipe') return stdio;
-  throw mustBe(name, "'inherit', 'ignore', 'pipe' or a descriptor", stdio);
+  return addon.isNonBlocking(target) < 0 || addon.isOwned(target) ? 'ignore' : target;
+}
+
+function checkTerminal(terminal: SpawnOptions['terminal'] = false): Partial<TerminalSettings> | null {
+  if (typeof terminal === 'boolean') return terminal ? {} : null;
+  if (typeof terminal === 'object' && terminal !== null) return checkSettings("spawn()'s terminal", terminal);
+  throw mustBe(option('terminal'), 'a boolean or an object of settings', terminal);
 }
 
 function descriptorTable(extra: Readonly<Record<number, number>>): Int32Array {
-  const pairs = Object.entries(checkRecord("Option 'fds'", extra)).map(([key, fd]) => [
-    checkInteger('each key of options.fds', Number(key), STREAMS.length, 0xffff),
-    checkOpenFd(`options.fds[${key}]`, fd),
+  const pairs = Object.entries(checkPlain(option('fds'), extra)).map(([key, fd]) => [
+    checkInteger("Each key of option 'fds' of spawn()", Number(key), STREAMS.length, 0xffff),
+    checkOpenFd(`fds[${key}]`, fd),
   ]);
   const table = new Int32Array(
     pairs.reduce<number>((size, [target]) => Math.max(size, target + 1), STREAMS.length),
@@ -105,15 +126,17 @@ export function planSpawn(argv: readonly Text[], options: SpawnOptions): SpawnPl
   const { cwd, env, fds = {}, newGroup = false, newSession = false, parentDeathSignal } = options;
   // A Worker's process.env is a copy of its own. On the main thread it is the real one, and slow to list.
   const inherits = env === undefined && process.getBuiltinModule('node:worker_threads').isMainThread;
-  const variables = env === undefined ? process.env : checkRecord("Option 'env'", env);
+  const variables = env === undefined ? process.env : checkPlain(option('env'), env);
   const packedEnv = pack(inherits ? [] : environment(variables));
 
+  const terminal = checkTerminal(options.terminal);
   const settings = new Int32Array(SpawnSetting.COUNT);
-  if (checkBoolean("Option 'newGroup'", newGroup)) settings[SpawnSetting.FLAGS] |= SpawnFlag.NEW_GROUP;
-  if (checkBoolean("Option 'newSession'", newSession)) settings[SpawnSetting.FLAGS] |= SpawnFlag.NEW_SESSION;
+  settings[SpawnSetting.TERMINAL] = -1;
+  if (newGroup) settings[SpawnSetting.FLAGS] |= SpawnFlag.NEW_GROUP;
+  if (newSession || terminal !== null) settings[SpawnSetting.FLAGS] |= SpawnFlag.NEW_SESSION;
   if (inherits) settings[SpawnSetting.FLAGS] |= SpawnFlag.INHERIT_ENVIRONMENT;
   if (parentDeathSignal !== undefined) {
-    settings[SpawnSetting.DEATH_SIGNAL] = signalNumber(parentDeathSignal, "Option 'parentDeathSignal'");
+    settings[SpawnSetting.DEATH_SIGNAL] = signalNumber(parentDeathSignal, option('parentDeathSignal'));
   }
 
   return {
@@ -122,7 +145,11 @@ export function planSpawn(argv: readonly Text[], options: SpawnOptions): SpawnPl
     argv: pack(args),
     env: packedEnv,
     cwd: pack(cwd === undefined ? [] : [checkFolder(cwd)]),
-    streams: STREAMS.map((name, target) => checkStdio(`options.${name}`, target, options[name])),
+    streams: STREAMS.map((name, target) =>
+      options[name] === undefined && terminal !== null ? 'terminal' : checkStdio(name, target, options[name]),
+    ),
+    terminal,
+    leadsGroup: newGroup || newSession || terminal !== null,
     fds: descriptorTable(fds),
     settings,
   };

@@ -1,60 +1,31 @@
+// spawn(): starting a child, with its pipes or its terminal.
 import { checkArray, checkOptions } from '../base/checks.js';
+import type { ChannelOptions } from '../io/channel-options.js';
 import { ownedPipe } from '../io/descriptors.js';
-import { IOChannel } from '../io/io-channel.js';
+import { coreOf, IOChannel } from '../io/io-channel.js';
+import { openPty, type Terminal } from '../io/terminal.js';
+import type { TerminalSettings } from '../io/terminal-settings.js';
 import { schedulerOf } from '../loop/contexts.js';
 import { MainContext } from '../loop/main-context.js';
 import type { PollSet } from '../poll/poll-set.js';
 import { currentState } from '../schedule/dispatch.js';
+import { checkPriority } from '../schedule/priority.js';
 import { ProcessWatch } from '../sources/process-watch.js';
-import type { UnixSignal } from '../sources/signal-number.js';
 import { addon } from '../system/addon.js';
-import { fs } from '../system/builtins.js';
-import { SpawnSetting, SpawnStep } from '../system/calls/processes.js';
-import { systemError } from '../system/errno.js';
+import { DEV_NULL, SpawnSetting, SpawnStep } from '../system/calls/processes.js';
+import { checked, systemError } from '../system/errno.js';
 import { OwnedFd } from '../system/owned-fd.js';
+import { SPAWN_OPTIONS, type SpawnOptions } from './spawn-options.js';
 import { planSpawn, type SpawnPlan } from './spawn-plan.js';
 import { Subprocess } from './subprocess.js';
 
-/** One of a child's standard streams: ours, `/dev/null`, a new pipe, or a descriptor, which is made blocking. */
-export type Stdio = 'inherit' | 'ignore' | 'pipe' | number;
-
-/** The options of `spawn()`. */
-export interface SpawnOptions {
-  /** The child's working folder. A relative path to the program starts there. */
-  cwd?: string | URL;
-  /** The child's whole environment, whose `PATH` is also where the program is looked for. The default is `process.env`. */
-  env?: Readonly<Record<string, string | undefined>>;
-  /** The default is `'inherit'`. */
-  stdin?: Stdio;
-  /** The default is `'inherit'`. */
-  stdout?: Stdio;
-  /** The default is `'inherit'`. */
-  stderr?: Stdio;
-  /** More descriptors, from the child's number to ours, such as `{ 3: socket }`. It gets no others. */
-  fds?: Readonly<Record<number, number>>;
-  /** Makes it the leader of a new process group, which `kill()` can signal as a whole. */
-  newGroup?: boolean;
-  /** Makes it the leader of a new session and group, with no controlling terminal. */
-  newSession?: boolean;
-  /** A signal that it gets when the thread that started it ends, however that happens. */
-  parentDeathSignal?: UnixSignal;
-  /** The context of its channels and of `wait()`. The default is `MainContext.threadDefault()`. */
-  context?: MainContext;
-}
-
-const OPTIONS = {
-  cwd: 'any',
-  env: 'any',
-  stdin: 'any',
-  stdout: 'any',
-  stderr: 'any',
-  fds: 'any',
-  newGroup: 'any',
-  newSession: 'any',
-  parentDeathSignal: 'any',
-  context: 'any',
-} as const;
-
+/** Starts a program on a new pseudo-terminal, which is its controlling terminal. */
+export function spawn<const Options extends SpawnOptions & { terminal: true | Partial<TerminalSettings> }>(
+  argv: readonly (string | Uint8Array)[],
+  options: Options & Record<Exclude<keyof Options, keyof SpawnOptions>, never>,
+): Subprocess & { readonly terminal: Terminal } & {
+  readonly [Name in 'stdin' | 'stdout' | 'stderr' as Options[Name] extends 'pipe' ? Name : never]: IOChannel;
+};
 /**
  * Starts a program, with no shell. It throws at once if that fails. The child starts with default
  * signal handling and an empty signal mask. It doesn't keep this process alive; waiting for it does.
@@ -68,42 +39,54 @@ export function spawn<const Options extends SpawnOptions = SpawnOptions>(
 export function spawn(argv: readonly (string | Uint8Array)[], options: SpawnOptions = {}): Subprocess {
   // First, since a call in the style of node:child_process has its options wrong too.
   checkArray('argv', 'an array of the program and its arguments', argv);
-  const {
-    context = MainContext.threadDefault(),
-    newGroup,
-    newSession,
-  } = checkOptions('spawn()', options, OPTIONS);
+  const { context = MainContext.threadDefault(), priority } = checkOptions('spawn()', options, SPAWN_OPTIONS);
+  if (priority !== undefined) checkPriority(priority);
+  const waits = { context, priority };
   const plan = planSpawn(argv, options);
   const reapers = findReapers(context);
-  const ours: (OwnedFd | null)[] = [];
-  const theirs: number[] = [];
-  let devNull: number | undefined;
+  const pipes: (IOChannel | null)[] = [null, null, null];
+  const childEnds: number[] = [];
+  let terminal: Terminal | null = null;
+  let slave: OwnedFd | undefined;
   try {
+    if (plan.terminal !== null) {
+      [terminal, slave] = openPty(plan.terminal, waits);
+      coreOf(terminal).closesAtEnd = true;
+      plan.settings[SpawnSetting.TERMINAL] = makeBlocking(slave.fd);
+    }
     plan.streams.forEach((stdio, target) => {
-      ours[target] = null;
       if (stdio === 'pipe') {
-        const [read, write] = ownedPipe();
-        ours[target] = new OwnedFd(target === 0 ? write : read);
-        theirs.push((plan.fds[target] = target === 0 ? read : write));
-      } else if (stdio === 'ignore') {
-        plan.fds[target] = devNull ??= fs().openSync('/dev/null', 'r+');
+        const [ours, theirs] = target === 0 ? ownedPipe().reverse() : ownedPipe();
+        childEnds.push(theirs);
+        pipes[target] = channelOn(new OwnedFd(ours), waits);
+        plan.fds[target] = makeBlocking(theirs);
       } else {
-        plan.fds[target] = stdio === 'inherit' ? target : stdio;
+        plan.fds[target] = stdio === 'terminal' ? slave!.fd : stdio === 'ignore' ? DEV_NULL : stdio;
       }
     });
-    const channels = ours.map((descriptor) => descriptor && IOChannel.owning(descriptor, { context }));
-    return Subprocess.create(
-      start(plan, reapers),
-      channels,
-      context,
-      newGroup === true || newSession === true,
-    );
+    const watch = start(plan, reapers);
+    return Subprocess.create({ watch, pipes, terminal, slave, waits, leadsGroup: plan.leadsGroup });
   } catch (error) {
-    for (const descriptor of ours) descriptor?.release();
+    for (const channel of [...pipes, terminal]) channel?.destroy();
+    slave?.release();
     throw error;
   } finally {
-    for (const fd of theirs) addon.close(fd);
-    if (devNull !== undefined) fs().closeSync(devNull);
+    for (const fd of childEnds) addon.close(fd);
+  }
+}
+
+/** For what only the child will use. The addon would take it for shared, and open it again. */
+function makeBlocking(fd: number): number {
+  checked(addon.setNonBlocking(fd, false), 'fcntl');
+  return fd;
+}
+
+function channelOn(descriptor: OwnedFd, options: ChannelOptions): IOChannel {
+  try {
+    return IOChannel.owning(descriptor, options);
+  } catch (error) {
+    descriptor.release();
+    throw error;
   }
 }
 
@@ -125,22 +108,21 @@ function start(plan: SpawnPlan, reapers: PollSet[]): ProcessWatch {
     addon.childAbandon(pid);
     throw error;
   }
-  for (const pollSet of reapers) {
-    const watch = process.newWatch();
-    if (watch === null) break;
-    pollSet.add(watch);
-    process.subscribe(() => pollSet.remove(watch));
-  }
+  for (const pollSet of reapers) process.subscribe({ pollSet });
   return process;
 }
 
 function spawnError(errno: number, { program, cwd, settings }: SpawnPlan): Error {
-  const step = settings[SpawnSetting.FAILED_STEP];
-  if (step === SpawnStep.DIRECTORY) {
-    const path = cwd.toString('utf8', 0, cwd.length - 1);
-    return Object.assign(systemError(errno, 'chdir', `'${path}' for '${program}'`), { path });
+  switch (settings[SpawnSetting.FAILED_STEP]) {
+    case SpawnStep.DIRECTORY: {
+      const path = cwd.toString('utf8', 0, cwd.length - 1);
+      return Object.assign(systemError(errno, 'chdir', `'${path}' for '${program}'`), { path });
+    }
+    case SpawnStep.NULL_DEVICE:
+      return Object.assign(systemError(errno, 'open', `'/dev/null' for '${program}'`), { path: '/dev/null' });
+    case SpawnStep.DESCRIPTORS:
+      return systemError(errno, 'dup2', `for the descriptors of '${program}'`);
+    default:
+      return Object.assign(systemError(errno, 'spawn', `'${program}'`), { path: program });
   }
-  if (step === SpawnStep.DESCRIPTORS)
-    return systemError(errno, 'dup2', `for the descriptors of '${program}'`);
-  return Object.assign(systemError(errno, 'spawn', `'${program}'`), { path: program });
 }

@@ -1,15 +1,34 @@
-import { checkBoolean, checkOptions } from '../base/checks.js';
+// Subprocess: a child of spawn(), with its channels and its status.
+import { checkOptions } from '../base/checks.js';
+import { finish } from '../base/cleanup.js';
 import { mustBe, stateError } from '../base/errors.js';
-import type { IOChannel } from '../io/io-channel.js';
+import { coreOf, type IOChannel } from '../io/io-channel.js';
 import { childExited } from '../io/promises.js';
+import type { Terminal } from '../io/terminal.js';
 import { SOURCE_OPTIONS, type SourceOptions } from '../loop/add.js';
-import type { MainContext } from '../loop/main-context.js';
 import { subprocessWatches } from '../sources/child.js';
 import type { ExitStatus } from '../sources/exit-status.js';
 import { ProcessWatch } from '../sources/process-watch.js';
 import { signalNumber, type UnixSignal } from '../sources/signal-number.js';
 import { addon } from '../system/addon.js';
 import { checked, Errno } from '../system/errno.js';
+import type { OwnedFd } from '../system/owned-fd.js';
+import { communicate, type CommunicateOptions } from './communicate.js';
+import { terminate, type TerminateOptions } from './terminate.js';
+
+/** What spawn() has made for a child. */
+interface Parts {
+  watch: ProcessWatch;
+  pipes: (IOChannel | null)[];
+  terminal: Terminal | null;
+  /**
+   * Our descriptor for the child's end of its terminal. Without it, a child that closed its streams would
+   * bring the master to its end, and closing that would kill the child with SIGHUP.
+   */
+  slave: OwnedFd | undefined;
+  waits: Pick<SourceOptions, 'context' | 'priority'>;
+  leadsGroup: boolean;
+}
 
 /** A child process, as `spawn()` returns it. It is reaped whether or not anyone waits for it. */
 export class Subprocess {
@@ -21,39 +40,30 @@ export class Subprocess {
   readonly stdout: IOChannel | null;
   /** Its error output, likewise. */
   readonly stderr: IOChannel | null;
+  /** The master of its terminal, if it was given one. It is closed once the process has ended and nothing else has the terminal open. */
+  readonly terminal: Terminal | null;
   readonly #watch: ProcessWatch;
-  readonly #context: MainContext;
+  readonly #waits: SourceOptions;
   readonly #leadsGroup: boolean;
   #groupIsGone = false;
 
   /** Use `spawn()`. */
-  private constructor(
-    watch: unknown,
-    channels: (IOChannel | null)[],
-    context: MainContext,
-    leadsGroup: boolean,
-  ) {
-    if (!(watch instanceof ProcessWatch)) throw mustBe('A Subprocess', 'made by spawn()', watch);
+  private constructor(parts: unknown) {
+    const { watch, pipes, terminal, slave, waits, leadsGroup } = (parts ?? {}) as Parts;
+    if (!(watch instanceof ProcessWatch)) throw mustBe('A Subprocess', 'made by spawn()', parts);
     this.pid = watch.pid;
-    [this.stdin, this.stdout, this.stderr] = channels;
+    [this.stdin, this.stdout, this.stderr] = pipes;
+    this.terminal = terminal;
     this.#watch = watch;
-    this.#context = context;
+    this.#waits = waits;
     this.#leadsGroup = leadsGroup;
     subprocessWatches.set(this, watch);
-    watch.subscribe(() => {
-      this.#groupIsGone = !leadsGroup || addon.kill(-watch.pid, 0) === -Errno.ESRCH;
-      this.stdin?.end();
-    });
+    watch.subscribe({ ended: () => this.#onEnd(slave) });
   }
 
   /** @internal */
-  static create(
-    watch: ProcessWatch,
-    channels: (IOChannel | null)[],
-    context: MainContext,
-    leadsGroup: boolean,
-  ): Subprocess {
-    return new Subprocess(watch, channels, context, leadsGroup);
+  static create(parts: Parts): Subprocess {
+    return new Subprocess(parts);
   }
 
   /** How it ended, or null while it runs. */
@@ -64,19 +74,42 @@ export class Subprocess {
 
   /** Resolves when it has ended, and keeps this process alive until then. Aborting ends only the wait. */
   async wait(options: SourceOptions = {}): Promise<ExitStatus> {
-    const { context = this.#context } = checkOptions('wait()', options, SOURCE_OPTIONS);
-    return childExited(this, { ...options, context });
+    checkOptions('wait()', options, SOURCE_OPTIONS);
+    const { context = this.#waits.context, priority = this.#waits.priority } = options;
+    return childExited(this, { ...options, context, priority });
+  }
+
+  /**
+   * Writes `input` to `stdin` and closes that, reads `stdout` and `stderr` to their ends, and waits for the
+   * process, all at once. An output that is not a `'pipe'` is null. A status that is no success is no error.
+   */
+  communicate<Child extends Subprocess>(
+    this: Child,
+    options: CommunicateOptions = {},
+  ): Promise<{
+    status: ExitStatus;
+    stdout: Child['stdout'] extends IOChannel ? Buffer : Buffer | null;
+    stderr: Child['stderr'] extends IOChannel ? Buffer : Buffer | null;
+  }> {
+    return communicate(this, options, this.#waits) as never;
+  }
+
+  /** Sends SIGTERM, and SIGKILL if it is still there after `grace`, and resolves when it has ended. After an abort, no SIGKILL follows. */
+  terminate(options: TerminateOptions = {}): Promise<ExitStatus> {
+    return terminate(this, options, this.#waits);
   }
 
   /**
    * Sends it a signal, and returns whether it was still there to get it. With `group`, the signal goes
-   * to all of the group that `newGroup` or `newSession` made, even after the process itself has ended.
+   * to all of the group that `newGroup`, `newSession` or `terminal` made, even after the process itself has ended.
    */
   kill(signal: UnixSignal = 'SIGTERM', options: { group?: boolean } = {}): boolean {
     const number = signalNumber(signal, 'signal', 0);
-    const { group = false } = checkOptions('kill()', options, { group: 'any' });
-    if (checkBoolean("Option 'group'", group) && !this.#leadsGroup) {
-      throw stateError('options.group needs a process that was spawned with newGroup or newSession');
+    const { group = false } = checkOptions('kill()', options, { group: 'boolean' });
+    if (group && !this.#leadsGroup) {
+      throw stateError(
+        "Option 'group' needs a process that was spawned with newGroup, newSession or terminal",
+      );
     }
     // Until we reap it, the pid can't be another's. After that, a group keeps the number reserved
     // for as long as it has members, so a process with that pid proves that the group has gone.
@@ -89,5 +122,25 @@ export class Subprocess {
     if (result !== -Errno.ESRCH) return checked(result, 'kill') === 0;
     this.#groupIsGone = true;
     return false;
+  }
+
+  /** At the end of an `await using` block, hangs up its terminal, terminates it with any group that it leads, and closes its pipes. */
+  async [Symbol.asyncDispose](): Promise<void> {
+    this.terminal?.destroy();
+    try {
+      await this.terminate({ group: this.#leadsGroup });
+    } finally {
+      for (const pipe of [this.stdin, this.stdout, this.stderr]) pipe?.destroy();
+    }
+  }
+
+  #onEnd(slave: OwnedFd | undefined): void {
+    this.#groupIsGone = !this.#leadsGroup || addon.kill(-this.pid, 0) === -Errno.ESRCH;
+    slave?.release();
+    const outputs = [this.stdout, this.stderr, this.terminal].filter((output) => output !== null);
+    finish([
+      () => this.stdin && coreOf(this.stdin).end(),
+      ...outputs.map((output) => () => coreOf(output).releaseWhenWritersAreGone()),
+    ]);
   }
 }

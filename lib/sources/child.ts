@@ -1,3 +1,4 @@
+// The source that fires when a process has ended.
 import type { ChildProcess } from 'node:child_process';
 import { checkInteger, isThenable } from '../base/checks.js';
 import { mustBe } from '../base/errors.js';
@@ -7,7 +8,7 @@ import { addWatch, removeWatch } from '../schedule/lifecycle.js';
 import { addon } from '../system/addon.js';
 import { Type, type TypeLike } from '../type/type.js';
 import type { ExitStatus } from './exit-status.js';
-import { ProcessWatch } from './process-watch.js';
+import { type ProcessObserver, ProcessWatch } from './process-watch.js';
 import { signalNumber } from './signal-number.js';
 
 type ChildArgs = [pid: number, status: ExitStatus];
@@ -23,7 +24,13 @@ const childProcessWatches = new WeakMap<object, ProcessWatch>();
 
 function watchOf(process: WatchedProcess): ProcessWatch {
   if (typeof process === 'number') return ProcessWatch.of(checkInteger('pid', process, 1, 0x7fffffff));
-  return subprocessWatches.get(process) ?? watchOfChildProcess(process);
+  return subprocessWatches.get(process) ?? watchOfEndedSubprocess(process) ?? watchOfChildProcess(process);
+}
+
+/** For a Subprocess of another copy of gloop, which has reaped it. */
+function watchOfEndedSubprocess(child: { pid?: number; status?: ExitStatus | null }): ProcessWatch | null {
+  const raw = child?.status?.raw;
+  return typeof child?.pid === 'number' && raw !== undefined ? ProcessWatch.ended(child.pid, raw) : null;
 }
 
 function watchOfChildProcess(child: Partial<ChildProcess>): ProcessWatch {
@@ -55,14 +62,12 @@ export class ChildWatchSource extends Source<ChildArgs> {
     super();
     this.#process = watchOf(process);
     const state = stateOf(this);
-    const watch = this.#process.newWatch();
-    if (watch !== null) addWatch(state, watch);
-    const onEnd = (): void => {
-      if (watch !== null) removeWatch(state, watch);
-      this.readyTime = 0;
+    const observer: ProcessObserver = {
+      pollSet: { add: (watch) => addWatch(state, watch), remove: (watch) => removeWatch(state, watch) },
+      ended: () => (this.readyTime = 0),
     };
-    this.#process.subscribe(onEnd);
-    whenDestroyed(this, () => this.#process.unsubscribe(onEnd));
+    this.#process.subscribe(observer);
+    whenDestroyed(this, () => this.#process.unsubscribe(observer));
   }
 
   /** The process's id. */

@@ -1,3 +1,4 @@
+// How a process ended, decoded from the status that waitpid(2) gives.
 import { signalName } from './signal-number.js';
 
 /** How a process ended. */

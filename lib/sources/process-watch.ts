@@ -1,8 +1,10 @@
 // Waiting for a process to end, once for all in this thread who care.
+import type { Channel } from 'node:diagnostics_channel';
 import { finish } from '../base/cleanup.js';
 import { Resource } from '../base/resource.js';
 import { IOCondition } from '../loop/io-condition.js';
 import { poll, PollFD } from '../poll/poll.js';
+import type { PollSet } from '../poll/poll-set.js';
 import { Watch } from '../poll/watch.js';
 import { addon } from '../system/addon.js';
 import { Errno, systemError } from '../system/errno.js';
@@ -21,15 +23,43 @@ const running = new Map<number, { deref(): ProcessWatch | undefined }>();
 const REMEMBERED = 4096;
 const remembered = new Map<number, number | null>();
 
-function forget(pid: number, handle: object): void {
-  if (running.get(pid) !== handle) return;
-  running.delete(pid);
-  addon.childUntap(pid);
+/**
+ * Whoever is about to reap a child publishes its pid here, so that every watch on it can take the status first.
+ * Node shares a channel by its name among all the copies of gloop in a thread, whatever their realms.
+ */
+let reaping: Channel | undefined;
+const reapingChannel = (): Channel =>
+  (reaping ??= process.getBuiltinModule('node:diagnostics_channel').channel('gloop.child.reaping'));
+
+function beforeReaping(pid: unknown): void {
+  running
+    .get(pid as number)
+    ?.deref()
+    ?.update();
+}
+
+function register(pid: number, handle: { deref(): ProcessWatch | undefined }): Resource {
+  // Only while there are watches, since the channel would keep this copy from being collected.
+  if (running.size === 0) reapingChannel().subscribe(beforeReaping);
+  running.set(pid, handle);
+  return new Resource(() => {
+    if (running.get(pid) !== handle) return;
+    running.delete(pid);
+    addon.childUntap(pid);
+    if (running.size === 0) reapingChannel().unsubscribe(beforeReaping);
+  });
+}
+
+/** Someone who waits for a process. Its methods may be called in the middle of some context's poll. */
+export interface ProcessObserver {
+  /** What polls on its behalf for the descriptor that announces the end. */
+  readonly pollSet?: Pick<PollSet, 'add' | 'remove'>;
+  ended?(): void;
 }
 
 export class ProcessWatch {
   status: ExitStatus | null = null;
-  readonly #listeners = new Set<() => void>();
+  readonly #observers = new Map<ProcessObserver, Watch | null>();
   #isChild = false;
   #isSpawned = false;
   #registration: Resource | null = null;
@@ -57,9 +87,10 @@ export class ProcessWatch {
     return new ProcessWatch(pid).#start(true);
   }
 
-  /** Lets the watch on `pid`, if there is one, take its status. For whoever is about to reap it. */
-  static updateIfWatched(pid: number): void {
-    running.get(pid)?.deref()?.update();
+  /** Reaps a child that has ended, unless libuv or another thread started it. No watch loses its status. */
+  static reap(pid: number): void {
+    reapingChannel().publish(pid);
+    addon.childReap(pid);
   }
 
   static ended(pid: number, raw: number | null): ProcessWatch {
@@ -68,23 +99,14 @@ export class ProcessWatch {
     return watch;
   }
 
-  /**
-   * Calls `listener` when the process has ended, maybe in the middle of some context's poll. It has
-   * to remove what it got from `newWatch()`. Waiting stops when the last listener has left.
-   */
-  subscribe(listener: () => void): void {
-    if (this.status === null) this.#listeners.add(listener);
-    else listener();
+  /** Waiting stops when the last observer has left. */
+  subscribe(observer: ProcessObserver): void {
+    if (this.status === null) this.#startPolling(observer);
+    else observer.ended?.();
   }
 
-  unsubscribe(listener: () => void): void {
-    if (this.#listeners.delete(listener) && this.#listeners.size === 0) this.#stop();
-  }
-
-  /** For a context that has to notice the end, or null if there is nothing to wait on. */
-  newWatch(): Watch | null {
-    if (this.#pidfd === null) return this.#sigchld?.newWatch() ?? null;
-    return Watch.forProbe(this.#pidfd.fd, () => this.update());
+  unsubscribe(observer: ProcessObserver): void {
+    if (this.#observers.delete(observer) && this.#observers.size === 0) this.#stop();
   }
 
   /** Asks the kernel whether the process has ended. */
@@ -92,7 +114,8 @@ export class ProcessWatch {
     if (this.status !== null) return;
     const raw = addon.childStatus(this.pid);
     if (raw >= 0) {
-      addon.childReap(this.pid);
+      // It may have been adopted since the watch began.
+      this.#isChild = true;
       this.#settle(raw);
     } else if (raw === -Errno.ECHILD && this.#isChild) {
       // Somebody else was first to reap it.
@@ -103,11 +126,38 @@ export class ProcessWatch {
     }
   }
 
+  #startPolling(observer: ProcessObserver): void {
+    let watch = null;
+    if (observer.pollSet !== undefined) {
+      watch = this.#sigchld?.newWatch() ?? Watch.forProbe(this.#pidfd!.fd, () => this.#onPidfdReady());
+      observer.pollSet.add(watch);
+    }
+    this.#observers.set(observer, watch);
+  }
+
+  #stopPolling(): void {
+    for (const [observer, watch] of this.#observers) if (watch !== null) observer.pollSet!.remove(watch);
+  }
+
+  #onPidfdReady(): void {
+    this.update();
+    if (this.status !== null || !this.#isChild || this.#sigchld !== null) return;
+    // It has ended under a debugger, which gets the status first and may take its time. The pidfd stays ready.
+    this.#listenForSigchld();
+    this.#stopPolling();
+    for (const observer of this.#observers.keys()) this.#startPolling(observer);
+  }
+
+  #listenForSigchld(): void {
+    this.#sigchld = new SignalListener(signalNumber('SIGCHLD'), () => this.update());
+    this.update();
+    // It may have ended while the listener was being made, and so before it could be released.
+    if (this.status !== null) this.#stop();
+  }
+
   #start(isSpawned: boolean): this {
     const { pid } = this;
-    const handle = isSpawned ? { deref: () => this } : new WeakRef(this);
-    running.set(pid, handle);
-    this.#registration = new Resource(forget.bind(null, pid, handle));
+    this.#registration = register(pid, isSpawned ? { deref: () => this } : new WeakRef(this));
     this.#isSpawned = isSpawned;
     const isLibuvs = !isSpawned && addon.childTap(pid);
     this.#isChild = isSpawned || isLibuvs || addon.childStatus(pid) !== -Errno.ECHILD;
@@ -128,10 +178,7 @@ export class ProcessWatch {
       // libuv has reaped it, and is busy announcing a sibling.
       this.update();
     } else if (this.#isChild && pidfd !== -Errno.EMFILE && pidfd !== -Errno.ENFILE) {
-      this.#sigchld = new SignalListener(signalNumber('SIGCHLD'), () => this.update());
-      this.update();
-      // It may have ended while the listener was being made, and so before it could be released.
-      if (this.status !== null) this.#stop();
+      this.#listenForSigchld();
     } else {
       const why = this.#isChild ? '' : ', which is not a child, so that there is no other way to watch it';
       throw systemError(pidfd, 'pidfd_open', `for pid ${this.pid}${why}`);
@@ -140,14 +187,16 @@ export class ProcessWatch {
 
   #settle(raw: number | null): void {
     this.status = exitStatus(raw);
+    if (this.#isChild) ProcessWatch.reap(this.pid);
     if (this.#isSpawned) {
       remembered.delete(this.pid);
       remembered.set(this.pid, raw);
       if (remembered.size > REMEMBERED) remembered.delete(remembered.keys().next().value!);
     }
-    const listeners = [...this.#listeners];
-    this.#listeners.clear();
-    finish([...listeners, () => this.#stop()]);
+    this.#stopPolling();
+    const observers = [...this.#observers.keys()];
+    this.#observers.clear();
+    finish([() => this.#stop(), ...observers.map((observer) => () => observer.ended?.())]);
   }
 
   #stop(): void {

@@ -1,0 +1,108 @@
+// Ending a child or its group: first by asking, and then by force.
+import { checkDuration, checkOptions } from '../base/checks.js';
+import { cutShort, sleep } from '../io/promises.js';
+import { SOURCE_OPTIONS, type SourceOptions } from '../loop/add.js';
+import type { ExitStatus } from '../sources/exit-status.js';
+import type { UnixSignal } from '../sources/signal-number.js';
+import { timeoutAdd } from '../sources/timeout.js';
+import { fs } from '../system/builtins.js';
+
+/** The options of `child.terminate()`. */
+export interface TerminateOptions extends SourceOptions {
+  /** The milliseconds between SIGTERM and SIGKILL. The default is 5000. */
+  grace?: number;
+  /** Whether to end, and wait for, all of the group that `newGroup`, `newSession` or `terminal` made. */
+  group?: boolean;
+}
+
+/** Nothing announces that a group is empty, so it is asked, at first soon and then at most this many milliseconds apart. */
+const LONGEST_PAUSE = 100;
+
+interface Child {
+  readonly pid: number;
+  kill(signal: UnixSignal, options: { group: boolean }): boolean;
+  wait(options: SourceOptions): Promise<ExitStatus>;
+}
+
+/** @internal */
+export async function terminate(
+  child: Child,
+  options: TerminateOptions,
+  defaults: SourceOptions,
+): Promise<ExitStatus> {
+  const {
+    grace = 5000,
+    group = false,
+    context = defaults.context,
+    priority = defaults.priority,
+    ...rest
+  } = checkOptions('terminate()', options, { grace: 'any', group: 'boolean', ...SOURCE_OPTIONS });
+  const waits = { ...rest, context, priority };
+  checkDuration("Option 'grace' of terminate()", grace);
+
+  let isForced = false;
+  let fail!: (error: unknown) => void;
+  const failure = new Promise<never>((_, reject) => (fail = reject));
+  const force = (): void => {
+    isForced = true;
+    try {
+      child.kill('SIGKILL', { group });
+    } catch (error) {
+      fail(error);
+    }
+  };
+  const deadline = timeoutAdd(grace, force, waits);
+  try {
+    if (deadline.isDestroyed) throw cutShort(waits.signal);
+    // A process that is stopped would not see SIGTERM.
+    if (child.kill('SIGTERM', { group })) child.kill('SIGCONT', { group });
+    const status = await Promise.race([child.wait(waits), failure]);
+    let member: Member = null;
+    for (let pause = 1; group && child.kill(0, { group }); pause = Math.min(2 * pause, LONGEST_PAUSE)) {
+      member = findMember(child.pid, member);
+      if (member === null ? isForced : member.isZombie) break;
+      await sleep(pause, waits);
+    }
+    // For whatever /proc didn't show.
+    if (group) child.kill('SIGKILL', { group });
+    return status;
+  } finally {
+    deadline.destroy();
+  }
+}
+
+type Member = { pid: string; isZombie: boolean } | null;
+
+/**
+ * A member of the group that still runs, or else a zombie, or null if /proc shows neither. kill(2) counts zombies
+ * too, and in a container with no init they stay for ever.
+ */
+function findMember(group: number, last: Member): Member {
+  let member = last && memberOf(group, last.pid);
+  for (const pid of member?.isZombie === false ? [] : listProcesses()) {
+    member = memberOf(group, pid) ?? member;
+    if (member?.isZombie === false) break;
+  }
+  return member;
+}
+
+function listProcesses(): string[] {
+  try {
+    return fs()
+      .readdirSync('/proc')
+      .filter((name) => /^\d/.test(name));
+  } catch {
+    return [];
+  }
+}
+
+function memberOf(group: number, pid: string): Member {
+  try {
+    const [, state, itsGroup] = /\) (\S) \d+ (\d+)[^)]*$/.exec(
+      fs().readFileSync(`/proc/${pid}/stat`, 'latin1'),
+    )!;
+    return Number(itsGroup) === group ? { pid, isZombie: state === 'Z' } : null;
+  } catch {
+    return null;
+  }
+}
