@@ -1,6 +1,7 @@
 // Closure, a callback with a life cycle, and the generic marshaller.
 import { type Callback, checkFunction, checkOptions } from '../base/checks.js';
 import { finish, finishEach, takeLast } from '../base/cleanup.js';
+import { markClasses } from '../base/copy.js';
 import { mustBe } from '../base/errors.js';
 import { addBuiltin, Type } from '../type/type.js';
 import { typeOfValue, Value } from '../type/value.js';
@@ -275,6 +276,7 @@ export class Closure<Data = unknown> {
   }
 }
 
+markClasses({ Closure });
 addBuiltin(Closure.type, 'CLOSURE');
 
 function removeNotifier(

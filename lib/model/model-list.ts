@@ -1,4 +1,5 @@
 // ModelList, the base of lists that announce their changes.
+import { markClasses } from '../base/copy.js';
 import { describe, mustBe } from '../base/errors.js';
 import { signal } from '../signal/spec.js';
 import { Type } from '../type/type.js';
@@ -28,6 +29,8 @@ export abstract class ModelList<Child = ModelObject> extends ModelObject.with({
     for (let index = 0; index < this.nChildren; index++) yield this.getChild(index);
   }
 }
+
+markClasses({ ModelList });
 
 /** @internal Does for plain JavaScript what `abstract` does for TypeScript. */
 export function checkDefines(list: object, ...members: string[]): void {

@@ -1,5 +1,6 @@
 // AbstractSortedList, a ModelList that is kept in order of key.
 import { finish, finishEach } from '../base/cleanup.js';
+import { markClasses } from '../base/copy.js';
 import { mustBe } from '../base/errors.js';
 import { GapBuffer } from './gap-buffer.js';
 import { bisect, checkMerge, type Item, Merge } from './merge.js';
@@ -110,3 +111,5 @@ export abstract class AbstractSortedList<Key = unknown, Child = ModelObject> ext
     finishEach(keys, (key) => this.freeKey!(key));
   }
 }
+
+markClasses({ AbstractSortedList });

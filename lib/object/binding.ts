@@ -1,5 +1,6 @@
 // A binding, which keeps one property in step with another.
 import { checkOptions } from '../base/checks.js';
+import { markClasses } from '../base/copy.js';
 import type { Handler } from '../signal/handlers.js';
 import { addHandler } from '../signal/instance.js';
 import { findTransform } from '../type/transform.js';
@@ -131,6 +132,8 @@ export class Binding {
     };
   }
 }
+
+markClasses({ Binding });
 
 const orSkip = (value: unknown): unknown => (value === undefined ? SKIP : value);
 

@@ -136,7 +136,7 @@ export class ObjectClass extends Registration implements ClassLayout {
     for (const property of this.properties) this.#byName.set(property.param.name, property);
     this.defaults = this.properties.map(({ param }) => param.default);
     this.holders = this.properties.filter(
-      ({ traits, param }) => traits.free ?? (traits.copy && param.default instanceof Object),
+      ({ traits, param }) => traits.free ?? (traits.copy && Object(param.default) === param.default),
     );
     // A property that is declared anew moves to the end.
     const order = [...(this.parent?.constructProperties ?? []), ...this.properties].map(({ param }) => param);

@@ -1,5 +1,6 @@
 // The class that users extend to declare an interface.
 import { checkString } from '../base/checks.js';
+import { markClasses } from '../base/copy.js';
 import { mustBe } from '../base/errors.js';
 import type { SignalSpec } from '../signal/spec.js';
 import { canonicalName } from '../type/names.js';
@@ -67,6 +68,8 @@ export abstract class Interface {
     return findState(value)?.class.type.isA(this.type) ?? false;
   }
 }
+
+markClasses({ Interface });
 
 /** @internal */
 export function interfaceOf(constructor: Constructor): InterfaceClass {

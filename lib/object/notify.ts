@@ -74,7 +74,7 @@ export function flushNotify(state: Notifier): void {
       } catch (error) {
         // The other properties did change, so they are still announced. But going on at each level of a
         // runaway recursion would take exponential time.
-        if (error instanceof RangeError && error.message.includes('call stack')) throw error;
+        if (isStackOverflow(error)) throw error;
         failure ??= { error };
       }
     }
@@ -83,4 +83,9 @@ export function flushNotify(state: Notifier): void {
     else state.release();
   }
   if (failure) throw failure.error;
+}
+
+function isStackOverflow(error: unknown): boolean {
+  const { name, message } = Object(error) as Partial<Error>;
+  return name === 'RangeError' && String(message).includes('call stack');
 }

@@ -1,5 +1,6 @@
 // GObject: its methods for classes, references, data and properties.
 import { checkFunction } from '../base/checks.js';
+import { markClasses } from '../base/copy.js';
 import { mustBe } from '../base/errors.js';
 import type { Closure } from '../closure/closure.js';
 import type { SignalSpec } from '../signal/spec.js';
@@ -329,6 +330,7 @@ export class InitiallyUnowned extends GObject {
   }
 }
 
+markClasses({ GObject, InitiallyUnowned });
 addBuiltin(GObject.type, 'OBJECT');
 addBuiltin(InitiallyUnowned.type);
 addTransform(GObject.type, GObject.type, (object, _from, to) => (to.accepts(object) ? object : null));

@@ -1,5 +1,6 @@
 // Param, which describes a property, and the functions that make each kind of it.
 import { checkOptions } from '../base/checks.js';
+import { markClasses } from '../base/copy.js';
 import { describe } from '../base/errors.js';
 import { bigints, hold, integers, reals, valueError, type Traits } from '../type/traits.js';
 import { addBuiltin, toType, toValueType, Type, type TypeLike, type ValueOf } from '../type/type.js';
@@ -262,6 +263,7 @@ interface Owner {
   name: string;
 }
 
+markClasses({ Param });
 addBuiltin(Param.type, 'PARAM');
 
 /** The traits of a numeric type, within the bounds that the options give. */

@@ -79,12 +79,15 @@ export class HandlerList {
   afterCount = 0;
   /** The handler, if there is just one, and it is not connected with `after`. */
   only: Handler | null = null;
+  /** Told when the list has gained its first handler, or lost its last. */
+  watcher: (() => void) | null = null;
 
   add(handler: Handler): void {
     this.items.push(handler);
     this.count++;
     if (handler.after) this.afterCount++;
     this.#findOnly();
+    if (this.watcher !== null && this.count === 1) this.watcher();
   }
 
   removed(handler: Handler): void {
@@ -94,6 +97,7 @@ export class HandlerList {
     while (items.length > 0 && !items[items.length - 1].isConnected) items.pop();
     if (items.length > 2 * this.count) this.items = items.filter((item) => item.isConnected);
     this.#findOnly();
+    if (this.watcher !== null && this.count === 0) this.watcher();
   }
 
   /** The last item is always connected. */

@@ -22,6 +22,11 @@ export interface Emitter {
   release(): void;
 }
 
+function useList(emitter: Emitter, index: number): HandlerList {
+  emitter.handlers ??= new Array<HandlerList | undefined>(emitter.signals.slots.length);
+  return (emitter.handlers[index] ??= new HandlerList());
+}
+
 export function addHandler(
   emitter: Emitter,
   route: Route,
@@ -29,8 +34,7 @@ export function addHandler(
   call: HandlerFunction,
   connection: Connection | null,
 ): Handler {
-  emitter.handlers ??= new Array<HandlerList | undefined>(emitter.signals.slots.length);
-  const list = (emitter.handlers[route.index] ??= new HandlerList());
+  const list = useList(emitter, route.index);
   const handler = new Handler(list, route.detail, after, call, connection);
   list.add(handler);
   return handler;
@@ -67,4 +71,15 @@ export function hasHandlerPending(emitter: Emitter, route: Route, mayBeBlocked: 
 
 export function disconnectAll(emitter: Emitter): void {
   if (emitter.handlers !== null) finishEach(connectedHandlers(emitter), (handler) => handler.disconnect());
+}
+
+/** Calls back whenever the instance gains its first handler, or loses its last. An instance has one such callback. */
+export function watchHandlers(emitter: Emitter, callback: (hasHandlers: boolean) => void): void {
+  const lists = emitter.signals.slots.map(({ index }) => useList(emitter, index));
+  const hasHandlers = (): boolean => lists.some(({ count }) => count > 0);
+  let hadHandlers = hasHandlers();
+  const watcher = (): void => {
+    if (hasHandlers() !== hadHandlers) callback((hadHandlers = !hadHandlers));
+  };
+  for (const list of lists) list.watcher = watcher;
 }

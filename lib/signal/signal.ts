@@ -1,5 +1,6 @@
 // A signal of a type, with its emission hooks, and the registry of all signals.
 import { checkFunction, checkOptions, checkString } from '../base/checks.js';
+import { markClasses } from '../base/copy.js';
 import { describe, mustBe } from '../base/errors.js';
 import { canonicalName } from '../type/names.js';
 import { toType, type Type, type TypeLike } from '../type/type.js';
@@ -187,6 +188,8 @@ export class Signal {
     }
   }
 }
+
+markClasses({ Signal });
 
 /** @internal Every signal that the instances of a type have. */
 export function signalsOf(type: Type): Signal[] {

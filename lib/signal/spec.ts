@@ -1,5 +1,6 @@
 // Declaring a signal: `signal()`, and the checks of its options.
 import { checkOptions } from '../base/checks.js';
+import { markClasses } from '../base/copy.js';
 import { mustBe } from '../base/errors.js';
 import { declaredName } from '../type/names.js';
 import { toType, toValueType, Type, type TypeLike, type ValueOf } from '../type/type.js';
@@ -50,6 +51,8 @@ export class SignalSpec<Args = unknown, Result = unknown, Detailed = boolean> {
     this.options = options;
   }
 }
+
+markClasses({ SignalSpec });
 
 const stages: readonly Stage[] = ['first', 'last', 'cleanup'];
 const optionKinds = {

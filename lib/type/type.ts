@@ -1,5 +1,6 @@
 // Type: the tree of run-time types, its registry and the built-in types.
 import { checkFunction, checkOptions, checkString } from '../base/checks.js';
+import { markClasses } from '../base/copy.js';
 import { describe, mustBe } from '../base/errors.js';
 import {
   type EnumMember,
@@ -347,6 +348,8 @@ export class Type<T = unknown, Member extends EnumMember = EnumMember> {
     return Type.#builtin(name, abstractTraits(name), { isAbstract: true });
   }
 }
+
+markClasses({ Type });
 
 function checkNewName(name: string): void {
   checkString('The name of a type', name);

@@ -1,5 +1,6 @@
 // Value, which holds a value together with its type.
 import { checkFunction } from '../base/checks.js';
+import { markClasses } from '../base/copy.js';
 import { mustBe } from '../base/errors.js';
 import { drop, hold, valueError } from './traits.js';
 import { addTransform, findTransform } from './transform.js';
@@ -138,6 +139,8 @@ export class Value<T = unknown> {
     if (wasHeld) drop(this.#type!.traits, previous);
   }
 }
+
+markClasses({ Value });
 
 /** @internal Node's `util.inspect`, which it hands to a custom inspection method. */
 export type Inspect = (value: unknown, options: object) => string;

@@ -11,13 +11,18 @@ type Container = Record<string, Variant>;
 const frozen = new WeakSet<object>();
 const primitives = new Set(['boolean', 'number', 'bigint', 'string']);
 
+/** Each realm has its own `Object.prototype`, which is known by its place and its methods. */
+function isPlainObject(value: object): boolean {
+  const prototype = Object.getPrototypeOf(value) as object | null;
+  if (prototype === null || prototype === Object.prototype) return true;
+  return Object.getPrototypeOf(prototype) === null && Object.hasOwn(prototype, 'isPrototypeOf');
+}
+
 function isVariant(value: unknown, enclosing?: Set<object>): boolean {
   if (typeof value !== 'object') return primitives.has(typeof value);
   if (value === null || frozen.has(value)) return true;
-  const prototype: unknown = Object.getPrototypeOf(value);
   const isArray = Array.isArray(value);
-  if (enclosing?.has(value) || !(isArray || prototype === null || prototype === Object.prototype))
-    return false;
+  if (enclosing?.has(value) || !(isArray || isPlainObject(value))) return false;
 
   const path = (enclosing ?? new Set()).add(value);
   for (const item of isArray ? value : Object.values(value)) if (!isVariant(item, path)) return false;
