@@ -1,4 +1,4 @@
-// What transfer.cc shares with the other files about descriptors.
+// What the files about descriptors and sockets share.
 #pragma once
 
 #include <poll.h>
@@ -14,6 +14,7 @@ inline int PollNow(int fd, short events) {
   return Retried([&] { return poll(&entry, 1, 0); }) > 0 ? entry.revents : 0;
 }
 
+void ExportSocketFile(Exports& exports);
 void ExportTransfer(Exports& exports);
 
 }  // namespace gloop

@@ -1,4 +1,5 @@
 // Unix sockets. node:net has neither datagrams, nor the peer's credentials, nor the passing of descriptors.
+#include <fcntl.h>
 #include <sys/socket.h>
 #include <sys/un.h>
 
@@ -6,8 +7,8 @@
 #include <cstddef>
 #include <cstring>
 
-#include "exports.h"
-#include "unique_fd.h"
+#include "interrupter.h"
+#include "transfer.h"
 
 namespace gloop {
 namespace {
@@ -61,7 +62,14 @@ int PeerIsSameUser(State&, int fd) {
 
 int Open(State& state, int type) { return state.Own(Checked(socket(AF_UNIX, type | kFlags, 0))); }
 
-int AcceptOwned(State& state, int fd) { return state.Own(Accept(state, fd)); }
+// A listener that was inherited may be a blocking one, with others accepting on it too.
+int AcceptOwned(State& state, int fd) {
+  const auto accept = [fd] { return accept4(fd, nullptr, nullptr, kFlags); };
+  const int flags = fcntl(fd, F_GETFL);
+  if (flags < 0) return -errno;
+  if (flags & O_NONBLOCK) return state.Own(Retried(accept));
+  return PollNow(fd, POLLIN) == 0 ? -EAGAIN : state.Own(Interrupted(accept));
+}
 
 int GetOption(State&, int fd, int option) {
   int value = 0;
@@ -69,9 +77,21 @@ int GetOption(State&, int fd, int option) {
   return getsockopt(fd, SOL_SOCKET, option, &value, &length) < 0 ? -errno : value;
 }
 
-int AskForCredentials(State&, int fd) {
-  const int on = 1;
+int PassCredentials(int fd, int on) {
   return Checked(setsockopt(fd, SOL_SOCKET, SO_PASSCRED, &on, sizeof on));
+}
+
+int AskForCredentials(State&, int fd) { return PassCredentials(fd, 1); }
+
+// A seqpacket socket reads as 0 both for an empty message and at its end. Only a message has a sender, so
+// this asks for the credentials for a moment, leaves no room for them, and sees whether any were cut off.
+int HasMessage(State& state, int fd) {
+  const int was_on = GetOption(state, fd, SO_PASSCRED);
+  if (const int error = was_on < 0 ? was_on : PassCredentials(fd, 1)) return error;
+  msghdr message{};
+  const int result = Retried([&] { return recvmsg(fd, &message, MSG_PEEK | MSG_DONTWAIT); });
+  PassCredentials(fd, was_on);
+  return result < 0 ? result : (message.msg_flags & MSG_CTRUNC) != 0;
 }
 
 void Store(const ucred& credentials, int32_t* to) {
@@ -186,6 +206,8 @@ void ExportUnixSocket(Exports& exports) {
   exports.Add<Peer>("socketPeer");
   exports.Add<Send>("socketSend");
   exports.Add<Receive>("socketReceive");
+  exports.Add<HasMessage>("socketHasMessage");
+  ExportSocketFile(exports);
 }
 
 }  // namespace gloop

@@ -1,10 +1,11 @@
 // One step on a Unix socket. None of these waits: null means "not yet", and the caller watches the descriptor.
+import { rangeError } from '../base/errors.js';
 import { addon } from '../system/addon.js';
-import { Detail, Lost } from '../system/calls/sockets.js';
+import { Detail, Lost, SocketOption } from '../system/calls/sockets.js';
 import { checked, Errno, systemError } from '../system/errno.js';
 import { OwnedFd } from '../system/owned-fd.js';
 import { countOrNull, SOCKET_TYPES, type SocketType } from './descriptors.js';
-import { addressError } from './unix-address.js';
+import { addressError, isAbstract } from './unix-address.js';
 
 /** Who a process was when it connected, listened or sent, as the kernel vouches. */
 export interface UnixCredentials {
@@ -16,12 +17,32 @@ export interface UnixCredentials {
   readonly gid: number;
 }
 
+const AF_UNIX = 1;
 const NO_ADDRESS = new Uint8Array(0);
 const details = new Int32Array(Detail.SIZE);
 
 /** @internal A socket with no address and no peer. */
 export function openSocket(type: SocketType): OwnedFd {
   return new OwnedFd(checked(addon.socketOpen(SOCKET_TYPES[type]), 'socket'));
+}
+
+/** @internal Throws unless `fd` is a Unix socket, and listening or not as wanted. Returns its type. */
+export function checkUnixSocket(fd: number, wantsListener: boolean): SocketType {
+  const ask = (option: number): number => checked(addon.socketOption(fd, option), 'getsockopt');
+  if (ask(SocketOption.DOMAIN) !== AF_UNIX)
+    throw rangeError('fd', 'a Unix socket (node:net takes others)', fd);
+  if ((ask(SocketOption.IS_LISTENING) !== 0) !== wantsListener) {
+    const expected = wantsListener
+      ? 'a socket that listens (new UnixSocket() takes others)'
+      : 'a socket that does not listen (UnixServer.listen() takes those)';
+    throw rangeError('fd', expected, fd);
+  }
+  const number = ask(SocketOption.TYPE);
+  return number === SOCKET_TYPES.stream
+    ? 'stream'
+    : number === SOCKET_TYPES.datagram
+      ? 'datagram'
+      : 'seqpacket';
 }
 
 /** @internal Returns false if the listener's backlog is full. poll() doesn't tell when that ends: try again after a pause. */
@@ -62,7 +83,18 @@ export function lastLoss(): NodeJS.ErrnoException | null {
   if (lost === 0) return null;
   return lost & Lost.BYTES
     ? systemError(-Errno.EMSGSIZE, 'recvmsg', '(the end of a message was lost)')
-    : systemError(-Errno.EMFILE, 'recvmsg', "(a message's descriptors were lost)");
+    : systemError(-Errno.EMFILE, 'recvmsg', "(a message's descriptors were lost: raise `ulimit -n`)");
+}
+
+/** @internal Straight after a `receiveSome()` that gave a count: what is known of the sender. */
+export function lastSender(): { from?: Buffer; credentials?: UnixCredentials } {
+  const name = new Uint8Array(details.buffer, 4 * Detail.NAME, details[Detail.NAME_LENGTH]);
+  // A path comes with a NUL at its end.
+  const end = isAbstract(name) ? -1 : name.indexOf(0);
+  return {
+    ...(name.length > 0 && { from: Buffer.from(end < 0 ? name : name.subarray(0, end)) }),
+    ...(details[Detail.PID] >= 0 && { credentials: credentialsAt(Detail.PID) }),
+  };
 }
 
 function credentialsAt(slot: number): UnixCredentials {

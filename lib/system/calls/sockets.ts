@@ -30,6 +30,15 @@ export interface SocketCalls {
   socketSend(fd: number, buffer: Uint8Array, fds: Int32Array, name: Uint8Array): number;
   /** The descriptors that come are close-on-exec, and as after `own()`. */
   socketReceive(fd: number, buffer: Uint8Array, offset: number, details: Int32Array): number;
+  /** When a seqpacket socket would read as 0: 1 for an empty message, and 0 for the end. */
+  socketHasMessage(fd: number): number;
+
+  // native/socket_file.cc
+  /** Fills in 16 bytes that no other file has. It is ENOTSOCK if something else is at the path. */
+  socketFileIdentify(path: Uint8Array, identity: Uint8Array): number;
+  socketFileRemove(path: Uint8Array): number;
+  socketFilePresetMode(fd: number, mode: number): number;
+  socketFileSetMode(path: Uint8Array, mode: number): number;
 
   // native/lock.cc
   tryLock(fd: number): number;

@@ -1,0 +1,72 @@
+// Binding a Unix socket to an address, and looking after the file that a path gives it.
+import { checkInteger } from '../base/checks.js';
+import { mustBe } from '../base/errors.js';
+import { poll } from '../poll/poll.js';
+import { addon } from '../system/addon.js';
+import { checked, Errno } from '../system/errno.js';
+import { absolutePath, toBytes } from '../system/raw-names.js';
+import { openSocket } from './socket-calls.js';
+import { addressBytes, addressError, isAbstract } from './unix-address.js';
+
+/** The most milliseconds to leave to another process that is taking over the same file. It needs a few microseconds. */
+const RIVAL_PATIENCE = 50;
+
+/** Checks an address and the mode of its file, for `method`. */
+export function checkBinding(method: string, address: string | Uint8Array, mode: number | undefined): Buffer {
+  const bytes = addressBytes('address', address, 'bind');
+  if (mode === undefined) return bytes;
+  const subject = `Option 'mode' of ${method}`;
+  if (isAbstract(bytes)) throw mustBe(subject, 'left out for an abstract name, which anyone can reach', mode);
+  checkInteger(subject, mode, 0, 0o777);
+  return bytes;
+}
+
+/**
+ * Binds a socket, taking over a file that no socket is behind any more. Returns what removes the file, which must be
+ * called while the socket is open: until then the inode's number can't be another file's.
+ */
+export function bindSocket(fd: number, address: Buffer, mode: number | undefined): () => void {
+  if (mode !== undefined) checked(addon.socketFilePresetMode(fd, mode), 'fchmod');
+  let result = addon.unixBind(fd, address);
+  if (result === -Errno.EADDRINUSE && !isAbstract(address)) result = takeOver(fd, address);
+  if (result < 0) throw addressError(result, 'bind', address);
+  if (isAbstract(address)) return () => {};
+
+  // The working folder may change before the socket is closed.
+  const path = toBytes(absolutePath(address));
+  const identity = identityOf(address);
+  const remove = (): void => {
+    if (identity !== null && identityOf(path) === identity) addon.socketFileRemove(path);
+  };
+  // The file was made with no more than `mode`, and the umask may have left it less.
+  if (mode !== undefined && (result = addon.socketFileSetMode(address, mode)) < 0) {
+    remove();
+    throw addressError(result, 'chmod', address);
+  }
+  return remove;
+}
+
+/** Null unless a socket's file is at the path. */
+function identityOf(path: Buffer): string | null {
+  const identity = Buffer.alloc(16);
+  return addon.socketFileIdentify(path, identity) < 0 ? null : identity.toString('hex');
+}
+
+function takeOver(fd: number, path: Buffer): number {
+  const identity = identityOf(path);
+  if (identity === null) return addon.unixBind(fd, path);
+  const probe = openSocket('datagram');
+  try {
+    // Of two that find the same file dead, the slower would remove the other's new one. An abstract name is a lock
+    // that leaves nothing behind. Anyone could hold it, so it is not waited for without end.
+    const lock = Buffer.from(`\0gloop takeover ${identity}`);
+    for (let left = RIVAL_PATIENCE; addon.unixBind(probe.fd, lock) === -Errno.EADDRINUSE && left > 0; left--)
+      poll([], 1);
+    // A live server doesn't notice a datagram socket's attempt, which then fails in another way.
+    if (addon.unixConnect(probe.fd, path) === -Errno.ECONNREFUSED && identityOf(path) === identity)
+      addon.socketFileRemove(path);
+    return addon.unixBind(fd, path);
+  } finally {
+    probe.release();
+  }
+}
