@@ -1,3 +1,4 @@
+// GLib's side of the spawn case.
 #include <glib.h>
 
 #include "../contender/contender.h"

@@ -1,4 +1,4 @@
-// The work of the spawn and lines cases, so that gloop and Node's built-ins do the same.
+// The work of the cases for children and channels, so that gloop and Node's built-ins do the same.
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -16,6 +16,34 @@ export async function timeSpawns(runTrue, { residentMiB = 0, ...params }) {
   while (meter.tick());
   verify(process.memoryUsage.rss() > ballast.length, 'the ballast to be resident');
   return { us: meter.ns / 1000 };
+}
+
+/** A child that reads its input to the end, and says on its error output how much that was. */
+export const SINK = ['dd', 'of=/dev/null', 'bs=128K'];
+
+async function verifyWritten(sink, bytes) {
+  verify(new RegExp(`^${bytes} `, 'm').test(await sink.finish()), 'every byte to arrive');
+}
+
+/** `sink` is a running `SINK`: `write(bytes)` gives a promise, and `finish()` resolves to its error output. */
+export async function timeSmallWrites(sink, params) {
+  const bytes = Buffer.alloc(100, 'x');
+  const meter = new Meter(params);
+  let count = 0;
+  do {
+    await sink.write(bytes);
+    count++;
+  } while (meter.tick());
+  await verifyWritten(sink, count * bytes.length);
+  return { ns: meter.ns };
+}
+
+export async function timeBulkWrite(sink, { mebibytes, chunkKiB }) {
+  const bytes = Buffer.alloc(chunkKiB * 1024, 'x');
+  const start = performance.now();
+  for (let left = mebibytes * MIB; left > 0; left -= bytes.length) await sink.write(bytes);
+  await verifyWritten(sink, mebibytes * MIB);
+  return { ms: performance.now() - start };
 }
 
 /** A megabyte of log lines of 20 to 140 bytes. */

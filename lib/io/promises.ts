@@ -7,7 +7,7 @@ import type { Source } from '../loop/source.js';
 import { ChildWatchSource, type WatchedProcess } from '../sources/child.js';
 import type { ExitStatus } from '../sources/exit-status.js';
 import { FdSource } from '../sources/fd.js';
-import { TimeoutSource } from '../sources/timeout.js';
+import { TIMEOUT_OPTIONS, type TimeoutOptions, TimeoutSource } from '../sources/timeout.js';
 
 /** @internal Why a wait ended without its event. An abort is shaped like Node's own, with the reason as its cause. */
 export function cutShort(signal: AbortSignal | undefined): Error {
@@ -32,8 +32,12 @@ async function firstDispatch<Args extends unknown[]>(
 }
 
 /** Resolves after `duration` milliseconds, never earlier. */
-export async function sleep(duration: number, options: SourceOptions = {}): Promise<void> {
-  await firstDispatch(() => new TimeoutSource(checkDuration('duration', duration)), options);
+export function sleep(duration: number, options?: SourceOptions): Promise<void>;
+/** The same, on the clock of the option `clock`. */
+export function sleep(duration: number, options?: TimeoutOptions): Promise<void>;
+export async function sleep(duration: number, options: TimeoutOptions = {}): Promise<void> {
+  const { clock, ...rest } = checkOptions('sleep()', options, TIMEOUT_OPTIONS);
+  await firstDispatch(() => new TimeoutSource(checkDuration('duration', duration), { clock }), rest);
 }
 
 /** Resolves to the `IOCondition` flags that hold, once `fd` meets `condition` or has `ERR`, `HUP` or `NVAL`. */
