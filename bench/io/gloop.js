@@ -6,7 +6,10 @@ import { SINK, tally, timeBulkWrite, timeLines, timeSmallWrites, timeSpawns } fr
 
 function startSink() {
   const { stdin, stderr } = spawn(SINK, { stdin: 'pipe', stderr: 'pipe' });
-  return { write: (bytes) => stdin.write(bytes), finish: () => stdin.close().then(() => text(stderr.chunks())) };
+  return {
+    write: (bytes) => stdin.write(bytes),
+    finish: () => stdin.close().then(() => text(stderr.chunks())),
+  };
 }
 
 start({

@@ -1,4 +1,5 @@
 // A channel's descriptor: what kind it is, whose it is, and one read or write of it that never waits.
+import { Resource } from '../base/resource.js';
 import { announceClose } from '../poll/poll-set.js';
 import { addon } from '../system/addon.js';
 import { FdKind } from '../system/calls/descriptors.js';
@@ -13,6 +14,13 @@ const SCRATCH_SIZE = 256 * 1024;
 /** A terminal gives 4 KiB at most in one read, so one that gives this much is read on, up to `TERMINAL_BATCH`. */
 const TERMINAL_IS_BUSY = 1024;
 const TERMINAL_BATCH = 64 * 1024;
+
+/** All of a user's pipes share 64 MiB by default, and past that new ones are tiny. So only a few are grown at a time. */
+const GROWN_PIPE = 1 << 20;
+const MOST_GROWN_PIPES = 8;
+
+let grownPipes = 0;
+const forgetGrownPipe = (): void => void grownPipes--;
 
 let scratch: Buffer | undefined;
 
@@ -29,6 +37,7 @@ export class ChannelFd {
   readonly kind: number;
   /** Set if gloop made the descriptor, which is then also closed with its thread, or when it is collected. */
   #owned: OwnedFd | null;
+  #growth: Resource | null = null;
 
   constructor(descriptor: number | OwnedFd) {
     this.#owned = typeof descriptor === 'number' ? null : descriptor;
@@ -61,10 +70,19 @@ export class ChannelFd {
     return countOrNull(addon.writeNow(this.fd, this.kind, bytes), 'write');
   }
 
+  /** Makes a pipe of ours larger if it can, so that its writer and its reader take turns less often. */
+  grow(): void {
+    if (this.kind !== FdKind.PIPE || !this.isOwned || grownPipes >= MOST_GROWN_PIPES) return;
+    if (addon.growPipe(this.fd, GROWN_PIPE) < 0) return;
+    grownPipes++;
+    this.#growth = new Resource(forgetGrownPipe);
+  }
+
   close(): void {
     const { fd } = this;
     if (fd < 0) return;
     this.fd = -1;
+    this.#growth?.release();
     if (this.#owned === null) return closeFd(fd);
     announceClose(fd);
     this.#owned.release();

@@ -1,19 +1,13 @@
 // A channel's output: writes in order, each as soon as the descriptor has room.
 import type { SourceOptions } from '../loop/add.js';
 import { IOCondition } from '../loop/io-condition.js';
-import { addon } from '../system/addon.js';
-import { FdKind } from '../system/calls/descriptors.js';
 import { Errno, systemError } from '../system/errno.js';
 import type { ChannelFd } from './channel-fd.js';
 import { FdWaiter } from './fd-waiter.js';
 import { fitsBurst, noteTurn, resolveAfterPause } from './write-pauses.js';
 
-/**
- * A pipe of ours that has filled this many times has a reader that keeps up, and is made larger, so that the two
- * take turns less often. Not sooner, since all of a user's pipes share one allowance.
- */
+/** A pipe that has filled this many times has a reader that keeps up, and is worth making larger. */
 const FILLS_BEFORE_GROWING = 32;
-const GROWN_PIPE = 256 * 1024;
 
 /** What makes a write a message: it has its own way to be sent, and may be refused without harm to those behind it. */
 export interface Envelope {
@@ -107,9 +101,7 @@ export class ChannelWriter {
 
   #retry(revents: number): void {
     noteTurn();
-    const { fd, kind, isOwned } = this.#descriptor;
-    if (++this.#fills === FILLS_BEFORE_GROWING && kind === FdKind.PIPE && isOwned)
-      addon.growPipe(fd, GROWN_PIPE);
+    if (++this.#fills === FILLS_BEFORE_GROWING) this.#descriptor.grow();
     let hasProgressed;
     try {
       hasProgressed = this.#flush();

@@ -1,3 +1,4 @@
+// What the tests of descriptors, channels and children share.
 import { readFileSync } from 'node:fs';
 import { expect } from 'chai';
 import { closeFd, fdAdd, IOCondition, MainContext, pipe } from 'gloop';

@@ -1,3 +1,4 @@
+// The functions on raw descriptors.
 import { fstatSync, readFileSync } from 'node:fs';
 import { expect } from 'chai';
 import {
@@ -115,6 +116,32 @@ describe('descriptors', () => {
       console.error(require('node:fs').readlinkSync('/proc/self/fd/1'))
     );
     expect(await runProgram(main)).to.include({ code: 0, stderr: '/dev/null\n' });
+  });
+
+  it("that a Worker has closed are not closed again at its end, when they are another thread's", async () => {
+    const lines = await linesOf(async () => {
+      const { once } = require('node:events');
+      const { existsSync, openSync } = require('node:fs');
+      const { Worker } = require('node:worker_threads');
+      const inWorker = async (path) => {
+        const { closeFd, IOChannel, pipe } = require(path);
+        const { parentPort } = require('node:worker_threads');
+        const [first, second] = [0, 1].map(() => require('node:fs').openSync('/dev/null'));
+        // Those that are not node:fs's must bring no warning.
+        for (const fd of [first, ...pipe()]) closeFd(fd);
+        await new IOChannel(second).close();
+        parentPort.once('message', () => process.emitWarning('still heard', { code: 'X' }));
+        process.removeAllListeners('warning').on('warning', ({ message }) => console.log(message));
+        parentPort.postMessage('closed');
+      };
+      const worker = new Worker(`(${inWorker})(${JSON.stringify(require.resolve('gloop'))})`, { eval: true });
+      await once(worker, 'message');
+      const ours = Array.from({ length: 8 }, () => openSync('/dev/null'));
+      worker.postMessage('end');
+      await once(worker, 'exit');
+      console.log(ours.every((fd) => existsSync(`/proc/self/fd/${fd}`)));
+    });
+    expect(lines).to.deep.equal(['still heard', 'true']);
   });
 
   it('refuse bad arguments by name', () => {

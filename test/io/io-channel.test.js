@@ -1,3 +1,4 @@
+// IOChannel: reading, writing, closing, watches and Node streams.
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { fstatSync, openSync, readFileSync, writeFileSync } from 'node:fs';
@@ -6,11 +7,13 @@ import { Readable } from 'node:stream';
 import { buffer as bytesOf } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
 import { inspect } from 'node:util';
+import { runInNewContext } from 'node:vm';
 import { expect } from 'chai';
 import {
   closeFd,
   Closure,
   FdSource,
+  GObject,
   IOChannel,
   IOCondition,
   MainContext,
@@ -71,6 +74,52 @@ describe('an IOChannel', () => {
       [LARGE, 'a', LARGE, 'b'].map((data, index) => sink.write(data).then(() => order.push(index))),
     );
     expect(order).to.deep.equal([0, 1, 2, 3]);
+  });
+
+  for (const when of ['before', 'after']) {
+    it(`finishes its writes when every timer is faked ${when} the import`, async () => {
+      const inWorker = async (path, when) => {
+        const fake = () => {
+          for (const holder of [globalThis, require('node:timers')])
+            holder.setImmediate = holder.setTimeout = holder.setInterval = () => {};
+          globalThis.queueMicrotask = process.nextTick = () => {};
+        };
+        const fs = require('node:fs');
+        if (when === 'before') fake();
+        const { IOChannel } = require(path);
+        fake();
+        const sink = new IOChannel(fs.openSync('/dev/null', 'w'));
+        for (let i = 0; i < 5000; i++) await sink.write('x');
+        fs.writeSync(1, 'written\n');
+      };
+      // A Worker has an import of its own still to come.
+      const main = (_gloop, [code, when]) => {
+        const { Worker } = require('node:worker_threads');
+        new Worker(`(${code})(${JSON.stringify(require.resolve('gloop'))}, '${when}')`, { eval: true });
+      };
+      expect(await linesOf(main, { data: [String(inWorker), when] })).to.deep.equal(['written']);
+    });
+  }
+
+  it('takes buffers from another realm', async () => {
+    const [reader, writer] = openPair();
+    for (const code of ['Uint8Array.of(97)', 'new DataView(Uint8Array.of(0, 98).buffer, 1)'])
+      await writer.write(runInNewContext(code));
+    await writer.close();
+    expect(await textOf(reader)).to.equal('ab');
+  });
+
+  it('is destroyed when its owner is disposed, and a watch ends with an owner of its own', async () => {
+    const [owner, watcher] = [GObject.new(), GObject.new()];
+    const [near, far] = socketPair();
+    const [channel] = [open(near, { owner }), open(far)];
+    const watch = channel.addWatch(IOCondition.IN, () => true, { owner: watcher });
+    const [read, written] = [textOf(channel), rejectionOf(channel.write(LARGE))];
+    watcher[Symbol.dispose]();
+    expect([watch.isDestroyed, channel.isClosed]).to.deep.equal([true, false]);
+    owner[Symbol.dispose]();
+    expect([await read, channel.isClosed]).to.deep.equal(['', true]);
+    expect((await written).message).to.include('destroyed');
   });
 
   for (const makePair of [pipe, socketPair]) {

@@ -1,4 +1,6 @@
-import { constants, openSync } from 'node:fs';
+// channel.lines(): endings, encodings and limits.
+import { constants, openSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect } from 'chai';
 import fc from 'fast-check';
 import {
@@ -15,6 +17,7 @@ import {
 } from 'gloop';
 import { compileHelper } from '../helpers/compile.js';
 import { checkForLeaks, collect, rejectionOf, textOf } from '../helpers/io.js';
+import { temporaryFolder } from '../helpers/process.js';
 
 const utf16le = (text) => Buffer.from(text, 'utf16le');
 const utf16be = (text) => utf16le(text).swap16();
@@ -24,6 +27,14 @@ describe('channel.lines()', () => {
   const channels = [];
   afterEach(() => channels.splice(0).forEach((channel) => channel.destroy()));
   checkForLeaks();
+
+  let warnings;
+  const { emitWarning } = process;
+  beforeEach(() => {
+    warnings = [];
+    process.emitWarning = (message, { code }) => warnings.push(`${code} ${message}`);
+  });
+  afterEach(() => (process.emitWarning = emitWarning));
 
   /** A channel that gets each piece in a read of its own, and then the end. */
   function channelOf(pieces) {
@@ -113,6 +124,65 @@ describe('channel.lines()', () => {
     expect(await collect(channel.lines({ encoding: 'latin1' }))).to.deep.equal(['é', 'z']);
   });
 
+  describe('given bytes that are not UTF-8', () => {
+    const windows1252 = Buffer.from('ok\nok\ncaf\xe9\nna\xefve\n', 'latin1');
+
+    it('warns once for a channel, naming the line and the options', async () => {
+      for (const pieces of [[windows1252], bytewise(windows1252)]) {
+        expect(await linesIn(pieces)).to.deep.equal(['ok', 'ok', 'caf\ufffd', 'na\ufffdve']);
+        expect(warnings).to.have.length(1);
+        expect(warnings.pop()).to.match(/^GLOOP_INVALID_UTF8 Line 3 .*options\.encoding.*options\.strict/);
+      }
+    });
+
+    it("doesn't warn a caller who chose, nor of a true U+FFFD, nor of lines that were not asked for", async () => {
+      for (const options of [{ encoding: 'utf-8' }, { strict: false }]) await linesIn([windows1252], options);
+      await expectLines('a\ufffd\nb\n', ['a\ufffd', 'b']);
+      const lines = channelOf([windows1252]).lines();
+      await Promise.all([lines.next(), lines.next()]);
+      expect(warnings).to.deep.equal([]);
+    });
+  });
+
+  it("keeps ISO-2022-JP's state across lines, reads and iterators", async () => {
+    const bytes = Buffer.from('\\\n\x1b(J\\1\n\n\\2\r\n\x1b$B$"\x1b(J\n\\3\x1b(B\n\\4');
+    const lines = ['\\', '¥1', '', '¥2', 'あ', '¥3', '\\4'];
+    const options = { encoding: 'iso-2022-jp', strict: true };
+    await expectLines(bytes, lines, options);
+    const channel = channelOf([bytes]);
+    for (const line of lines) expect((await channel.lines(options).next()).value).to.equal(line);
+  });
+
+  describe('with a separator', () => {
+    it('ends a line there and nowhere else', async () => {
+      await expectLines('a\nb\0\0c\r\0d', ['a\nb', '', 'c\r', 'd'], { separator: '\0' });
+      await expectLines('10%\r99%\r\ndone\n', ['10%\r99%\r', 'done'], { separator: '\n' });
+      await expectLines(Buffer.of(0xe9, 0, 0x80), ['é', '€'], { separator: '\0', encoding: 'windows-1252' });
+    });
+
+    it('reads what find -print0 prints', async () => {
+      const folder = temporaryFolder();
+      const names = ['a\nb', 'c\r'].map((name) => join(folder, name));
+      for (const name of names) writeFileSync(name, '');
+      const find = spawn(['find', folder, '-type', 'f', '-print0'], { stdout: 'pipe' });
+      expect(await collect(find.stdout.lines({ separator: '\0' }))).to.have.members(names);
+      await find.wait();
+    });
+
+    it('refuses one that is empty, or could be part of another character', () => {
+      const channel = channelOf([]);
+      for (const [separator, encoding] of [
+        [''],
+        ['\ud83d'],
+        ['|', 'shift_jis'],
+        ['é', 'koi8-r'],
+        ['€', 'latin1'],
+      ])
+        expect(() => channel.lines({ separator, encoding })).to.throw(RangeError, 'separator');
+      expect(() => channel.lines({ separator: 0 })).to.throw(TypeError, 'separator');
+    });
+  });
+
   it('takes a line of just the limit, not counting its ending', async () => {
     await expectLines('abcd\r\nabcd\nabcd', ['abcd', 'abcd', 'abcd'], { maxLineLength: 4 });
     await expectLines(utf16le('\ufeffab\r\nab'), ['ab', 'ab'], { maxLineLength: 4 });
@@ -198,20 +268,22 @@ describe('channel.lines()', () => {
       fc.array(fc.nat(100)),
       fc.nat(5),
       fc.nat(20),
-      async (text, encode, cuts, handOver, slack) => {
-        const expected = text.split(/\r\n|\r|\n/);
+      fc.constantFrom(undefined, undefined, undefined, '\0', '\n\n', '\r\n', '😀', '\u0a00'),
+      async (text, encode, cuts, handOver, slack, separator) => {
+        const expected = text.split(separator ?? /\r\n|\r|\n/);
         if (expected.at(-1) === '') expected.pop();
         const maxLineLength = Math.max(1, ...expected.map((line) => encode(line).length)) + slack;
         const bytes = encode(`\ufeff${text}`);
         const starts = [0, ...cuts.sort((a, b) => a - b)];
         const channel = channelOf(starts.map((start, index) => bytes.subarray(start, starts[index + 1])));
         const lines = [];
-        for await (const line of channel.lines({ maxLineLength })) if (lines.push(line) === handOver) break;
-        lines.push(...(await collect(channel.lines({ maxLineLength }))));
+        for await (const line of channel.lines({ maxLineLength, separator }))
+          if (lines.push(line) === handOver) break;
+        lines.push(...(await collect(channel.lines({ maxLineLength, separator }))));
         channel.destroy();
         expect(lines).to.deep.equal(expected);
       },
     );
-    return fc.assert(property, { seed: 1, numRuns: 400 });
+    return fc.assert(property, { seed: 1, numRuns: 1000 });
   });
 });

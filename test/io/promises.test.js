@@ -1,9 +1,11 @@
+// sleep(), fdReady() and childExited().
 import { getEventListeners } from 'node:events';
 import { expect } from 'chai';
 import {
   childExited,
   closeFd,
   fdReady,
+  GObject,
   IOCondition,
   MainContext,
   MainLoop,
@@ -34,6 +36,25 @@ describe('the promise forms', () => {
       expect(await sleep(duration)).to.equal(undefined);
       expect(performance.now() - start).to.be.at.least(duration);
     }
+  });
+
+  it("sleep() takes the clock 'boot'", async () => {
+    const start = performance.now();
+    await sleep(3, { clock: 'boot' });
+    expect(performance.now() - start).to.be.at.least(3);
+    expect((await rejectionOf(sleep(0, { clock: 'wall' }))).message).to.include('clock');
+  });
+
+  it('reject when their owner is disposed, and resolve as ever until then', async () => {
+    const owner = GObject.new();
+    expect(await fdReady(w, IOCondition.OUT, { owner })).to.equal(IOCondition.OUT);
+    const waits = [
+      sleep(1e6, { owner }),
+      fdReady(r, IOCondition.IN, { owner }),
+      childExited(child, { owner }),
+    ];
+    owner[Symbol.dispose]();
+    for (const error of await Promise.all(waits.map(rejectionOf))) expect(error.message).to.include('owner');
   });
 
   it('fdReady() gives the conditions that hold', async () => {

@@ -1,0 +1,31 @@
+// Preloaded, it takes away what LACKS names: "nowait" as in an old kernel, and "proc" as in a bare chroot.
+#define _GNU_SOURCE
+#include <dlfcn.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <stdarg.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/uio.h>
+
+static int Lacks(const char* name) {
+  return getenv("LACKS") != NULL && strstr(getenv("LACKS"), name) != NULL;
+}
+
+#define WITHOUT_NOWAIT(name)                                                              \
+  ssize_t name(int fd, const struct iovec* parts, int count, off64_t offset, int flags) { \
+    if ((flags & RWF_NOWAIT) && Lacks("nowait")) return errno = EOPNOTSUPP, -1;           \
+    return ((__typeof__(name)*)dlsym(RTLD_NEXT, #name))(fd, parts, count, offset, flags); \
+  }
+
+WITHOUT_NOWAIT(preadv64v2)
+WITHOUT_NOWAIT(pwritev64v2)
+
+int open64(const char* path, int flags, ...) {
+  va_list rest;
+  va_start(rest, flags);
+  const int mode = va_arg(rest, int);
+  va_end(rest);
+  if (strncmp(path, "/proc/self/fd/", 14) == 0 && Lacks("proc")) return errno = ENOENT, -1;
+  return ((__typeof__(open64)*)dlsym(RTLD_NEXT, "open64"))(path, flags, mode);
+}
