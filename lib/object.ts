@@ -5,9 +5,13 @@ export { Marshal } from './closure/marshal.js';
 export { ModelList } from './model/model-list.js';
 export { ModelObject } from './model/model-object.js';
 export { AbstractSortedList } from './model/sorted-list.js';
+export { BindingGroup } from './object/binding-group.js';
+export { emitValues } from './object/emit-values.js';
 export { Interface } from './object/interface.js';
 export { GObject, InitiallyUnowned } from './object/object.js';
 export { Param } from './object/param.js';
+export { SignalGroup } from './object/signal-group.js';
+export { propertiesOf } from './object/snapshot.js';
 export { Accumulator, Signal } from './signal/signal.js';
 export { signal } from './signal/spec.js';
 export { Quark } from './type/quark.js';
@@ -25,6 +29,7 @@ export type { TypeLike, ValueOf } from './type/type.js';
 export type { Variant } from './type/variant.js';
 
 // The declaration files of users' classes and enums refer to these.
+export type { Factory as ParamFactory } from './object/param.js';
 export type { Declares, Derived } from './object/typing.js';
 export type { SignalSpec } from './signal/spec.js';
-export type { Enum } from './type/type.js';
+export type { Enum, Forward } from './type/type.js';

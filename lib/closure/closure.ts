@@ -118,6 +118,11 @@ export class Closure<Data = unknown> {
     return this.#isInvalid;
   }
 
+  /** Whether a call of the closure is running, its guards included. */
+  get inMarshal(): boolean {
+    return this.#inMarshal;
+  }
+
   /** Adds a reference. */
   ref(): this {
     this.#checkAlive('ref');
@@ -220,8 +225,32 @@ export class Closure<Data = unknown> {
     hint: unknown,
     initial = returns.traits.zero,
   ): unknown {
-    if (this.#marshal === null && this.#meta === null) return this.#guard(() => applyCallback(this, args));
-    const result = returns === Type.NONE ? null : Value.borrow(returns, initial);
+    if (this.#isGeneric) return this.#guard(() => applyCallback(this, args));
+    return this.#callWithValues(
+      args,
+      types,
+      returns === Type.NONE ? null : Value.borrow(returns, initial),
+      hint,
+    );
+  }
+
+  /** @internal Invokes the closure as a transform. The result is undefined if it gives none. */
+  transform(content: unknown, from: Type, to: Type): unknown {
+    if (this.#isInvalid) return undefined;
+    if (this.#isGeneric) return this.#guard(() => applyCallback(this, [content]));
+    return this.#callWithValues([content], [from], Value.optional(to), undefined);
+  }
+
+  /** @internal Sets the marshaller, unless the closure has its own. */
+  offerMarshal(marshal: Marshaller | null): void {
+    this.#marshal ??= marshal;
+  }
+
+  get #isGeneric(): boolean {
+    return this.#marshal === null && this.#meta === null;
+  }
+
+  #callWithValues(args: unknown[], types: readonly Type[], result: Value | null, hint: unknown): unknown {
     const params = args.map((arg, index) => Value.borrow(types[index], arg));
     this.invoke(params, result, hint);
     return result?.get();

@@ -1,11 +1,13 @@
 // Reading and writing properties.
 import { checkRecord } from '../base/checks.js';
 import { drop, hold, isIdentical, valueError, same } from '../type/traits.js';
+import { stateOf } from './emitter.js';
 import type { ClassLayout } from './layout.js';
 import { notify, whileFrozen } from './notify.js';
 import { ALIVE, CONSTRUCTING, FINALIZED } from './phase.js';
 import type { Getter, Property, Setter } from './property.js';
 import type { ObjectState } from './state.js';
+import { WeakLink } from './weak-link.js';
 
 /** A property, and a value that it is known to accept. They are linked, which takes less memory than an array. */
 export interface Assignment {
@@ -21,7 +23,7 @@ const nameIn = (objectClass: ClassLayout, { param }: Property): string =>
   `${objectClass.type.name}.${param.name}`;
 
 export function checkReadable(objectClass: ClassLayout, property: Property): void {
-  if (!property.isReadable) throw new TypeError(`${nameIn(objectClass, property)} is write-only`);
+  if (!property.param.readable) throw new TypeError(`${nameIn(objectClass, property)} is write-only`);
 }
 
 export function checkWritable(objectClass: ClassLayout, property: Property, isConstructing: boolean): void {
@@ -69,12 +71,18 @@ export function checkAssignments(
 
 /** Reads a property, through the given getter or else from storage. */
 export const read = (state: ObjectState, property: Property, getter: Getter | null): unknown => {
-  if (state.phase === FINALIZED || property.isReadable === false) checkRead(state, property);
+  if (state.phase === FINALIZED || property.isReadAsStored === false)
+    return checkAndRead(state, property, getter);
   return getter === null ? state.values[property.index] : getter.call(state.object);
 };
 
-function checkRead(state: ObjectState, property: Property): void {
+function checkAndRead(state: ObjectState, property: Property, getter: Getter | null): unknown {
   checkReadable(state.checkPresent(property.param.name).class, property);
+  return getter === null ? linkedObject(state, property) : getter.call(state.object);
+}
+
+function linkedObject(state: ObjectState, { index }: Property): object | null {
+  return (state.values[index] as WeakLink | null)?.object ?? null;
 }
 
 /** Checks a value and sets a property, through the given setter or else in storage. */
@@ -101,6 +109,7 @@ export function assign(state: ObjectState, property: Property, setter: Setter | 
   if (state.phase === FINALIZED) state.checkPresent(property.param.name);
   if (setter !== null) callSetter(state, property, setter, value);
   else if (property.isSimple === true) store(state, property, value);
+  else if (property.param.weak) storeWeakly(state, property, value);
   else storeByTraits(state, property, value);
 }
 
@@ -126,6 +135,22 @@ function storeByTraits(state: ObjectState, property: Property, value: unknown): 
   state.values[index] = hold(traits, value);
   if (traits.free !== undefined) dropAndNotify(state, property, previous);
   else if (property.notifies) notify(state, property);
+}
+
+function storeWeakly(state: ObjectState, property: Property, value: unknown): void {
+  if (value !== linkedObject(state, property)) relink(state, property, value);
+}
+
+function relink(state: ObjectState, property: Property, value: unknown): void {
+  const previous = state.values[property.index];
+  state.values[property.index] =
+    value === null ? null : new WeakLink(state, stateOf(value), unlinker(property));
+  dropAndNotify(state, property, previous);
+}
+
+/** A function of its own, so that the result cannot share a scope with the holder. */
+function unlinker(property: Property): (holder: ObjectState) => void {
+  return (holder) => relink(holder, property, null);
 }
 
 function dropAndNotify(state: ObjectState, property: Property, previous: unknown): void {

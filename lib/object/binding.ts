@@ -1,11 +1,15 @@
 // A binding, which keeps one property in step with another.
 import { checkOptions } from '../base/checks.js';
+import { finishEach } from '../base/cleanup.js';
 import { markClasses } from '../base/copy.js';
+import { mustBe } from '../base/errors.js';
+import { Closure } from '../closure/closure.js';
 import type { Handler } from '../signal/handlers.js';
 import { addHandler } from '../signal/instance.js';
 import { findTransform } from '../type/transform.js';
 import { Type } from '../type/type.js';
 import { checkReadable, checkWritable, read, write } from './access.js';
+import type { ClassLayout } from './layout.js';
 // The one import that runs upwards: the public types of Binding and GObject name each other.
 import type { GObject } from './object.js';
 import type { Property } from './property.js';
@@ -20,9 +24,9 @@ export interface BindingOptions<Source = unknown, Target = unknown> {
   /** Copies the opposite of a boolean. */
   invertBoolean?: boolean;
   /** Converts a value of the source for the target, in place of the standard transform. */
-  transformTo?: (value: Source) => Target | undefined;
+  transformTo?: ((value: Source) => Target | undefined) | Closure;
   /** Converts a value of the target for the source, in place of the standard transform. */
-  transformFrom?: (value: Target) => Source | undefined;
+  transformFrom?: ((value: Target) => Source | undefined) | Closure;
 }
 
 /** @internal One side of a binding. */
@@ -31,13 +35,22 @@ export interface End {
   readonly property: Property;
 }
 
+/** @internal One side of a binding that is only being checked, and may have no object yet. */
+export interface PlannedEnd {
+  readonly state: { readonly class: ClassLayout };
+  readonly property: Property;
+}
+
+/** Gives the value for the other side, or `SKIP`. */
+type Conversion = (value: unknown) => unknown;
+
 const SKIP = Symbol('skip');
 const optionKinds = {
   bidirectional: 'boolean',
   syncCreate: 'boolean',
   invertBoolean: 'boolean',
-  transformTo: 'function',
-  transformFrom: 'function',
+  transformTo: 'any',
+  transformFrom: 'any',
 } as const;
 
 /** Keeps one property in step with another, until `unbind()` is called or either object is disposed. */
@@ -49,33 +62,28 @@ export class Binding {
 
   #ends: readonly (End & { readonly generation: number })[];
   readonly #handlers: Handler[] = [];
+  readonly #closures: Closure[];
   /** True while this binding sets a property, so that the change does not come back through it. */
   #isCopying = false;
   readonly #onDisposed = (): void => this.unbind();
 
-  /** @internal */
-  constructor(source: End, target: End, options: BindingOptions) {
-    checkOptions('bindProperty()', options, optionKinds);
-    if (source.state === target.state && source.property === target.property) {
-      throw new TypeError(`Cannot bind ${String(source.property.param)} to itself`);
-    }
-    if (options.transformFrom && !options.bidirectional) {
-      throw new TypeError('transformFrom needs bidirectional, without which it would never be called');
-    }
-    const [to, from] = options.invertBoolean
-      ? inversions(source, target, options)
-      : [options.transformTo, options.transformFrom];
-    const forward = this.#copier(source, target, to);
-    const backward = options.bidirectional ? this.#copier(target, source, from) : null;
+  readonly #forward: () => void;
 
+  /** @internal The options have been through `checkBindingOptions()`. */
+  constructor(source: End, target: End, options: BindingOptions) {
+    const [to, from] = conversions(source, target, options);
+    this.#forward = this.#copier(source, target, to);
+    const backward = from ? this.#copier(target, source, from) : null;
+
+    this.#closures = holdTransforms(options);
     this.sourceProperty = source.property.param.name;
     this.targetProperty = target.property.param.name;
     this.#ends = [source, target].map((end) => ({ ...end, generation: end.state.useExtras().generation }));
-    this.#handlers.push(addHandler(source.state, source.property.route, false, forward, null));
+    this.#handlers.push(addHandler(source.state, source.property.route, false, this.#forward, null));
     if (backward) this.#handlers.push(addHandler(target.state, target.property.route, false, backward, null));
     for (const { state } of this.#ends) state.addWeakRef(this.#onDisposed);
     try {
-      if (options.syncCreate) forward();
+      if (options.syncCreate) this.sync();
     } catch (error) {
       this.unbind();
       throw error;
@@ -97,11 +105,17 @@ export class Binding {
     for (const handler of this.#handlers.splice(0)) handler.disconnect();
     for (const { state } of this.#ends) state.removeWeakRef(this.#onDisposed);
     this.#ends = [];
+    releaseTransforms(this.#closures.splice(0));
   }
 
   /** Ends the binding at the end of a `using` block. */
   [Symbol.dispose](): void {
     this.unbind();
+  }
+
+  /** @internal Copies the source's value to the target. */
+  sync(): void {
+    this.#forward();
   }
 
   /** An end is a weak pointer, so it is gone as soon as the last `unref()` begins. */
@@ -110,10 +124,7 @@ export class Binding {
     return end?.state.isCurrent(end.generation) ? (end.state.object as GObject) : null;
   }
 
-  #copier(from: End, to: End, transform: ((value: unknown) => unknown) | undefined): () => void {
-    checkReadable(from.state.class, from.property);
-    checkWritable(to.state.class, to.property, false);
-    const convert = transform ? (value: unknown) => orSkip(transform(value)) : standardTransform(from, to);
+  #copier(from: End, to: End, convert: Conversion): () => void {
     const { generation } = to.state.useExtras();
     return () => {
       if (this.#isCopying || !to.state.isCurrent(generation)) return;
@@ -135,20 +146,62 @@ export class Binding {
 
 markClasses({ Binding });
 
-const orSkip = (value: unknown): unknown => (value === undefined ? SKIP : value);
-
-function inversions(source: End, target: End, options: BindingOptions): ((value: unknown) => boolean)[] {
-  if (options.transformTo ?? options.transformFrom)
+/** @internal The checks that need neither side. */
+export function checkBindingOptions(subject: string, options: BindingOptions): void {
+  checkOptions(subject, options, optionKinds);
+  for (const key of ['transformTo', 'transformFrom'] as const) {
+    const transform = options[key];
+    if (transform === undefined || typeof transform === 'function') continue;
+    if (transform instanceof Closure && !transform.isInvalid) continue;
+    throw mustBe(`Option '${key}' of ${subject}`, 'a function or a valid Closure', transform);
+  }
+  if (options.transformFrom && !options.bidirectional) {
+    throw new TypeError('transformFrom needs bidirectional, without which it would never be called');
+  }
+  if (options.invertBoolean && (options.transformTo ?? options.transformFrom)) {
     throw new TypeError('invertBoolean cannot go with a transform');
+  }
+}
+
+/** @internal Takes over the floating reference of each transform that is a closure, or adds one. */
+export function holdTransforms({ transformTo, transformFrom }: BindingOptions): Closure[] {
+  const closures = [transformTo, transformFrom].filter((transform) => transform instanceof Closure);
+  for (const closure of closures) closure.ref().sink();
+  return closures;
+}
+
+/** @internal Undoes `holdTransforms()`. */
+export function releaseTransforms(closures: readonly Closure[]): void {
+  finishEach(closures, (closure) => closure[Symbol.dispose]());
+}
+
+/** @internal The conversion for each direction of a binding. Throws if the two sides cannot be bound. */
+export function conversions(
+  source: PlannedEnd,
+  target: PlannedEnd,
+  options: BindingOptions,
+): [to: Conversion, from?: Conversion] {
+  if (source.state === target.state && source.property === target.property) {
+    throw new TypeError(`Cannot bind ${String(source.property.param)} to itself`);
+  }
+  const not = options.invertBoolean ? inversion(source, target) : undefined;
+  const to = conversion(source, target, not ?? options.transformTo);
+  return options.bidirectional ? [to, conversion(target, source, not ?? options.transformFrom)] : [to];
+}
+
+function inversion(source: PlannedEnd, target: PlannedEnd): Conversion {
   const other = [source, target].find(({ property }) => property.param.valueType !== Type.BOOLEAN);
   if (other)
     throw new TypeError(`invertBoolean needs booleans, and ${String(other.property.param)} is not one`);
-  const not = (value: unknown): boolean => !value;
-  return [not, not];
+  return (value) => !value;
 }
 
-function standardTransform(from: End, to: End): (value: unknown) => unknown {
+function conversion(from: PlannedEnd, to: PlannedEnd, given: BindingOptions['transformTo']): Conversion {
+  checkReadable(from.state.class, from.property);
+  checkWritable(to.state.class, to.property, false);
   const [source, target] = [from.property.param, to.property.param];
+  if (typeof given === 'function') return (value) => orSkip(given(value));
+  if (given) return (value) => orSkip(given.transform(value, source.valueType, target.valueType));
   const transform = findTransform(source.valueType, target.valueType);
   if (transform) return (value) => transform(value as never, source.valueType, target.valueType);
   throw new TypeError(
@@ -157,9 +210,9 @@ function standardTransform(from: End, to: End): (value: unknown) => unknown {
   );
 }
 
-/** A binding brings a number within the range of its target, as GLib's does. */
-function clamp({ param }: Property, value: unknown): unknown {
-  if (param.min === undefined || typeof value !== typeof param.min) return value;
-  const [number, min, max] = [value, param.min, param.max] as number[];
-  return number < min ? min : number > max ? max : number;
+const orSkip = (value: unknown): unknown => (value === undefined ? SKIP : value);
+
+/** A binding brings a number within the range of its target, as GLib's does, and uses a user's own `clamp`. */
+function clamp({ traits }: Property, value: unknown): unknown {
+  return traits.clamp === undefined || traits.test(value) ? value : traits.clamp(value);
 }

@@ -19,7 +19,7 @@ import {
   type Prototypes,
 } from './members.js';
 import { Param } from './param.js';
-import { Property } from './property.js';
+import { type Dispatcher, Property } from './property.js';
 import { type Lineage, lineageOf, type MemberSpec, Registration, registrationOf } from './registration.js';
 import type { ClassLike } from './typing.js';
 
@@ -36,6 +36,8 @@ export interface ClassSpec<
   /** Forbids subclasses. */
   final?: boolean;
 }
+
+type Dispatching = Constructor & { dispatchPropertiesChanged: Dispatcher };
 
 const rootSpec: ClassSpec = {
   signals: {
@@ -116,17 +118,15 @@ export class ObjectClass extends Registration implements ClassLayout {
   #installProperties(): void {
     const inherited = this.parent?.properties ?? [];
     const added = this.#interfaces.filter(({ type }) => !this.parent!.type.isA(type));
-    const params = new Map(inherited.map(({ param }) => [param.name, param]));
-    for (const param of added.flatMap(({ properties }) => properties)) {
-      const present = params.get(param.name);
-      if (present) checkOverride(this.type.name, present, param);
-      else params.set(param.name, param);
-    }
-    for (const param of this.params) {
-      const present = params.get(param.name);
-      if (present) checkOverride(this.type.name, param, present);
-      params.set(param.name, param);
-    }
+    const required = [
+      ...inherited.map(({ param }) => param),
+      ...added.flatMap(({ properties }) => properties),
+    ];
+    // The class's own declaration stands, or else the first that it inherits.
+    const params = new Map<string, Param>();
+    for (const param of required) if (!params.has(param.name)) params.set(param.name, param);
+    for (const param of this.params) params.set(param.name, param);
+    for (const param of required) checkOverride(this.type.name, params.get(param.name)!, param);
 
     const notifySlot = this.signals.findSlot('notify')!;
     this.properties = [...params.values()].map((param, index) => {
@@ -149,7 +149,13 @@ export class ObjectClass extends Registration implements ClassLayout {
 
   #bindClassHandlers(): void {
     this.signals.bindClassHandlers((name) => methodIn(this.#prototypes.own, name), this.parent?.signals);
-    this.hasNotifyHandler = this.signals.findSlot('notify')!.classHandler !== null;
+    const [root] = this.#ancestry();
+    const [own, standard] = [this, root].map(
+      (it) => (it.javaScriptClass as Dispatching).dispatchPropertiesChanged,
+    );
+    const dispatcher = own === standard ? null : own.bind(this.javaScriptClass);
+    for (const property of this.properties) property.dispatcher = dispatcher;
+    this.hasNotifyHandler = dispatcher !== null || this.signals.findSlot('notify')!.classHandler !== null;
   }
 
   /** The detail of `notify` must name a property, in any spelling. */

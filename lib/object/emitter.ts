@@ -11,7 +11,7 @@ import {
   matchHandlers,
   removeListener,
 } from '../signal/connect.js';
-import { checkArguments, emit, emitHolding, invocationHint, stopEmission } from '../signal/emission.js';
+import { emit, emitHolding, emitList, invocationHint, stopEmission } from '../signal/emission.js';
 import type { Handler } from '../signal/handlers.js';
 import { handlerById, hasHandlerPending } from '../signal/instance.js';
 import type { InvocationHint } from '../signal/signal.js';
@@ -21,11 +21,11 @@ import type { ClassLayout } from './layout.js';
 import { CONSTRUCTING } from './phase.js';
 import { ObjectState } from './state.js';
 import type {
+  ConnectedHandler,
   Declares,
   None,
   ObjectSignals,
   SignalArguments,
-  SignalHandler,
   SignalName,
   SignalResult,
 } from './typing.js';
@@ -62,20 +62,14 @@ export class SignalEmitter {
 
   /**
    * Connects a handler, which is called with the object and then the signal's arguments. Returns the handler's id.
-   * A handler that is connected during an emission is not called in that emission.
+   * A handler that is connected during an emission is not called in that emission. With `swapped`, the data
+   * comes first and the object last.
    */
-  connect<P, S, Key extends SignalKey, Self, Data = undefined>(
+  connect<P, S, Key extends SignalKey, Self, Data = undefined, Swapped extends boolean = false>(
     this: Declares<P, S> & Self,
     signal: SignalName<P, S, Key>,
-    handler: NoInfer<SignalHandler<S, Key, [self: Self], [data: Data]>> | Closure,
-    options?: ConnectOptions<Data> & { swapped?: false },
-  ): number;
-  /** Connects a handler that is called with the data, the signal's arguments, and last the object. */
-  connect<P, S, Key extends SignalKey, Self, Data = undefined>(
-    this: Declares<P, S> & Self,
-    signal: SignalName<P, S, Key>,
-    handler: NoInfer<SignalHandler<S, Key, [data: Data], [self: Self]>>,
-    options: ConnectOptions<Data> & { swapped: true },
+    handler: NoInfer<ConnectedHandler<S, Key, Self, Data, Swapped>> | Closure,
+    options?: ConnectOptions<Data> & { swapped?: Swapped },
   ): number;
   connect(signal: SignalKey, handler: Callback | Closure, options?: ConnectOptions): number {
     const state = this.#state.checkAlive('connect()');
@@ -213,9 +207,7 @@ export class SignalEmitter {
 // These are no private methods, since every object would pay for those with a hidden field.
 
 function emitMany(this: ObjectState, signal: SignalKey, ...args: unknown[]): unknown {
-  const route = this.signals.route(signal);
-  checkArguments(route, args);
-  return emitHolding(this, route, route.arity > 3 ? args : args[0], args[1], args[2]);
+  return emitList(this, this.signals.route(signal), args);
 }
 
 function listen(state: ObjectState, signal: SignalKey, listener: Callback, once: boolean): void {
@@ -267,6 +259,13 @@ export function instantiate(objectClass: ClassLayout): ObjectState {
   } finally {
     expected = outer;
   }
+}
+
+/** @internal The state of an argument that must be a `GObject`. */
+export function checkObject(subject: string, value: unknown): ObjectState {
+  const state = findState(value);
+  if (state === undefined) throw mustBe(subject, 'a GObject', value);
+  return state;
 }
 
 /** @internal Whether a value is an object of the type, and not finalized. */

@@ -32,8 +32,6 @@ export class InterfaceClass extends Registration {
     super(constructor, spec, {
       parent: Type.INTERFACE,
       prerequisites: prerequisitesOf(subject, requires),
-      isAbstract: true,
-      isFinal: true,
     });
     this.requiredMethods = methods;
   }

@@ -19,7 +19,7 @@ export interface ClassLayout {
   readonly defaults: readonly unknown[];
   /** The properties whose stored values are copies or references. */
   readonly holders: readonly Property[];
-  /** Whether `notify` has a class handler. */
+  /** Whether the class itself hears of changes, by a class handler or `dispatchPropertiesChanged()`. */
   readonly hasNotifyHandler: boolean;
   /** The property of this name, which must exist. */
   property(name: string): Property;

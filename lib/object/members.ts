@@ -66,10 +66,12 @@ export function checkMethods({ owner, own }: Prototypes, { type, requiredMethods
 export function checkOverride(owner: string, param: Param, inherited: Param): void {
   const subject = `${owner}.${param.name} overrides ${String(inherited)}, so it must`;
   const isSettable = (it: Param): boolean => it.writable && !it.constructOnly;
-  const fits = inherited.writable
-    ? param.valueType === inherited.valueType
-    : param.valueType.isA(inherited.valueType);
-  if (!fits) throw new TypeError(`${subject} be of type ${inherited.valueType.name}`);
+  const [own, wanted] = [param.valueType, inherited.valueType];
+  // What is read must be of the inherited type, and whatever is of that type must be writable.
+  if ((inherited.readable && !own.isA(wanted)) || (inherited.writable && !wanted.isA(own))) {
+    const leeway = inherited.readable ? (inherited.writable ? '' : ' or a subtype') : ' or a supertype';
+    throw new TypeError(`${subject} be of type ${wanted.name}${leeway}`);
+  }
   if (inherited.readable && !param.readable) throw new TypeError(`${subject} be readable`);
   if (inherited.writable && !param.writable) throw new TypeError(`${subject} be writable`);
   if (isSettable(inherited) && !isSettable(param)) throw new TypeError(`${subject} not be construct-only`);

@@ -13,17 +13,23 @@ export interface Notifier extends Emitter {
 }
 
 export const notify = (state: Notifier, property: Property): void => {
-  if (state.phase === ALIVE && (state.extras === null || state.extras.freezeCount === 0)) {
+  if (
+    state.phase === ALIVE &&
+    property.dispatcher === null &&
+    (state.extras === null || state.extras.freezeCount === 0)
+  ) {
     emit(state, property.route, property.param, undefined, undefined);
   } else {
-    holdBack(state, property);
+    enqueue(state, property);
   }
 };
 
 /** Construction is frozen too, but keeps nothing for handlers that are yet to be connected. */
-function holdBack(state: Notifier, property: Property): void {
-  if (state.phase === ALIVE || (state.refCount > 0 && isHeard(state, property.route))) {
+function enqueue(state: Notifier, property: Property): void {
+  const isDispatched = property.dispatcher !== null;
+  if (state.phase === ALIVE || (state.refCount > 0 && (isDispatched || isHeard(state, property.route)))) {
     (state.useExtras().pending ??= new Set()).add(property);
+    if (isDispatched) flushNotify(state);
   }
 }
 
@@ -58,29 +64,40 @@ export function whileFrozen(state: Notifier, action: () => void): void {
   }
 }
 
-/** Unless the object is frozen, emits what was held back: each property once, the last to be queued first. */
+/** Unless the object is frozen, tells of what was held back: each property once, the last to be queued first. */
 export function flushNotify(state: Notifier): void {
   const { extras } = state;
   if (!extras?.pending || extras.freezeCount > 0 || state.phase !== ALIVE) return;
-  const queue = [...extras.pending];
+  const changed = [...extras.pending].reverse();
+  const { dispatcher } = changed[0];
   extras.pending = null;
-  let failure: { error: unknown } | undefined;
   state.refCount++;
   try {
-    while (queue.length > 0 && state.refCount > 0) {
-      const { route, param } = queue.pop()!;
-      try {
-        emit(state, route, param, undefined, undefined);
-      } catch (error) {
-        // The other properties did change, so they are still announced. But going on at each level of a
-        // runaway recursion would take exponential time.
-        if (isStackOverflow(error)) throw error;
-        failure ??= { error };
-      }
-    }
+    if (dispatcher === null) emitNotify(state, changed);
+    else
+      dispatcher(
+        state.object,
+        changed.map(({ param }) => param),
+      );
   } finally {
     if (state.refCount > 1) state.refCount--;
     else state.release();
+  }
+}
+
+/** Emits `notify` for each of the properties. */
+export function emitNotify(state: Notifier, changed: readonly Property[]): void {
+  let failure: { error: unknown } | undefined;
+  for (let index = 0; index < changed.length && state.refCount > 0; index++) {
+    const { route, param } = changed[index];
+    try {
+      emit(state, route, param, undefined, undefined);
+    } catch (error) {
+      // The other properties did change, so they are still announced. But going on at each level of a
+      // runaway recursion would take exponential time.
+      if (isStackOverflow(error)) throw error;
+      failure ??= { error };
+    }
   }
   if (failure) throw failure.error;
 }

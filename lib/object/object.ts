@@ -1,5 +1,5 @@
 // GObject: its methods for classes, references, data and properties.
-import { checkFunction } from '../base/checks.js';
+import { checkArray, checkFunction } from '../base/checks.js';
 import { markClasses } from '../base/copy.js';
 import { mustBe } from '../base/errors.js';
 import type { Closure } from '../closure/closure.js';
@@ -7,21 +7,24 @@ import type { SignalSpec } from '../signal/spec.js';
 import { type DataKey, storedKey } from '../type/quark.js';
 import { addTransform, findTransform } from '../type/transform.js';
 import { addBuiltin, type Type } from '../type/type.js';
-import { type Inspect, typeOfValue, Value } from '../type/value.js';
+import { fill, type Inspect, typeOfTarget, typeOfValue, Value } from '../type/value.js';
 import { assignAll, checkAssignments, read, write } from './access.js';
-import { Binding, type BindingOptions } from './binding.js';
+import { Binding, type BindingOptions, checkBindingOptions } from './binding.js';
 import { classOf, type ClassSpec } from './class.js';
 import { constructObject, newObject } from './construct.js';
-import { findState, SignalEmitter, stateOf } from './emitter.js';
+import { checkObject, findState, SignalEmitter, stateOf } from './emitter.js';
 import { inspectObject } from './inspect.js';
-import { notify, thawNotify } from './notify.js';
-import type { Param } from './param.js';
+import { emitNotify, notify, thawNotify } from './notify.js';
+import { Param } from './param.js';
 import { derive } from './registration.js';
 import type { ObjectState } from './state.js';
 import type {
   ClassLike,
+  Binds,
+  ConstructorWithNoParameters,
   Declares,
   Derived,
+  GivenOptions,
   InitialValues,
   InstanceOfAll,
   Members,
@@ -70,7 +73,7 @@ export class GObject extends SignalEmitter {
 
   /** Makes an object: its fields, then its construct properties, then `constructed()`, then the other properties. */
   static new<Instance>(
-    this: { readonly prototype: Instance },
+    this: { readonly prototype: Instance } & typeof ConstructorWithNoParameters,
     properties?: NoInfer<InitialValues<Instance>>,
   ): Instance;
   static new(properties?: object): object {
@@ -105,6 +108,21 @@ export class GObject extends SignalEmitter {
    */
   protected static construct(properties: Record<string, unknown>): GObject {
     return constructObject(classOf(this), properties) as GObject;
+  }
+
+  /**
+   * Emits `notify` for each of the properties that have changed together. An override sees every change of an
+   * instance, those of one freeze or `set()` in one call, and chains up with the ones that are to be told.
+   */
+  protected static dispatchPropertiesChanged(object: GObject, params: readonly Param[]): void {
+    const subject = 'dispatchPropertiesChanged()';
+    const state = checkObject(`The object of ${subject}`, object).checkAlive(subject);
+    checkArray(`The properties of ${subject}`, 'an array of Params', params);
+    const changed = Array.from(params, (param) => {
+      if (param instanceof Param) return state.class.property(param.name);
+      throw mustBe(`A property of ${subject}`, 'a Param', param);
+    });
+    emitNotify(state, changed);
   }
 
   /** Runs as this class and each subclass is set up, an ancestor's before a descendant's. */
@@ -248,20 +266,22 @@ export class GObject extends SignalEmitter {
     assignAll(state, checkAssignments(state.class, values, false));
   }
 
-  /** Reads a property into a `Value`, through a transform if need be, or else into a new one; and returns that. */
+  /** Reads a property into a `Value`, through a transform if need be, and returns that. An unset one takes its type. */
   getProperty<P, Name extends string, T = PropertyValue<P, Name>>(
     this: Declares<P>,
     name: PropertyName<P, Name>,
     target?: Value<T>,
   ): Value<T>;
-  getProperty(name: string, target?: Value): Value {
+  getProperty(name: string, target = new Value()): Value {
     const state = stateOf(this).checkPresent('getProperty()');
     const property = state.class.property(name);
     const { valueType } = property.param;
-    const result = target === undefined ? new Value(valueType) : target;
-    const convert = converter(property.param, valueType, typeOfValue('The target of getProperty()', result));
-    result.set(convert(read(state, property, property.getter)));
-    return result;
+    const convert = converter(
+      property.param,
+      valueType,
+      typeOfTarget('The target of getProperty()', target, valueType),
+    );
+    return fill(target, valueType, convert(read(state, property, property.getter)));
   }
 
   /** Sets a property from a `Value`, through a transform if need be. */
@@ -293,19 +313,29 @@ export class GObject extends SignalEmitter {
   }
 
   /** Keeps a property of `target` in step with one of this object. A number out of its range is clamped. */
-  bindProperty<P, Name extends string, Q, TargetName extends string>(
+  bindProperty<
+    P,
+    Name extends string,
+    Q,
+    TargetName extends string,
+    Given extends keyof BindingOptions = never,
+    Both extends boolean = false,
+  >(
     this: Declares<P>,
     name: PropertyName<P, Name>,
     target: Declares<Q>,
-    targetName: WritableName<Q, TargetName>,
-    options?: NoInfer<BindingOptions<PropertyValue<P, Name>, PropertyValue<Q, TargetName>>>,
+    targetName: WritableName<Q, TargetName> &
+      NoInfer<Binds<PropertyValue<P, Name>, PropertyValue<Q, TargetName>, Given, Both>>,
+    options?: NoInfer<BindingOptions<PropertyValue<P, Name>, PropertyValue<Q, TargetName>>> &
+      GivenOptions<Given, Both>,
   ): Binding;
   bindProperty(name: string, target: unknown, targetName: string, options: BindingOptions = {}): Binding {
     const from = stateOf(this).checkAlive('bindProperty()');
-    const to = findState(target)?.checkAlive('bindProperty()');
-    if (to === undefined) throw mustBe('The target of bindProperty()', 'a GObject', target);
+    const to = checkObject('The target of bindProperty()', target).checkAlive('bindProperty()');
     const source = { state: from, property: from.class.property(name) };
-    return new Binding(source, { state: to, property: to.class.property(targetName) }, options);
+    const end = { state: to, property: to.class.property(targetName) };
+    checkBindingOptions('bindProperty()', options);
+    return new Binding(source, end, options);
   }
 
   /** @internal */

@@ -1,10 +1,31 @@
 // Param, which describes a property, and the functions that make each kind of it.
 import { checkOptions } from '../base/checks.js';
 import { markClasses } from '../base/copy.js';
-import { describe } from '../base/errors.js';
-import { bigints, hold, integers, reals, valueError, type Traits } from '../type/traits.js';
-import { addBuiltin, toType, toValueType, Type, type TypeLike, type ValueOf } from '../type/type.js';
+import { mustBe } from '../base/errors.js';
+import { compareValues, compareVariants } from '../type/order.js';
+import { hold, type Traits, valueError } from '../type/traits.js';
+import { findTransform } from '../type/transform.js';
+import {
+  addBuiltin,
+  ForwardType,
+  toType,
+  toValueType,
+  Type,
+  type TypeLike,
+  type ValueOf,
+} from '../type/type.js';
+import { contentOf, typeOfValue, type Value } from '../type/value.js';
 import type { Variant } from '../type/variant.js';
+import {
+  kindTraits,
+  type Numeric,
+  type ParamKind,
+  type ParamOptions,
+  paramOptions,
+  type RangeOptions,
+  rangeTraits,
+  subtypeTraits,
+} from './param-options.js';
 
 declare module '../type/type.js' {
   namespace Type {
@@ -13,77 +34,58 @@ declare module '../type/type.js' {
   }
 }
 
-/** The options of every kind of `Param`. */
-export interface ParamOptions<T = unknown, Writable = boolean, ConstructOnly = boolean> {
-  /** A short name for people. */
-  nick?: string;
-  /** A description for people. */
-  blurb?: string;
-  /** The value of a new object's property. */
-  default?: T;
-  /** Whether the property can be read: true unless given. */
-  readable?: boolean;
-  /** Whether the property can be set: true unless given. */
-  writable?: Writable;
-  /** Sets the property, to its default if need be, before `constructed()` runs. */
-  construct?: boolean;
-  /** The same as `construct`, and forbids setting it later. */
-  constructOnly?: ConstructOnly;
-  /** Leaves it to the class to call `notify()`. */
-  explicitNotify?: boolean;
-}
-
-/** The options of a numeric `Param`. The default is 0, or the bound nearest to 0. */
-export interface RangeOptions<T, Writable = boolean, ConstructOnly = boolean> extends ParamOptions<
-  T,
-  Writable,
-  ConstructOnly
-> {
-  /** The least value allowed. */
-  min?: T;
-  /** The greatest value allowed. */
-  max?: T;
-}
-
 // The results below are NoInfer, or else the place where a Param is put would widen its flags to `boolean`.
 
+/** The option that makes a property write-only. */
+type Reading<R> = { readable?: R };
+
+/** Marks a write-only `Param`, and adds nothing to any other. */
+type Access<R> = [R] extends [false] ? { readonly readable: false } : unknown;
+
 /** Makes a `Param` of one type. */
-type Factory<T> = <W extends boolean = true, C extends boolean = false>(
-  options?: ParamOptions<T, W, C>,
-) => Param<T, NoInfer<W>, NoInfer<C>>;
+export type Factory<T> = <W extends boolean = true, C extends boolean = false, R extends boolean = boolean>(
+  options?: ParamOptions<T, W, C> & Reading<R>,
+) => Param<T, NoInfer<W>, NoInfer<C>> & Access<NoInfer<R>>;
 
 /** Makes a `Param` of one numeric type. */
-type RangeFactory<T> = <W extends boolean = true, C extends boolean = false>(
-  options?: RangeOptions<T, W, C>,
-) => Param<T, NoInfer<W>, NoInfer<C>>;
+type RangeFactory<T> = <W extends boolean = true, C extends boolean = false, R extends boolean = boolean>(
+  options?: RangeOptions<T, W, C> & Reading<R>,
+) => Param<T, NoInfer<W>, NoInfer<C>> & Access<NoInfer<R>>;
 
 /** Makes a `Param` of a type that it is given. */
-type TypedFactory = <Like extends TypeLike, W extends boolean = true, C extends boolean = false>(
+type TypedFactory<Own = unknown> = <
+  Like extends TypeLike,
+  W extends boolean = true,
+  C extends boolean = false,
+  R extends boolean = boolean,
+>(
   type: Like,
-  options?: ParamOptions<ValueOf<Like>, W, C>,
-) => Param<ValueOf<Like>, NoInfer<W>, NoInfer<C>>;
+  options?: ParamOptions<ValueOf<Like>, W, C> & Reading<R> & Own,
+) => Param<ValueOf<Like>, NoInfer<W>, NoInfer<C>> & Access<NoInfer<R>>;
 
 interface StringFactory {
-  <W extends boolean = true, C extends boolean = false>(
-    options: ParamOptions<string, W, C> & { default: string; nullable?: false },
-  ): Param<string, NoInfer<W>, NoInfer<C>>;
-  <W extends boolean = true, C extends boolean = false>(
-    options?: ParamOptions<string | null, W, C> & { nullable?: boolean },
-  ): Param<string | null, NoInfer<W>, NoInfer<C>>;
+  <W extends boolean = true, C extends boolean = false, R extends boolean = boolean>(
+    options: ParamOptions<string, W, C> & Reading<R> & { default: string; nullable?: false },
+  ): Param<string, NoInfer<W>, NoInfer<C>> & Access<NoInfer<R>>;
+  <W extends boolean = true, C extends boolean = false, R extends boolean = boolean>(
+    options?: ParamOptions<string | null, W, C> & Reading<R> & { nullable?: boolean },
+  ): Param<string | null, NoInfer<W>, NoInfer<C>> & Access<NoInfer<R>>;
 }
 
-type Numeric = number | bigint;
+interface PointerFactory {
+  <V = unknown, W extends boolean = true, C extends boolean = false, R extends boolean = boolean>(
+    options: ParamOptions<V, W, C> & Reading<R> & { default: unknown },
+  ): Param<NoInfer<V>, NoInfer<W>, NoInfer<C>> & Access<NoInfer<R>>;
+  <V = unknown, W extends boolean = true, C extends boolean = false, R extends boolean = boolean>(
+    options?: ParamOptions<V, W, C> & Reading<R>,
+  ): Param<NoInfer<V | null>, NoInfer<W>, NoInfer<C>> & Access<NoInfer<R>>;
+}
 
-const optionKinds = {
-  nick: 'string',
-  blurb: 'string',
-  default: 'any',
-  readable: 'boolean',
-  writable: 'boolean',
-  construct: 'boolean',
-  constructOnly: 'boolean',
-  explicitNotify: 'boolean',
-} as const;
+type TypeFactory = <W extends boolean = true, C extends boolean = false, R extends boolean = boolean>(
+  options?: ParamOptions<Type, W, C> & Reading<R> & { isA?: TypeLike },
+) => Param<Type, NoInfer<W>, NoInfer<C>> & Access<NoInfer<R>>;
+
+type ObjectOptions = ParamOptions & { weak?: boolean };
 
 /** Describes a property: its type, its range, its default and who may read and write it. */
 export class Param<T = unknown, Writable extends boolean = boolean, ConstructOnly extends boolean = boolean> {
@@ -121,32 +123,46 @@ export class Param<T = unknown, Writable extends boolean = boolean, ConstructOnl
   /** Another `Param`, or null. */
   static readonly param: Factory<Param | null> = Param.#plain('param', Param.type);
   /** A member of an enum. */
-  static readonly enum: TypedFactory = Param.#typed('enum', () => Type.ENUM);
+  static readonly enum: TypedFactory = Param.#typed('enum', Type.ENUM);
   /** A combination of flags. */
-  static readonly flags: TypedFactory = Param.#typed('flags', () => Type.FLAGS);
+  static readonly flags: TypedFactory = Param.#typed('flags', Type.FLAGS);
   /** A boxed value or null, kept as a copy. */
-  static readonly boxed: TypedFactory = Param.#typed('boxed', () => Type.BOXED);
-  /** An instance of a class or an interface, or null. The property holds a reference until its owner is disposed. */
-  static readonly object: TypedFactory = Param.#typed('object', () => Type.OBJECT);
+  static readonly boxed: TypedFactory = Param.#typed('boxed', Type.BOXED);
   /** A value of any given type, such as one from `Type.registerFundamental()`. */
   static readonly of: TypedFactory = Param.#typed('of');
 
   /** A string. It may also be null, unless it has a string as its default and `nullable` is not set. */
   static readonly string = ((options: ParamOptions<string | null> & { nullable?: boolean } = {}) => {
-    checkOptions('Param.string()', options, { ...optionKinds, nullable: 'boolean' });
+    checkOptions('Param.string()', options, { ...paramOptions, nullable: 'boolean' });
     const { nullable = typeof options.default !== 'string' } = options;
     const nonNull = { expects: 'a string', zero: '', test: (value: unknown) => typeof value === 'string' };
     return new Param('Param.string()', Type.STRING, nullable ? Type.STRING.traits : nonNull, options);
   }) as StringFactory;
 
-  /** Any JavaScript value. For TypeScript, the default's type is the property's, as in `null as Socket | null`. */
-  static readonly pointer = Param.#plain('pointer', Type.POINTER) as <
-    V = unknown,
-    W extends boolean = true,
-    C extends boolean = false,
-  >(
-    options?: ParamOptions<V, W, C>,
-  ) => Param<NoInfer<V>, NoInfer<W>, NoInfer<C>>;
+  /** Any JavaScript value. For TypeScript, the default's type is the property's. With no default, it may be null. */
+  static readonly pointer = Param.#plain('pointer', Type.POINTER) as PointerFactory;
+
+  /**
+   * An instance of a class or an interface, or null. The property holds a reference until its owner is disposed.
+   * With `weak` it holds none, and becomes null when the instance is disposed.
+   */
+  static readonly object = ((like: TypeLike, options: ObjectOptions = {}) => {
+    const subject = 'Param.object()';
+    checkOptions(subject, options, { ...paramOptions, weak: 'boolean' });
+    if (options.weak && options.default)
+      throw new TypeError(`${subject}: a weak property has no default but null`);
+    const forward = like instanceof ForwardType ? like : undefined;
+    const type = forward ? Type.OBJECT : typeIn('object', like, Type.OBJECT);
+    return new Param(subject, type, type.traits, { ...options, forward });
+  }) as TypedFactory<{ weak?: boolean }>;
+
+  /** A `Type`: any, or with `isA` one that counts as that. The default is `isA`, or else `Type.NONE`. */
+  static readonly gtype = ((options: ParamOptions<Type> & { isA?: TypeLike } = {}) => {
+    checkOptions('Param.gtype()', options, { ...paramOptions, isA: 'any' });
+    const { isA = Type.NONE } = options;
+    const traits = subtypeTraits(toType("Option 'isA' of Param.gtype()", isA));
+    return new Param('Param.gtype()', Type.GTYPE, traits, options);
+  }) as TypeFactory;
 
   /** The name of the property in camel case. It is empty on a `Param` that has not come from a class. */
   readonly name: string;
@@ -174,13 +190,17 @@ export class Param<T = unknown, Writable extends boolean = boolean, ConstructOnl
   readonly constructOnly: ConstructOnly;
   /** Whether it is left to the class to call `notify()`. */
   readonly explicitNotify: boolean;
+  /** Whether the property holds its object without a reference. */
+  readonly weak: boolean;
   readonly #traits: Traits<T>;
+  /** The class of the values, if it is not known until the property has an owner. */
+  readonly #forward: ForwardType | undefined;
 
   private constructor(
     subject: string,
     type: Type,
     traits: Traits<T>,
-    options: ParamOptions<T>,
+    options: ParamOptions<T> & { weak?: boolean; forward?: ForwardType },
     owner?: Owner,
   ) {
     const {
@@ -203,15 +223,82 @@ export class Param<T = unknown, Writable extends boolean = boolean, ConstructOnl
     this.construct = constructOnly || (options.construct ?? false);
     this.constructOnly = constructOnly as ConstructOnly;
     this.explicitNotify = options.explicitNotify ?? false;
+    this.weak = options.weak ?? false;
     this.#traits = traits;
+    this.#forward = options.forward;
     if (!writable && this.construct) throw new TypeError(`${subject}: a construct property must be writable`);
     if (!writable && !readable) throw new TypeError(`${subject}: a property must be readable or writable`);
     Object.freeze(this);
   }
 
+  /** Defines a kind of `Param` that takes only some values of a type. Returns a function like `Param.boolean()`. */
+  static define<Like extends TypeLike, Valid extends ValueOf<Like> = ValueOf<Like>>(
+    type: Like,
+    kind: ParamKind<ValueOf<Like>, Valid>,
+  ): Factory<Valid>;
+  static define(like: TypeLike, kind: ParamKind): unknown {
+    const type = typeIn('define', like);
+    return Param.#factory('a Param from Param.define()', type, kindTraits(type, kind));
+  }
+
   /** Whether the property can take this value. */
   accepts(value: unknown): value is T {
     return this.#traits.test(value);
+  }
+
+  /**
+   * The nearest value that the property can take: a number is cut to its range, and flags to their members.
+   * Where none is near, as for NaN or a number that its enum lacks, it is the default.
+   */
+  clamp(value: unknown): T {
+    const traits = this.#traits;
+    if (traits.test(value)) return value as T;
+    const { fundamental, members } = this.valueType;
+    const isNumber = typeof value === 'number' && typeof this.default === 'number';
+    if (!isNumber && !fundamental.accepts(value)) throw valueError(String(this), traits, value);
+
+    let nearest = isNumber && !fundamental.accepts(value) ? Math.trunc(value) : value;
+    if (fundamental === Type.FLAGS)
+      nearest = members.reduce((bits, it) => bits | (it.value & (value as number)), 0) >>> 0;
+    if (traits.clamp && !traits.test(nearest)) nearest = traits.clamp(nearest);
+    return traits.test(nearest) ? (nearest as T) : this.default;
+  }
+
+  /** Clamps the content of a `Value` of the property's type. Returns whether it had to be changed. */
+  validate(value: Value): boolean {
+    const content = contentOf('The argument of validate()', value, this.valueType);
+    if (this.accepts(content)) return false;
+    value.set(this.clamp(content));
+    return true;
+  }
+
+  /**
+   * Transforms the content of a `Value` for the property, and clamps it. Gives undefined if there is no transform,
+   * or with `strict` if it would have to be clamped.
+   */
+  convert(value: Value, options: { strict?: boolean } = {}): T | undefined {
+    const from = typeOfValue('The value of convert()', value);
+    checkOptions('convert()', options, { strict: 'boolean' });
+    const transform = findTransform(from, this.valueType);
+    if (transform === undefined) return undefined;
+    const content = transform(value.get() as never, from, this.valueType);
+    return options.strict && !this.accepts(content) ? undefined : this.clamp(content);
+  }
+
+  /** Orders two values of the property's type: -1, 0 or 1. Null comes first, and objects in an arbitrary order. */
+  compare(a: T, b: T): number {
+    const { traits } = this.valueType;
+    // Flags and floats are compared as they would be stored.
+    const [first, second] = [a, b].map((value) => {
+      if (!traits.test(value)) throw valueError('An argument of compare()', traits, value);
+      return typeof value === 'number' && traits.free === undefined ? hold(traits, value) : value;
+    }) as [never, never];
+    const compare =
+      this.#traits.compare ?? (this.valueType === Type.VARIANT ? compareVariants : compareValues);
+    const order = compare(first, second);
+    if (typeof order !== 'number' || Number.isNaN(order))
+      throw mustBe("The result of the 'compare' of Param.define()", 'a number', order);
+    return Math.sign(order) || 0;
   }
 
   /** The owner and the name, as in `Door.width`. */
@@ -227,35 +314,41 @@ export class Param<T = unknown, Writable extends boolean = boolean, ConstructOnl
   /** @internal The copy that a class keeps, so that one `Param` can declare any number of properties. */
   ownedBy(type: Type, name: string): Param<T> {
     const options = { ...this, blurb: this.blurb ?? undefined };
-    return new Param(name, this.valueType, this.#traits, options, { type, name });
+    const late = this.#forward && (typeIn('object', this.#forward, Type.OBJECT) as Type<T>);
+    const subject = `${type.name}.${name}`;
+    return new Param(subject, late ?? this.valueType, late?.traits ?? this.#traits, options, { type, name });
+  }
+
+  static #factory<T>(subject: string, type: Type, traits: Traits<T>): Factory<T> {
+    return ((options: ParamOptions<T> = {}) =>
+      new Param(subject, type, traits, checkOptions(subject, options, paramOptions))) as Factory<T>;
   }
 
   static #plain<T>(kind: string, type: Type<T>): Factory<T> {
-    return (options = {}) => {
-      checkOptions(`Param.${kind}()`, options, optionKinds);
-      return new Param(`Param.${kind}()`, type, type.traits, options);
-    };
+    return Param.#factory(`Param.${kind}()`, type, type.traits);
   }
 
   static #ranged<T extends Numeric>(kind: string, type: Type<T>): RangeFactory<T> {
     const subject = `Param.${kind}()`;
-    return (options = {}) => {
-      checkOptions(subject, options, { ...optionKinds, min: 'any', max: 'any' });
-      return new Param(subject, type, narrow(subject, type, options), options);
-    };
+    return ((options: RangeOptions<T> = {}) => {
+      checkOptions(subject, options, { ...paramOptions, min: 'any', max: 'any' });
+      return new Param(subject, type, rangeTraits(subject, type, options), options);
+    }) as RangeFactory<T>;
   }
 
-  static #typed(kind: string, family?: () => Type): TypedFactory {
-    const subject = `The type of Param.${kind}()`;
-    return (like, options = {}) => {
-      if (family && !toType(subject, like).isA(family())) {
-        throw new TypeError(
-          `${subject} must derive from ${family().name}, got ${toType(subject, like).name}`,
-        );
-      }
-      return Param.#plain(kind, toValueType(subject, like) as Type<ValueOf<typeof like>>)(options);
-    };
+  static #typed(kind: string, family?: Type): TypedFactory {
+    return ((like: TypeLike, options?: ParamOptions) =>
+      Param.#plain(kind, typeIn(kind, like, family))(options)) as TypedFactory;
   }
+}
+
+/** The type that was given to the function of this name, which must have values, and be of the family. */
+function typeIn(kind: string, like: TypeLike, family?: Type): Type {
+  const subject = `The type of Param.${kind}()`;
+  const type = toType(subject, like);
+  if (family && !type.isA(family))
+    throw new TypeError(`${subject} must derive from ${family.name}, got ${type.name}`);
+  return toValueType(subject, type);
 }
 
 interface Owner {
@@ -265,30 +358,3 @@ interface Owner {
 
 markClasses({ Param });
 addBuiltin(Param.type, 'PARAM');
-
-/** The traits of a numeric type, within the bounds that the options give. */
-function narrow<T extends Numeric>(subject: string, type: Type<T>, options: RangeOptions<T>): Traits<T> {
-  const whole = type.traits;
-  const [min, max] = (['min', 'max'] as const).map((key, index) => {
-    const bound = options[key] === undefined ? whole.range![index] : options[key];
-    if (!whole.test(bound)) throw valueError(`Option '${key}' of ${subject}`, whole, bound);
-    return hold(whole, bound);
-  });
-  if (!(min <= max))
-    throw new RangeError(`${subject} needs min <= max, got ${describe(min)} and ${describe(max)}`);
-  const noun = /^an? \w+/.exec(whole.expects)![0];
-  const { zero } = whole;
-  return {
-    ...whole,
-    expects: `${noun} from ${options.min ?? min} to ${options.max ?? max}`,
-    zero: zero < min ? min : zero > max ? max : zero,
-    range: [min, max],
-    test: testOfRange(type, min, max),
-  };
-}
-
-function testOfRange(type: Type, min: Numeric, max: Numeric): Traits['test'] {
-  if (typeof min === 'bigint') return bigints(min, max as bigint).test;
-  if (type === Type.FLOAT) return reals(min, max as number, Math.fround);
-  return type === Type.DOUBLE ? reals(min, max as number) : integers(min, max as number).test;
-}

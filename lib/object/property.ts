@@ -7,6 +7,9 @@ import type { Param } from './param.js';
 export type Getter = (this: object) => unknown;
 export type Setter = (this: object, value: unknown) => void;
 
+/** A class's own `dispatchPropertiesChanged()`. */
+export type Dispatcher = (object: object, params: readonly Param[]) => void;
+
 /** A class's own accessors for a property. Where there is none, the value is stored in the object. */
 export interface Accessors {
   readonly getter: Getter | null;
@@ -26,7 +29,8 @@ export class Property implements Accessors {
   declare readonly name: string;
   declare readonly isConstruct: boolean;
   declare readonly test: Traits['test'];
-  declare readonly isReadable: boolean;
+  /** Whether it is readable, and what is stored for it is the value itself. */
+  declare readonly isReadAsStored: boolean;
   /** Whether it can be set after construction. */
   declare readonly isSettable: boolean;
   /** Whether setting it notifies. */
@@ -34,10 +38,11 @@ export class Property implements Accessors {
   declare readonly holdsObject: boolean;
   /** Whether it is settable, and its values are kept as they are and compared by identity. */
   declare readonly isSimple: boolean;
+  dispatcher: Dispatcher | null = null;
 
   constructor(param: Param, index: number, route: Route, accessors: Accessors) {
     this.param = param;
-    this.traits = param.traits;
+    this.traits = param.weak ? { ...param.traits, copy: undefined, free: cancelLink } : param.traits;
     this.index = index;
     this.route = route;
     this.getter = accessors.getter;
@@ -45,10 +50,13 @@ export class Property implements Accessors {
     this.name = param.name;
     this.isConstruct = param.construct;
     this.test = param.traits.test;
-    this.isReadable = param.readable;
+    this.isReadAsStored = param.readable && !param.weak;
     this.isSettable = param.writable && !param.constructOnly;
     this.notifies = param.readable && !param.explicitNotify;
     this.holdsObject = param.valueType.isA(Type.OBJECT);
     this.isSimple = this.isSettable && !(this.traits.copy ?? this.traits.free ?? this.traits.equals);
   }
 }
+
+/** What a weak property stores is a `WeakLink`. */
+const cancelLink = (link: { cancel(): void }): void => link.cancel();

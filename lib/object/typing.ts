@@ -41,6 +41,7 @@ type Spellings<Name> = (Name | KebabCase<Name>) & string;
 type Named<Map, Name> = CamelCase<Name> extends keyof Map ? Map[CamelCase<Name>] : unknown;
 type Content<P> = P extends { readonly default: infer T } ? T : unknown;
 type ReadOnly = { readonly writable: false };
+type WriteOnly = { readonly readable: false };
 type Fixed = ReadOnly | { readonly constructOnly: true };
 
 type Fields<P> = { readonly [Name in keyof P as P[Name] extends Fixed ? Name : never]: Content<P[Name]> } & {
@@ -61,8 +62,11 @@ export type Derived<Base, Added> = Base & {
   // eslint-disable-next-line @typescript-eslint/no-explicit-any -- The only form that the compiler takes for a mixin.
 } & (abstract new (...args: any[]) => Added);
 
+/** The same names, which an error then shows one by one, and not as the type that they came from. */
+type Listed<Names> = (Names extends string ? [Names] : never)[0];
+
 /** A literal name must be one of `Known`. A plain `string` is checked at run time only. */
-type Checked<Name, Known> = Name extends Known ? Name : string extends Name ? Name : Known;
+type Checked<Name, Known> = Name extends Known ? Name : string extends Name ? Name : Listed<Known>;
 
 /** `Name`, if it names one of the properties. */
 export type PropertyName<P, Name> = Checked<Name, Spellings<keyof P>>;
@@ -87,6 +91,59 @@ export type SettableValues<P> = Values<P, Fixed>;
 
 /** What the `new()` of a class with such instances takes. */
 export type InitialValues<Instance> = Instance extends Declares<infer P> ? Values<P, ReadOnly> : never;
+
+/** The same members, written out, so that a user's declaration file needs no name for them. */
+type Plain<T> = T extends object ? { [Key in keyof T]: T[Key] } : never;
+
+/** What `propertiesOf()` gives: the readable properties, less the `Barred` ones. */
+export type ReadableValues<P, Barred = never> = Plain<{
+  -readonly [Name in keyof P as P[Name] extends Barred | WriteOnly ? never : Name]: Content<P[Name]>;
+}>;
+
+/** The properties that `new()` and `set()` do not take. */
+export interface Refused {
+  new: ReadOnly;
+  set: Fixed;
+}
+
+/** `new()` gives a constructor no arguments. Any constructor can stand for a private one, even a protected one. */
+export declare abstract class ConstructorWithNoParameters {
+  private constructor();
+}
+
+/** Lets the compiler learn which options of a binding are given, and whether it is bidirectional. */
+export type GivenOptions<Given extends string, Both> = { [Key in Given]?: unknown } & {
+  bidirectional?: Both;
+};
+
+type Scalar = number | bigint | boolean;
+
+/** Whether the values of `T` are all `Kind`s or null. In an object, `T` is compared whole, even if it is generic. */
+type Is<T, Kind> = { value: T } extends { value: Kind | null } ? true : false;
+
+/** Whether no standard transform can exist, to judge by the values. Boxed types and pointers are left to run time. */
+type Unconvertible<From, To> =
+  Is<From, To> extends true
+    ? false
+    : unknown extends To
+      ? false
+      : Is<To, Declares> extends true
+        ? Is<From, Scalar | string>
+        : Is<From, Declares> extends true
+          ? Is<To, Scalar | string>
+          : Is<From, string> extends true
+            ? Is<To, Scalar>
+            : false;
+
+type Needs<Option, Given, From, To> = Option extends Given
+  ? unknown
+  : Unconvertible<From, To> extends true
+    ? { 'nothing converts these types, so give the option': Option }
+    : unknown;
+
+/** Unknown if a binding can work, and otherwise a type that says what it lacks. */
+export type Binds<Source, Target, Given, Both> = Needs<'transformTo', Given, Source, Target> &
+  ([Both] extends [true] ? Needs<'transformFrom', Given, Target, Source> : unknown);
 
 type DetailedNames<P, S> = {
   [Name in keyof S]: Name extends 'notify'
@@ -119,3 +176,10 @@ export type SignalHandler<S, Key, Before extends unknown[], After extends unknow
     ? [...Before, ...Args, ...After]
     : [...Before, ...never[]]
 ) => SignalResult<S, Key>;
+
+/** A handler as `connect()` calls it: with the object first and the data last, or else swapped. */
+export type ConnectedHandler<S, Key, Self, Data, Swapped> = [Swapped] extends [true]
+  ? SignalHandler<S, Key, [data: Data], [self: Self]>
+  : [Swapped] extends [false]
+    ? SignalHandler<S, Key, [self: Self], [data: Data]>
+    : never;

@@ -43,7 +43,7 @@ export function connect(
   target: Callback | Closure,
   options?: ConnectOptions,
 ): number {
-  if (typeof target === 'function' && options === undefined) {
+  if (typeof target === 'function' && options === undefined && route.signal.marshal === null) {
     return addHandler(emitter, route, false, target as HandlerFunction, null).id;
   }
   return connectWithOptions(emitter, route, target, options);
@@ -56,24 +56,16 @@ function connectWithOptions(
   options: ConnectOptions = {},
 ): number {
   checkOptions('connect()', options, connectOptions);
-  const { after = false, once = false, signal, data, swapped, destroy, owner } = options;
+  const { after = false, once = false, signal } = options;
   if (signal && typeof signal.addEventListener !== 'function') {
     throw mustBe("Option 'signal' of connect()", 'an AbortSignal', signal);
   }
-  const needsClosure = data !== undefined || swapped || destroy || owner;
-  let closure: Closure | undefined;
-  if (target instanceof Closure) {
-    if (needsClosure) throw new TypeError('data, swapped, destroy and owner are for new Closure() to take');
-    if (target.isInvalid) throw new TypeError(`Cannot connect to ${String(route)}: the closure is invalid`);
-    closure = target;
-  } else if (typeof target !== 'function') {
-    throw mustBe(`A handler of ${String(route)}`, 'a function or a Closure', target);
-  } else if (needsClosure) {
-    closure = new Closure(target, { data, swapped, destroy, owner });
-  } else if (!once && !signal) {
+  const isPlain = typeof target === 'function' && !needsClosure(options) && route.signal.marshal === null;
+  if (isPlain && !once && !signal)
     return addHandler(emitter, route, after, target as HandlerFunction, null).id;
-  }
 
+  const closure = isPlain ? undefined : toClosure(String(route), target, options);
+  closure?.offerMarshal(route.signal.marshal);
   const disconnect = (): void => handler.disconnect();
   closure?.addInvalidateNotifier(disconnect);
   closure?.ref().sink();
@@ -91,6 +83,21 @@ function connectWithOptions(
   if (signal?.aborted) disconnect();
   else signal?.addEventListener('abort', disconnect);
   return handler.id;
+}
+
+function needsClosure({ data, swapped, destroy, owner }: ClosureOptions): boolean {
+  return data !== undefined || Boolean(swapped || destroy || owner);
+}
+
+/** @internal The closure for a handler of the named signal: the given one, or a new one around a function. */
+export function toClosure(name: string, target: Callback | Closure, options: ClosureOptions): Closure {
+  const { data, swapped, destroy, owner } = options;
+  if (typeof target === 'function') return new Closure(target, { data, swapped, destroy, owner });
+  if (!(target instanceof Closure)) throw mustBe(`A handler of ${name}`, 'a function or a Closure', target);
+  if (needsClosure(options))
+    throw new TypeError('data, swapped, destroy and owner are for new Closure() to take');
+  if (target.isInvalid) throw new TypeError(`Cannot connect to ${name}: the closure is invalid`);
+  return target;
 }
 
 function closureCaller(emitter: Emitter, { signal }: Route, closure: Closure): HandlerFunction {

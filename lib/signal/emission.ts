@@ -109,14 +109,18 @@ export function invocationHint(emitter: Emitter): InvocationHint | null {
   return innermost(emitter)?.hint() ?? null;
 }
 
-/** What a handler of the innermost emission has to return, to leave the result as it is. */
 export function standingResult(emitter: Emitter): unknown {
-  const { route, total } = innermost(emitter)!;
-  return route!.signal.accumulator === null ? total.value : undefined;
+  return innermost(emitter)!.standingResult();
+}
+
+/** Checks a list of arguments, and emits with them. */
+export function emitList(emitter: Emitter, route: Route, args: readonly unknown[]): unknown {
+  checkArguments(route, args);
+  return emitHolding(emitter, route, route.arity > 3 ? args : args[0], args[1], args[2]);
 }
 
 /** Throws unless the arguments are those that the signal declares. */
-export function checkArguments({ signal }: Route, args: readonly unknown[]): void {
+function checkArguments({ signal }: Route, args: readonly unknown[]): void {
   const { length } = signal.params;
   if (args.length !== length) {
     throw new TypeError(

@@ -58,7 +58,7 @@ export class Route {
   declare readonly holdsArguments: boolean;
   readonly #hints: InvocationHint[] = [];
 
-  constructor(slot: Slot, detail: string | null) {
+  constructor(slot: Slot, detail: string | null, zero = slot.signal.returns.traits.zero) {
     this.slot = slot;
     this.signal = slot.signal;
     this.detail = detail;
@@ -67,7 +67,7 @@ export class Route {
     this.arity = params.length;
     this.hooks = slot.signal.hooks;
     [this.testA, this.testB, this.testC] = params.map(({ traits }) => traits.test);
-    this.zero = returns.traits.zero;
+    this.zero = zero;
     this.hasResult = returns !== Type.NONE;
     this.holdsArguments = params.some(({ traits }) => traits.isCounted);
   }

@@ -2,6 +2,7 @@
 import { checkFunction, checkOptions, checkString } from '../base/checks.js';
 import { markClasses } from '../base/copy.js';
 import { describe, mustBe } from '../base/errors.js';
+import type { Marshaller } from '../closure/closure.js';
 import { canonicalName } from '../type/names.js';
 import { toType, type Type, type TypeLike } from '../type/type.js';
 
@@ -67,7 +68,7 @@ export interface Hook extends Omit<EmissionHookOptions, 'detail'> {
 export interface SignalDescription
   extends
     Pick<Signal, 'params' | 'returns' | 'run'>,
-    Partial<Pick<Signal, 'detailed' | 'noRecurse' | 'action' | 'noHooks' | 'accumulator'>> {}
+    Partial<Pick<Signal, 'detailed' | 'noRecurse' | 'action' | 'noHooks' | 'accumulator' | 'marshal'>> {}
 
 const byId = new Map<number, Signal>();
 const byOwner = new WeakMap<Type, readonly Signal[]>();
@@ -98,6 +99,8 @@ export class Signal {
   readonly noHooks: boolean;
   /** What combines the handlers' results, if anything does. */
   readonly accumulator: Accumulator | null;
+  /** The marshaller of the handlers that have none of their own, or null for the generic one. */
+  readonly marshal: Marshaller | null;
   /** @internal In order of id. */
   readonly hooks: Hook[] = [];
 
@@ -112,6 +115,7 @@ export class Signal {
     this.action = options.action ?? false;
     this.noHooks = options.noHooks ?? false;
     this.accumulator = options.accumulator ?? null;
+    this.marshal = options.marshal ?? null;
   }
 
   /** @internal Gives a type its own signals. */

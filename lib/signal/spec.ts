@@ -2,8 +2,9 @@
 import { checkOptions } from '../base/checks.js';
 import { markClasses } from '../base/copy.js';
 import { mustBe } from '../base/errors.js';
+import type { Marshaller } from '../closure/closure.js';
 import { declaredName } from '../type/names.js';
-import { toType, toValueType, Type, type TypeLike, type ValueOf } from '../type/type.js';
+import { ForwardType, toType, toValueType, Type, type TypeLike, type ValueOf } from '../type/type.js';
 import type { Variant } from '../type/variant.js';
 import { Accumulator, Signal, type SignalDescription, type Stage } from './signal.js';
 
@@ -25,14 +26,18 @@ export interface SignalOptions<Params = readonly TypeLike[], Returns = TypeLike,
   noHooks?: boolean;
   /** Combines the handlers' results. Without one, the last result before the clean-up stage stands. */
   accumulator?: Accumulator<NoInfer<ValueOf<Returns>>>;
+  /** Calls the class handler, and each handler that is not a closure with a marshaller of its own. */
+  marshal?: Marshaller;
 }
 
 /** An argument for a parameter of a signal. Null needs `Type.nullable()`, except where it is plain data. */
-type Argument<Like> = 'nullable' extends keyof Like
-  ? ValueOf<Like>
-  : Variant extends ValueOf<Like>
+type Argument<Like> = 'forwarded' extends keyof Like
+  ? Like['forwarded']
+  : 'nullable' extends keyof Like
     ? ValueOf<Like>
-    : Exclude<ValueOf<Like>, null>;
+    : Variant extends ValueOf<Like>
+      ? ValueOf<Like>
+      : Exclude<ValueOf<Like>, null>;
 
 /** The arguments for a list of parameter types. */
 export type Arguments<Params> = { -readonly [Index in keyof Params]: Argument<Params[Index]> };
@@ -44,11 +49,11 @@ export class SignalSpec<Args = unknown, Result = unknown, Detailed = boolean> {
   /** For the compiler only. @hidden */
   declare readonly [signature]: [Args, Result, Detailed];
   /** @internal */
-  readonly options: SignalDescription;
+  readonly describe: () => SignalDescription;
 
   /** @internal */
-  constructor(options: SignalDescription) {
-    this.options = options;
+  constructor(describe: () => SignalDescription) {
+    this.describe = describe;
   }
 }
 
@@ -64,6 +69,7 @@ const optionKinds = {
   action: 'boolean',
   noHooks: 'boolean',
   accumulator: 'function',
+  marshal: 'function',
 } as const;
 
 /** Declares a signal, for the `signals` of `GObject.with()` or `Interface.with()`. */
@@ -76,6 +82,14 @@ export function signal<
 ): SignalSpec<Arguments<Params>, ValueOf<Returns>, NoInfer<Detailed>>;
 export function signal(options: SignalOptions = {}): SignalSpec {
   checkOptions('signal()', options, optionKinds);
+  if ([...(options.params ?? []), options.returns].some((type) => type instanceof ForwardType)) {
+    return new SignalSpec(() => describeSignal(options));
+  }
+  const description = describeSignal(options);
+  return new SignalSpec(() => description);
+}
+
+function describeSignal(options: SignalOptions): SignalDescription {
   const { params = [], run = 'last', accumulator } = options;
 
   const given = [run].flat();
@@ -90,21 +104,21 @@ export function signal(options: SignalOptions = {}): SignalSpec {
     throw new TypeError(`Accumulator.trueHandled needs a signal that returns gboolean, not ${returns.name}`);
   }
 
-  return new SignalSpec({
+  return {
     ...options,
     params: Object.freeze(
       Array.from(params, (type, index) => toValueType(`params[${index}] of signal()`, type)),
     ),
     returns,
     run: Object.freeze(stages.filter((stage) => given.includes(stage))),
-  });
+  };
 }
 
 /** @internal Gives a type the signals that it declares. */
 export function declareSignals(owner: Type, specs: object): void {
   const descriptions = Object.entries(specs).map(([key, spec]: [string, unknown]) => {
     const name = declaredName(owner.name, 'signal', key);
-    if (spec instanceof SignalSpec) return [name, spec.options] as const;
+    if (spec instanceof SignalSpec) return [name, spec.describe()] as const;
     throw mustBe(`Signal ${owner.name}::${name}`, 'made by signal()', spec);
   });
   Signal.register(owner, descriptions);

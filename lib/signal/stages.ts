@@ -2,6 +2,7 @@
 //
 // So that emitting allocates nothing, a signal's arguments travel as `a`, `b` and `c`. If it has more than three,
 // `a` is the array of them all.
+import { Closure } from '../closure/closure.js';
 import { valueError } from '../type/traits.js';
 import { type HandlerFunction, type HandlerList, newestHandlerId, NO_RESULT } from './handlers.js';
 import type { Emitter } from './instance.js';
@@ -28,6 +29,11 @@ export class Emission {
 
   hint(): InvocationHint {
     return this.route!.hint(this.stage, this.firstRun);
+  }
+
+  /** What a handler has to return, to leave the result as it is. */
+  standingResult(): unknown {
+    return this.route!.signal.accumulator === null ? this.total.value : undefined;
   }
 }
 
@@ -117,7 +123,10 @@ function runClassHandler(
   b: unknown,
   c: unknown,
 ): void {
-  const result = callMethod(method, route.arity, self, a, b, c);
+  const result =
+    route.signal.marshal === null
+      ? callMethod(method, route.arity, self, a, b, c)
+      : marshalMethod(emission, route, method, [self, ...listArguments(route, a, b, c)]);
   if (route.hasResult) accumulate(emission, route, result);
 }
 
@@ -135,10 +144,22 @@ function callMethod(
   return arity === 3 ? method.call(self, a, b, c) : method.apply(self, a as unknown[]);
 }
 
+/** Calls a class handler through the signal's marshaller. */
+function marshalMethod(emission: Emission, { signal }: Route, method: Method, args: unknown[]): unknown {
+  const closure = new Closure((self: object, ...rest: unknown[]) => method.apply(self, rest));
+  closure.offerMarshal(signal.marshal);
+  const types = [emission.emitter!.signals.type, ...signal.params];
+  return closure.call(args, types, signal.returns, emission.hint(), emission.standingResult());
+}
+
+function listArguments({ arity }: Route, a: unknown, b: unknown, c: unknown): unknown[] {
+  return arity > 3 ? (a as unknown[]) : [a, b, c].slice(0, arity);
+}
+
 /** Unlike a handler, a hook that is added meanwhile runs in the same emission. */
 function runHooks(emission: Emission, route: Route, self: object, a: unknown, b: unknown, c: unknown): void {
-  const { signal, detail, arity } = route;
-  const args = (arity > 3 ? a : [a, b, c].slice(0, arity)) as never[];
+  const { signal, detail } = route;
+  const args = listArguments(route, a, b, c) as never[];
   emission.status = IN_HOOKS;
   for (let hook = signal.hooks.at(0); hook; hook = signal.hooks.find(({ id }) => id > hook.id)) {
     if (hook.detail !== null && hook.detail !== detail) continue;

@@ -18,6 +18,10 @@ export interface Traits<T = unknown> {
   readonly isCounted?: boolean;
   /** Compares two values that are not identical. */
   equals?(this: void, a: T, b: T): boolean;
+  /** Brings a value that fails the test closer to those that pass. A value of another kind stays as it is. */
+  clamp?(this: void, value: unknown): unknown;
+  /** Orders two values, in place of the standard order. */
+  compare?(this: void, a: T, b: T): number;
 }
 
 /** The error for a value that fails the test: a `RangeError` if only its size is wrong. */

@@ -1,6 +1,6 @@
 // Type: the tree of run-time types, its registry and the built-in types.
 import { checkFunction, checkOptions, checkString } from '../base/checks.js';
-import { markClasses } from '../base/copy.js';
+import { isFromAnotherCopy, markClasses } from '../base/copy.js';
 import { describe, mustBe } from '../base/errors.js';
 import {
   type EnumMember,
@@ -29,6 +29,14 @@ export type ValueOf<Like> = Like extends { readonly type: infer Own }
 
 /** What `Type.registerEnum()` and `Type.registerFlags()` return: the numbers by name, and their type. */
 export type Enum<Spec, T> = EnumValues<Spec> & { readonly type: Type<T, EnumMembers<Spec>> };
+
+/** What `Type.forward()` returns. `Argument` is what a signal with such a parameter takes. */
+export interface Forward<Instance, Argument = Instance> {
+  /** The type of the class or the interface. */
+  readonly type: Type<Instance | null>;
+  /** For the compiler only. @hidden */
+  readonly forwarded: Argument;
+}
 
 /** Describes the values of a boxed type, which may also be null. */
 export interface BoxedOptions<T> {
@@ -122,6 +130,12 @@ export class Type<T = unknown, Member extends EnumMember = EnumMember> {
   });
   /** Structured data. */
   static readonly VARIANT: Type<Variant> = Type.#builtin('GVariant', variants);
+  /** Another `Type`, or null. */
+  static readonly GTYPE: Type<Type | null> = Type.#builtin<Type | null>('GType', {
+    expects: 'a Type, or null',
+    zero: null,
+    test: (value) => value === null || value instanceof Type,
+  });
   /** The parent of every enum type. */
   static readonly ENUM: Type<number> = Type.#family('GEnum');
   /** The parent of every flags type. */
@@ -206,8 +220,21 @@ export class Type<T = unknown, Member extends EnumMember = EnumMember> {
   }
 
   /** Tells TypeScript that a parameter of a signal may be null. At run time it is the type itself. */
-  static nullable<Like extends TypeLike>(type: Like): Type<ValueOf<Like>> & { readonly nullable?: true } {
-    return toType('The argument of Type.nullable()', type) as Type<ValueOf<Like>>;
+  static nullable<Instance>(type: Forward<Instance>): Forward<Instance, Instance | null>;
+  static nullable<Like extends TypeLike>(type: Like): Type<ValueOf<Like>> & { readonly nullable?: true };
+  static nullable(type: TypeLike): TypeLike {
+    return type instanceof ForwardType ? type : toType('The argument of Type.nullable()', type);
+  }
+
+  /**
+   * Stands for a class or an interface in its own declaration, or in an earlier one, as in
+   * `Param.object(Type.forward<Node>(() => Node))`. The function is called when the declaring class is first used.
+   */
+  static forward<Instance = unknown>(resolve: () => void): Forward<Instance> {
+    // The compiler looks at no result of a `() => void`, and so finds no circle.
+    return new ForwardType(
+      checkFunction('The argument of Type.forward()', resolve) as () => TypeLike,
+    ) as never;
   }
 
   /** Registers a type whose values are the given numbers. Returns them by name, with the type as `type`. */
@@ -351,6 +378,19 @@ export class Type<T = unknown, Member extends EnumMember = EnumMember> {
 
 markClasses({ Type });
 
+/** @internal What `Type.forward()` returns. */
+export class ForwardType {
+  readonly #resolve: () => TypeLike;
+
+  constructor(resolve: () => TypeLike) {
+    this.#resolve = resolve;
+  }
+
+  get type(): Type {
+    return toType('The result of the function given to Type.forward()', this.#resolve());
+  }
+}
+
 function checkNewName(name: string): void {
   checkString('The name of a type', name);
   if (!/^\S+$/.test(name)) throw new TypeError(`${describe(name)} cannot name a type: it must be one word`);
@@ -376,7 +416,7 @@ export function addBuiltin(type: Type, key?: string): void {
 export function toType(subject: string, like: TypeLike): Type {
   const type = like instanceof Type ? like : (like as { type?: unknown } | null)?.type;
   if (type instanceof Type) return type as Type;
-  throw mustBe(subject, 'a Type, or a class or enum that has one', like);
+  throw mustBe(subject, 'a Type, or a class or enum that has one', isFromAnotherCopy(type) ? type : like);
 }
 
 /** @internal The type that a `TypeLike` stands for, which must be one that has values. */

@@ -13,6 +13,8 @@ export class Value<T = unknown> {
   /** Whether the content is a copy or a reference that must be given up. */
   #isHeld = false;
   #isBorrowed = false;
+  /** Whether `reset()` leaves it with no content, in place of the type's default. */
+  #isOptional = false;
 
   /** Makes a value of a type, holding `content` or else the type's default. Without a type it is unset. */
   constructor(type?: Type<T> | { readonly type: Type<T> }, content?: NoInfer<T>) {
@@ -26,6 +28,13 @@ export class Value<T = unknown> {
     value.#type = type;
     value.#content = content;
     value.#isBorrowed = true;
+    return value;
+  }
+
+  /** @internal A borrowed result, whose content is undefined unless it is given one. */
+  static optional(type: Type): Value {
+    const value = Value.borrow(type, undefined);
+    value.#isOptional = true;
     return value;
   }
 
@@ -84,7 +93,8 @@ export class Value<T = unknown> {
 
   /** Puts the type's default back. */
   reset(): void {
-    this.#replace(this.#checkSet().traits.zero, false);
+    const { zero } = this.#checkSet().traits;
+    this.#replace(this.#isOptional ? undefined : zero, false);
   }
 
   /** Gives up the content and the type, so that `init()` can be called again. */
@@ -150,4 +160,24 @@ export function typeOfValue(subject: string, value: Value): Type {
   if (!(value instanceof Value)) throw mustBe(subject, 'a Value', value);
   if (value.type === null) throw new TypeError(`${subject} is unset: call init() with a type first`);
   return value.type;
+}
+
+/** @internal The type of an argument that must be a `Value`, or `otherwise` if it is unset. */
+export function typeOfTarget(subject: string, value: Value, otherwise: Type): Type {
+  if (!(value instanceof Value)) throw mustBe(subject, 'a Value', value);
+  return value.type ?? otherwise;
+}
+
+/** @internal Sets the content of a `Value`, which first takes the type if it is unset. */
+export function fill(value: Value, type: Type, content: unknown): Value {
+  if (value.type === null) value.init(type);
+  value.set(content);
+  return value;
+}
+
+/** @internal The content of an argument that must be a `Value` of a type or of a subtype. */
+export function contentOf(subject: string, value: Value, type: Type): unknown {
+  const actual = typeOfValue(subject, value);
+  if (actual.isA(type)) return value.get();
+  throw new TypeError(`${subject} must be a Value of type ${type.name}, got one of type ${actual.name}`);
 }

@@ -2,8 +2,8 @@ export const mutations = [
   {
     rule: 'A thaw tells of the last change first',
     file: 'object/notify.js',
-    from: 'queue.pop()',
-    to: 'queue.shift()',
+    from: '[...extras.pending].reverse()',
+    to: '[...extras.pending]',
   },
   {
     rule: 'Construct properties are not set again after constructed()',
@@ -25,9 +25,9 @@ export const mutations = [
   },
   {
     rule: "A binding keeps to its target's range",
-    file: 'object/binding.js',
-    from: 'number > max ? max',
-    to: 'number > max ? min',
+    file: 'object/param-options.js',
+    from: 'value > max ? max',
+    to: 'value > max ? min',
   },
   {
     rule: 'Weak pointers are cleared before the last dispose()',
