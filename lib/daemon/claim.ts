@@ -1,11 +1,10 @@
 // A launch's way to become the first instance, or to hand over to it. Until it has an answer, a hang-up makes it
 // begin again, and so it takes over if the first has ended.
-import { IOChannel } from '../io/io-channel.js';
 import { sleep } from '../io/promises.js';
+import { UnixSocket } from '../io/unix-socket.js';
 import { MainContext } from '../loop/main-context.js';
 import { timeoutAdd } from '../sources/timeout.js';
-import { addon } from '../system/addon.js';
-import { checked, Errno, systemError } from '../system/errno.js';
+import { Errno, systemError } from '../system/errno.js';
 import { Instance } from './instance.js';
 import { FolderFinder, InstanceFolder } from './instance-folder.js';
 import type { Launch, Outcome } from './launch.js';
@@ -16,31 +15,28 @@ const LONGEST_PAUSE = 100;
 
 const NO_ANSWER = Buffer.alloc(0);
 
+/** What a first instance causes that is not listening yet, or has ended. */
+const ABSENCES: unknown[] = ['ENOENT', 'ECONNREFUSED', 'EPIPE', 'ECONNRESET'];
+
 /** The first instance's answer, which is empty if there was none. */
 async function handOver(folder: InstanceFolder, message: Buffer, signal: AbortSignal): Promise<Buffer> {
-  const fd = checked(addon.unixSocket(false), 'socket');
-  const channel = new IOChannel(fd, { context: MainContext.default() });
-  const abort = (): void => channel.destroy();
-  signal.addEventListener('abort', abort);
+  let socket: UnixSocket | undefined;
+  const hangUp = (): void => socket?.destroy();
+  signal.addEventListener('abort', hangUp);
   try {
-    const result = addon.unixConnect(fd, folder.socket);
-    if ([Errno.ENOENT, Errno.ECONNREFUSED, Errno.EAGAIN].includes(-result)) return NO_ANSWER;
-    const failure = result < 0 ? result : addon.unixPeerIsSameUser(fd) || -Errno.EACCES;
-    if (failure < 0) throw systemError(failure, 'connect', `'${folder.path}/socket'`);
-    const exchange = async (): Promise<Buffer> => {
-      await channel.write(message);
-      if (channel.isClosed) return NO_ANSWER;
-      addon.shutdownWrite(fd);
-      return readToEnd(channel);
-    };
-    return await exchange().catch((error: NodeJS.ErrnoException) => {
-      // After a failure on this side, the first instance may well have acted, and must not be asked again.
-      if (channel.isClosed || error.code === 'EPIPE' || error.code === 'ECONNRESET') return NO_ANSWER;
-      throw error;
-    });
+    socket = await UnixSocket.connect(folder.socket, { context: MainContext.default(), signal });
+    signal.throwIfAborted();
+    if (socket.peer.uid !== process.geteuid!()) throw systemError(-Errno.EACCES, 'connect', `'${folder.path}/socket'`);
+    await socket.write(message);
+    await socket.shutdown();
+    return await readToEnd(socket);
+  } catch (error) {
+    if (signal.aborted || ABSENCES.includes((error as NodeJS.ErrnoException).code)) return NO_ANSWER;
+    // After a failure on this side, the first instance may well have acted, and must not be asked again.
+    throw error;
   } finally {
-    signal.removeEventListener('abort', abort);
-    channel.destroy();
+    signal.removeEventListener('abort', hangUp);
+    hangUp();
   }
 }
 

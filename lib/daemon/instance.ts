@@ -6,7 +6,7 @@ import { FolderWatch } from './folder-watch.js';
 import { type FolderFinder, InstanceFolder } from './instance-folder.js';
 import { type Activate, LaunchServer } from './launch-server.js';
 
-/** It listens from the start, and later launches wait in the backlog until `serve()`. */
+/** Holds the folders of an id, and takes them again when they have been removed. */
 export class Instance {
   readonly #finder: FolderFinder;
   /** The runtime folder that it began in, if any. */
@@ -30,7 +30,7 @@ export class Instance {
 
   serve(activate: Activate): void {
     this.#activate = activate;
-    for (const server of this.#servers.values()) server.serve(activate);
+    for (const server of this.#servers.values()) void server.serve(activate);
   }
 
   /** Later launches now wait for `release()`. */
@@ -49,24 +49,22 @@ export class Instance {
   }
 
   #listenIn(folder: InstanceFolder): void {
+    this.#stopListeningIn(folder);
+    rmSync(folder.socket, { force: true });
+    const server = new LaunchServer(folder.socket);
+    this.#servers.set(folder, server);
+    if (this.#activate !== null) void server.serve(this.#activate);
+  }
+
+  #stopListeningIn(folder: InstanceFolder): void {
     this.#servers.get(folder)?.close();
     this.#servers.delete(folder);
-    rmSync(folder.socket, { force: true });
-    const server = new LaunchServer(folder);
-    this.#servers.set(folder, server);
-    if (this.#activate !== null) server.serve(this.#activate);
   }
 
   #giveUp(folder: InstanceFolder): void {
+    this.#stopListeningIn(folder);
     this.#folders.delete(folder);
-    try {
-      this.#servers.get(folder)?.close();
-      this.#servers.delete(folder);
-      // Otherwise the socket at that path is another instance's.
-      if (folder.isInPlace) rmSync(folder.socket, { force: true });
-    } finally {
-      folder.close();
-    }
+    folder.close();
   }
 
   /** Goes to where a new launch would look now, and returns whether that is all done, and for good. */

@@ -1,5 +1,8 @@
 // The bytes of a hand-over. The two ends may be different versions of gloop, so each must read what the other writes.
-import type { IOChannel } from '../io/io-channel.js';
+import { readFd } from '../io/descriptors.js';
+import type { UnixSocket } from '../io/unix-socket.js';
+import { whenDestroyed } from '../loop/add.js';
+import { IOCondition } from '../loop/io-condition.js';
 import { type Launch, launchOf, type Outcome, SUCCESS } from './launch.js';
 
 const GREETING = Buffer.from('gloop launch 1\n');
@@ -47,9 +50,23 @@ export function decodeAnswer(answer: Buffer): Outcome | null {
   return { exitCode: answer[1] || 1, message: answer.toString('utf8', 2) };
 }
 
-/** A launch and an answer each go on until their sender shuts its side down. */
-export async function readToEnd(channel: IOChannel): Promise<Buffer> {
-  const chunks = [];
-  for await (const chunk of channel.chunks()) chunks.push(chunk);
-  return Buffer.concat(chunks);
+/**
+ * A launch and an answer each go on until their sender shuts its side down. Neither has descriptors, and a plain
+ * read(2) keeps any out of this process. If the socket is closed first, the result is what had come.
+ */
+export function readToEnd(socket: UnixSocket): Promise<Buffer> {
+  return new Promise((resolve, reject) => {
+    const chunks: Buffer[] = [];
+    const buffer = Buffer.allocUnsafe(65536);
+    const watch = socket.addWatch(IOCondition.IN, () => {
+      try {
+        const count = readFd(socket.fd, buffer);
+        if (count) chunks.push(Buffer.from(buffer.subarray(0, count)));
+        return count !== 0;
+      } catch (error) {
+        return reject(error as Error);
+      }
+    });
+    whenDestroyed(watch, () => resolve(Buffer.concat(chunks)));
+  });
 }

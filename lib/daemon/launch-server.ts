@@ -1,12 +1,11 @@
 // The first instance's end of a hand-over. A later launch sends its message and shuts its side down, and gets its
 // answer once it has been acted on.
-import { IOChannel } from '../io/io-channel.js';
 import { sleep } from '../io/promises.js';
-import { IOCondition } from '../loop/io-condition.js';
+import { UnixServer } from '../io/unix-server.js';
+import type { UnixSocket } from '../io/unix-socket.js';
 import { MainContext } from '../loop/main-context.js';
 import { addon } from '../system/addon.js';
-import { checked, Errno, systemError } from '../system/errno.js';
-import type { InstanceFolder } from './instance-folder.js';
+import { Errno } from '../system/errno.js';
 import type { Launch, Outcome } from './launch.js';
 import { decodeLaunch, encodeAnswer, readToEnd } from './launch-format.js';
 
@@ -23,7 +22,7 @@ function hasHungUp(fd: number): boolean {
 }
 
 /** It outlasts a shortage, unlike a channel's write: without its answer, the launch would come and be acted on again. */
-async function sendAnswer(socket: IOChannel, outcome: Outcome | null): Promise<void> {
+async function sendAnswer(socket: UnixSocket, outcome: Outcome | null): Promise<void> {
   for (let rest = encodeAnswer(outcome); rest.length > 0;) {
     const count = addon.send(socket.fd, rest);
     if (count >= 0) rest = rest.subarray(count);
@@ -33,38 +32,35 @@ async function sendAnswer(socket: IOChannel, outcome: Outcome | null): Promise<v
   socket.destroy();
 }
 
+/** It listens at once, and launches wait in the backlog until `serve()`. */
 export class LaunchServer {
-  readonly #listener: IOChannel;
+  readonly #server: UnixServer;
   /** The connections whose launch has not all come yet. */
-  readonly #reading = new Set<IOChannel>();
+  readonly #reading = new Set<UnixSocket>();
 
-  constructor({ socket, path }: InstanceFolder) {
-    const fd = checked(addon.unixSocket(false), 'socket');
-    this.#listener = new IOChannel(fd, { context: MainContext.default() });
-    const result = addon.unixBind(fd, socket) || addon.unixListen(fd);
-    if (result < 0) this.close();
-    if (result < 0) throw systemError(result, 'bind', `'${path}/socket'`);
+  constructor(path: Buffer) {
+    this.#server = UnixServer.listen(path, { context: MainContext.default(), name: 'daemon launches' });
   }
 
-  serve(activate: Activate): void {
-    const accept = (listener: IOChannel): true | Promise<boolean> => {
-      const fd = addon.unixAccept(listener.fd);
-      // With no descriptor to spare, the listener stays ready.
-      if (fd < 0) return sleep(PAUSE, { context: MainContext.default(), keepAlive: false }).then(() => true);
-      if (addon.unixPeerIsSameUser(fd) === 1)
-        void this.#take(new IOChannel(fd, { context: MainContext.default() }), activate);
-      else addon.close(fd);
-      return true;
-    };
-    this.#listener.addWatch(IOCondition.IN, accept, { name: 'daemon launches' });
+  async serve(activate: Activate): Promise<void> {
+    while (!this.#server.isClosed) {
+      try {
+        for await (const socket of this.#server) void this.#take(socket, activate);
+      } catch {
+        // The launch that could not be accepted is still waiting, or will come again.
+        await sleep(PAUSE, { context: MainContext.default(), keepAlive: false });
+      }
+    }
   }
 
   /** A launch that has been acted on still gets its answer, since it may be the one that made the daemon quit. */
   close(): void {
-    for (const each of [this.#listener, ...this.#reading]) each.destroy();
+    for (const socket of this.#reading) socket.destroy();
+    void this.#server.close();
   }
 
-  async #take(socket: IOChannel, activate: Activate): Promise<void> {
+  async #take(socket: UnixSocket, activate: Activate): Promise<void> {
+    if (this.#server.isClosed || socket.peer.uid !== process.geteuid!()) return socket.destroy();
     this.#reading.add(socket);
     const launch = await readToEnd(socket).then(decodeLaunch, () => undefined);
     this.#reading.delete(socket);

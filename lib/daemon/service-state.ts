@@ -1,6 +1,8 @@
 // What a running daemon tells the service manager by itself: its phase, its status and that it is alive.
 import type { AnySource } from '../loop/source.js';
 import { timeoutAdd } from '../sources/timeout.js';
+import { addon } from '../system/addon.js';
+import { CLOCK_IDS } from '../system/clock.js';
 import { Notifier } from './notifier.js';
 import { takeVariables } from './variables.js';
 
@@ -43,7 +45,8 @@ export class ServiceState {
 
   /** `Type=notify-reload` needs the time, to tell this reload from an earlier one. */
   reloading(): void {
-    this.#notifier.send({ text: `RELOADING=1\nMONOTONIC_USEC=${process.hrtime.bigint() / 1000n}` });
+    const microseconds = Math.floor(addon.clockRead(CLOCK_IDS.monotonic) * 1000);
+    this.#notifier.send({ text: `RELOADING=1\nMONOTONIC_USEC=${microseconds}` });
   }
 
   stopping(): void {

@@ -6,7 +6,7 @@
 // exports `check({ short, seed, times })`, which resolves to a line of figures or rejects with the fault.
 import { parseArgs } from 'node:util';
 
-const SHORT_PARTS = ['arguments', 'syscalls', 'recursion', 'soak', 'races', 'sanitizers'];
+const SHORT_PARTS = ['arguments', 'syscalls', 'descriptors', 'recursion', 'soak', 'races', 'sanitizers'];
 const PARTS = [...SHORT_PARTS, 'nodes', 'repeat'];
 
 function parseCommandLine() {

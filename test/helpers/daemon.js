@@ -1,9 +1,9 @@
+// What the tests of daemons share: an environment of their own, a stand-in for systemd, and the examples.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { closeFd, fdReady, IOCondition, readFd } from 'gloop';
-import { addon } from '../../dist/system/addon.js';
+import { fdReady, IOCondition, readFd, UnixSocket } from 'gloop';
 import { temporaryFolder } from './process.js';
 
 /** An environment in which a daemon meets no real service manager, and no instance but those of the same test. */
@@ -12,15 +12,14 @@ export function daemonEnvironment(extra = {}) {
   return { ...Object.fromEntries(inherited), XDG_RUNTIME_DIR: temporaryFolder(), ...extra };
 }
 
-/** The receiving end of `NOTIFY_SOCKET`. Node has no Unix datagram sockets, so it uses the addon's. */
+/** The receiving end of `NOTIFY_SOCKET`. */
 export class ServiceManager {
-  #fd = addon.unixSocket(true);
+  #socket;
   #buffer = Buffer.alloc(65536);
 
   constructor(address = join(temporaryFolder(), 'notify')) {
     this.address = address;
-    const result = addon.unixBind(this.#fd, Buffer.from(address.replace(/^@/, '\0')));
-    if (result < 0) throw new Error(`Cannot bind ${address}: error ${-result}`);
+    this.#socket = UnixSocket.bindDatagram(address.replace(/^@/, '\0'));
   }
 
   /** The notices that have come and not been taken. */
@@ -34,18 +33,18 @@ export class ServiceManager {
   async until(wanted) {
     const notices = [];
     while (notices.at(-1) !== wanted) {
-      await fdReady(this.#fd, IOCondition.IN);
+      await fdReady(this.#socket.fd, IOCondition.IN);
       notices.push(this.#next());
     }
     return notices;
   }
 
   close() {
-    closeFd(this.#fd);
+    this.#socket.destroy();
   }
 
   #next() {
-    const size = readFd(this.#fd, this.#buffer);
+    const size = readFd(this.#socket.fd, this.#buffer);
     return size === null ? null : this.#buffer.toString('utf8', 0, size);
   }
 }
