@@ -1,5 +1,8 @@
-// inotify(7). Events are read with the plain read().
+// What file monitors need: inotify(7), folders' entries and the mount table. Events and mounts are
+// read with the plain read().
+#include <fcntl.h>
 #include <sys/inotify.h>
+#include <sys/syscall.h>
 
 #include <string>
 
@@ -19,12 +22,30 @@ int AddWatch(State&, int fd, Bytes path, int mask) {
 
 int RemoveWatch(State&, int fd, int watch) { return Checked(inotify_rm_watch(fd, watch)); }
 
+int OpenFolder(State& state, Bytes path) {
+  const std::string text(path.data, path.data + path.size);
+  if (text.find('\0') != std::string::npos) return -EINVAL;
+  constexpr int flags = O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC;
+  return state.Own(Retried([&] { return open(text.c_str(), flags); }));
+}
+
+int ReadFolder(State&, int fd, Bytes buffer) {
+  return Retried([&] { return syscall(SYS_getdents64, fd, buffer.data, buffer.size); });
+}
+
+int OpenMountTable(State& state) {
+  return state.Own(Checked(open("/proc/self/mountinfo", O_RDONLY | O_CLOEXEC)));
+}
+
 }  // namespace
 
 void ExportInotify(Exports& exports) {
   exports.Add<Init>("inotifyInit");
   exports.Add<AddWatch>("inotifyAddWatch");
   exports.Add<RemoveWatch>("inotifyRemoveWatch");
+  exports.Add<OpenFolder>("openFolder");
+  exports.Add<ReadFolder>("readFolder");
+  exports.Add<OpenMountTable>("openMountTable");
 }
 
 }  // namespace gloop

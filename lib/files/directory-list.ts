@@ -1,3 +1,4 @@
+// DirectoryList: a folder's entries as a live, sorted model.
 import type { AnySource } from '../loop/source.js';
 import { ModelList } from '../model/model-list.js';
 import { AbstractSortedList } from '../model/sorted-list.js';

@@ -1,3 +1,4 @@
+// FileEntry, and the synchronous looks at the disk that entries are made from.
 import { lstatSync, readdirSync, type Stats } from 'node:fs';
 import { ModelObject } from '../model/model-object.js';
 import { isMissing, type Raw, toBytes, toExact, toText } from '../system/raw-names.js';

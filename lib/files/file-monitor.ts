@@ -1,16 +1,23 @@
+// FileMonitor: turns the events of a path, and of the folder that it leads to, into signals.
 import { AsyncResource } from 'node:async_hooks';
+import { checkAbortSignal, checkOptions } from '../base/checks.js';
 import { mustBe } from '../base/errors.js';
 import { MainContext } from '../loop/main-context.js';
 import type { AnySource } from '../loop/source.js';
 import { GObject } from '../object/object.js';
 import { Param } from '../object/param.js';
+import type { InitialValues } from '../object/typing.js';
 import { signal } from '../signal/spec.js';
 import { timeoutAdd } from '../sources/timeout.js';
-import { absolutePath, type Raw } from '../system/raw-names.js';
+import { absolutePath, isBelow, type Raw } from '../system/raw-names.js';
 import { Type } from '../type/type.js';
 import { FileEntry, readFolder } from './file-entry.js';
-import { In, type InotifyClient, type InotifyEvent, InotifySource, PAIRING_TIME } from './inotify.js';
-import { type Kind, NAMING, Route } from './path-watches.js';
+import { In, type InotifyClient, type InotifyEvent, InotifySource, NAMING, PAIRING_TIME } from './inotify.js';
+import { MountTable } from './mount-table.js';
+import { type Kind, PathWatches } from './path-watches.js';
+import { contentSignal, type FileSignal, type Reporter, tellArrival, tellRenamed } from './reporter.js';
+import { UnclosedFiles } from './unclosed-files.js';
+import { WatchedTree } from './watched-tree.js';
 
 /** What `FileMonitor` and `DirectoryList` are made with. */
 export const monitorProperties = {
@@ -26,10 +33,21 @@ export const monitorProperties = {
 
 const fileSignal = signal({ params: [FileEntry] });
 
-type FileSignal = 'created' | 'changed' | 'changesDone' | 'attributesChanged' | 'deleted';
+/** What `FileMonitor.new()` takes besides the properties. */
+export interface FileMonitorOptions {
+  /** Whether it reports on everything below the folder, at any depth. The default is false. */
+  recursive?: boolean;
+  /** Returns whether to leave out an entry, and all that is below it. It may be asked more than once. */
+  ignore?: (file: FileEntry) => boolean;
+}
+
+const OPTIONS = { recursive: 'boolean', ignore: 'function' } as const;
+
+/** The options of the monitor that `new()` is making. */
+let givenOptions: FileMonitorOptions = {};
 
 /**
- * Reports what happens to a file, or to a folder and the entries directly in it. It follows the path and not the
+ * Reports what happens to a file, to a folder and its entries, or to a whole tree. It follows the path and not the
  * inode, so the path may be missing, replaced, or deleted and made again. It runs until it is closed or disposed.
  */
 export class FileMonitor extends GObject.with({
@@ -39,31 +57,70 @@ export class FileMonitor extends GObject.with({
     created: fileSignal,
     /** It has been written to. For the monitored file itself, also: another has taken its place. */
     changed: fileSignal,
-    /** A writer has closed it, or it has arrived whole. Every save ends with this. */
+    /** A writer has closed it or gone quiet, or it has arrived whole. Every save ends with this. */
     changesDone: fileSignal,
     /** Its permissions, owner, times or extended attributes have changed. */
     attributesChanged: fileSignal,
     /** It has been deleted, or moved away. */
     deleted: fileSignal,
-    /** It has gone from one name to another in the same folder. */
+    /** It has gone from one name to another in the same folder, or in the same tree. */
     renamed: signal({ params: [FileEntry, FileEntry] }),
     /** The kernel has dropped events, so a folder has to be read afresh. */
     overflow: signal(),
-    /** The path can't be watched any further for now. With no handler, the error is thrown from the loop. */
+    /** The path, or a folder of its tree, can't be watched for now. With no handler, the error is thrown from the loop. */
     error: signal({ params: [Type.POINTER as Type<Error>] }),
   },
 }) {
+  /** Makes a monitor and starts it. */
+  static override new<Instance>(
+    this: { readonly prototype: Instance },
+    properties?: NoInfer<InitialValues<Instance> & Omit<FileMonitorOptions, keyof InitialValues<Instance>>>,
+  ): Instance;
+  static override new(given?: Record<string, unknown>): object {
+    // The options are not properties, which would clash with a subclass's members of the same names.
+    const options: Record<string, unknown> = {};
+    let properties = given;
+    for (const name in OPTIONS) {
+      if (!(name in Object(given)) || this.findProperty(name) !== null) continue;
+      ({ [name]: options[name], ...properties } = properties!);
+    }
+    const outer = givenOptions;
+    givenOptions = checkOptions('FileMonitor.new()', options, OPTIONS);
+    try {
+      return super.new(properties as never);
+    } finally {
+      givenOptions = outer;
+    }
+  }
+
+  /**
+   * Waits until a monitor has no folder left to read. Resolves to whether all is watched, which is not so once it
+   * is closed, or while the cause of an `error` lasts.
+   */
+  static async whenWatching(monitor: FileMonitor, options: { signal?: AbortSignal } = {}): Promise<boolean> {
+    if (!(#tree in Object(monitor))) throw mustBe('monitor', 'a FileMonitor', monitor);
+    const { signal } = checkOptions('FileMonitor.whenWatching()', options, { signal: 'any' });
+    checkAbortSignal(signal)?.throwIfAborted();
+    const isWhole = (await monitor.#tree?.whenRead(signal)) ?? true;
+    return isWhole && !monitor.isClosed && monitor.#watches.error === null;
+  }
+
   /** @internal Called when the path may have led elsewhere for a while, even if it leads to the same place now. */
   onRetrace: (() => void) | null = null;
 
+  readonly #options = givenOptions;
   #path: Raw = '';
   #context!: MainContext;
   /** A copy, since a property can't be read once a handler has finalized the monitor. */
   #priority = 0;
   #client!: InotifyClient;
   #inotify: InotifySource | null = null;
-  #route!: Route;
-  /** What the signals so far say is at the path. The route is as of now, and so may be ahead of the events. */
+  #watches!: PathWatches;
+  #reporter!: Reporter;
+  #unclosed!: UnclosedFiles;
+  /** If it is recursive, this tells of all that is in the folder. */
+  #tree: WatchedTree | null = null;
+  /** What the signals so far say is at the path. The watches are as of now, and so may be ahead of the events. */
   #kind: Kind = 'missing';
   /** The entries that were found in a new folder, whose own events may still come. */
   #found = new Set<Raw>();
@@ -76,18 +133,32 @@ export class FileMonitor extends GObject.with({
     this.#context = this.context ?? MainContext.threadDefault();
     if (!(this.#context instanceof MainContext)) throw mustBe('context', 'a MainContext', this.context);
     // The source is shared, but each monitor's handlers see the async context that it was made in.
-    const scope = new AsyncResource('FileMonitor');
+    const scope = Object.assign(new AsyncResource('FileMonitor'), { hasRef: () => false });
     this.#client = {
       keepAlive: this.keepAlive,
       onEvent: (event) => scope.runInAsyncScope(this.#onEvent, this, event),
       onOverflow: () => scope.runInAsyncScope(this.#onOverflow, this),
+      onMounts: (points) => scope.runInAsyncScope(this.#onMounts, this, points),
     };
-    this.#inotify = InotifySource.join(this.#client, this.#context, this.priority);
-    const { error, kind } = this.#retrace();
-    this.#kind = kind;
-    if (error === null) return;
-    this.close();
-    throw error;
+    const inotify = (this.#inotify = InotifySource.join(this.#client, this.#context, this.priority));
+    this.#reporter = {
+      scope,
+      ignores: (path, isDirectory) => this.#ignores(path, isDirectory),
+      tell: (name, path, isDirectory) => this.#tell(name, path, isDirectory),
+      tellRenamed: (from, to, isDirectory) => this.#tellRenamed(from, to, isDirectory),
+      fail: (error) => this.#fail(error),
+    };
+    this.#unclosed = new UnclosedFiles(this.#reporter, inotify);
+    try {
+      const { error, kind } = this.#retrace();
+      if (error !== null) throw error;
+      this.#kind = kind;
+      if (this.#options.recursive) this.#tree = new WatchedTree(this.#path, this.#reporter, inotify);
+      if (kind === 'folder') this.#tree?.start();
+    } catch (error) {
+      this.close();
+      throw error;
+    }
   }
 
   /** Whether it has stopped: by `close()`, by being disposed, or with its context. */
@@ -98,6 +169,8 @@ export class FileMonitor extends GObject.with({
   /** Stops it. No signal follows. Doing so again is harmless. */
   close(): void {
     this.#recheck?.destroy();
+    this.#unclosed?.clear();
+    this.#tree?.close();
     this.#inotify?.leave(this.#client);
     this.#inotify = null;
   }
@@ -119,37 +192,41 @@ export class FileMonitor extends GObject.with({
 
   #onEvent(event: InotifyEvent): void {
     const { watch, mask, name } = event;
-    const route = this.#route;
-    if (watch === route.folderWatch && name !== '') this.#onEntryEvent(event);
+    const watches = this.#watches;
+    if (watch === watches.folderWatch && name !== '' && this.#tree === null) this.#onEntryEvent(event);
 
-    if (this.isClosed || !route.isTouchedBy(event)) return;
-    if ((mask & In.ATTRIB) !== 0 ? route.error !== null : name === '' || (mask & NAMING) !== 0)
-      return this.#onRouteEvent(event);
-    const isOwnFile = this.#kind === 'file' && route.isLeaf(watch, name);
-    if (isOwnFile || (watch === route.folderWatch && name === '')) this.#tellSelf(contentSignal(mask));
+    if (this.isClosed || !watches.isTouchedBy(event)) return;
+    if ((mask & In.ATTRIB) !== 0 ? watches.error !== null : name === '' || (mask & NAMING) !== 0)
+      return this.#onPathEvent(event);
+    const isOwnFile = this.#kind === 'file' && watches.isLeaf(watch, name);
+    if (isOwnFile || (watch === watches.folderWatch && name === '')) this.#tellSelf(contentSignal(mask));
   }
 
+  /** For a monitor that is not recursive, and so keeps no list of the entries. */
   #onEntryEvent({ mask, name, newName }: InotifyEvent): void {
     const isDirectory = (mask & In.ISDIR) !== 0;
-    const file = FileEntry.at(`${this.#path}/${name}`, isDirectory);
-    if ((mask & NAMING) === 0) return this.#tell(contentSignal(mask), file);
+    const pathOf = (name: Raw | null): Raw | null =>
+      name === null || this.#ignores(`${this.#path}/${name}`, isDirectory) ? null : `${this.#path}/${name}`;
+    const [path, newPath] = [pathOf(name), pathOf(newName)];
+    const wasFound = (mask & NAMING) !== 0 && this.#found.delete(name);
 
-    const wasFound = this.#found.delete(name);
-    if (newName !== null) {
-      const renamed = FileEntry.at(`${this.#path}/${newName}`, isDirectory);
-      this.#guard(() => this.emit('renamed', file, renamed));
-      if (!isDirectory) this.#tell('changesDone', renamed);
+    if (path === null) {
+      if (newPath !== null) tellArrival(this.#reporter, newPath, isDirectory);
+    } else if ((mask & NAMING) === 0) {
+      this.#tell(contentSignal(mask), path, isDirectory);
+    } else if (newPath !== null) {
+      tellRenamed(this.#reporter, path, newPath, isDirectory);
     } else if ((mask & In.MOVED_TO) !== 0) {
-      this.#tellArrival(file);
+      tellArrival(this.#reporter, path, isDirectory);
     } else if ((mask & In.CREATE) === 0) {
-      this.#tell('deleted', file);
+      this.#tell('deleted', path, isDirectory);
     } else if (!wasFound) {
-      this.#tell('created', file);
+      this.#tell('created', path, isDirectory);
     }
   }
 
-  #onRouteEvent({ watch, mask, name, newName }: InotifyEvent): void {
-    const before = this.#route;
+  #onPathEvent({ watch, mask, name, newName }: InotifyEvent): void {
+    const before = this.#watches;
     const after = this.#retrace();
     const isDirectory = (mask & In.ISDIR) !== 0;
     const leaves = before.isLeaf(watch, name) && (mask & (In.DELETE | In.MOVED_FROM)) !== 0;
@@ -180,11 +257,26 @@ export class FileMonitor extends GObject.with({
   }
 
   #onOverflow(): void {
-    const { folderWatch } = this.#route;
+    const { folderWatch } = this.#watches;
     this.#found.clear();
+    this.#unclosed.expectNoClose();
     this.#retrace();
     this.#guard(() => this.emit('overflow'));
     this.#catchUp(folderWatch);
+  }
+
+  #onMounts(points: Raw[]): void {
+    const { folderWatch } = this.#watches;
+    if (!this.#dependsOn(points)) return;
+    this.#retrace();
+    this.#catchUp(folderWatch);
+  }
+
+  /** Whether a mount at one of these places changes what the monitor sees. */
+  #dependsOn(points: Raw[]): boolean {
+    const { places, folder } = this.#watches;
+    const tree = this.#options.recursive ? folder : null;
+    return points.some((point) => places.has(point) || (tree !== null && isBelow(point, tree)));
   }
 
   #recheckSoon(): void {
@@ -195,17 +287,25 @@ export class FileMonitor extends GObject.with({
     });
   }
 
-  #retrace(): Route {
+  /** Walks the path again, and watches what is on the way now. */
+  #retrace(): PathWatches {
     const inotify = this.#inotify!;
-    this.#route = Route.trace(this.#path, (folder, mask) => inotify.watch(this.#client, folder, mask));
-    inotify.keepOnly(this.#client, this.#route.steps);
+    // It is opened first, so that no unmount falls in between, and kept only for a path that has a mount on it.
+    const mounts = inotify.followsMounts ? null : MountTable.open();
+    this.#watches = PathWatches.trace(this.#path, (folder, mask) =>
+      inotify.watch(this.#client, folder, mask),
+    );
+    inotify.keepOnly(this.#client, this.#watches.steps);
+    this.#guard(() => mounts !== null && this.#dependsOn(mounts.points) && inotify.followMounts(mounts));
+    if (!inotify.followsMounts) mounts?.close();
+    this.#tree?.readAgain();
     this.onRetrace?.();
-    return this.#route;
+    return this.#watches;
   }
 
   /** With no events to go by, tells the difference between what was at the path and what is. */
   #catchUp(oldFolderWatch: number | null): void {
-    const { kind, folderWatch, error } = this.#route;
+    const { kind, folderWatch, error } = this.#watches;
     if (error !== null) return this.#fail(error);
     if (kind === 'folder' && this.#kind === 'folder' && folderWatch === oldFolderWatch) return;
     if (kind !== 'file' || this.#kind !== 'file') this.#tellGone();
@@ -214,7 +314,9 @@ export class FileMonitor extends GObject.with({
   }
 
   #tellGone(): void {
+    this.#tree?.removeAll();
     if (this.#kind !== 'missing') this.#tellSelf('deleted');
+    this.#unclosed.clear();
     this.#kind = 'missing';
     this.#found.clear();
   }
@@ -229,6 +331,10 @@ export class FileMonitor extends GObject.with({
   /** What was put in it before it was watched has no events. */
   #tellNewFolder(): void {
     this.#kind = 'folder';
+    if (this.#tree !== null) {
+      this.#tellSelf('created');
+      return this.#tree.restart();
+    }
     let entries;
     try {
       entries = readFolder(this.#path);
@@ -237,22 +343,31 @@ export class FileMonitor extends GObject.with({
     }
     this.#found = new Set(entries?.keys());
     this.#tellSelf('created');
-    for (const [name, isDirectory] of entries ?? [])
-      this.#tellArrival(FileEntry.at(`${this.#path}/${name}`, isDirectory));
-  }
-
-  #tellArrival(file: FileEntry): void {
-    const { isDirectory } = file;
-    this.#tell('created', file);
-    if (!isDirectory) this.#tell('changesDone', file);
+    for (const [name, isDirectory] of entries ?? []) {
+      const path = `${this.#path}/${name}`;
+      if (!this.#ignores(path, isDirectory)) tellArrival(this.#reporter, path, isDirectory);
+    }
   }
 
   #tellSelf(name: FileSignal): void {
-    this.#tell(name, FileEntry.at(this.#path, this.#kind === 'folder', true));
+    this.#tell(name, this.#path, this.#kind === 'folder');
   }
 
-  #tell(name: FileSignal, file: FileEntry): void {
-    this.#guard(() => this.emit(name, file));
+  #tell(name: FileSignal, path: Raw, isDirectory: boolean): void {
+    this.#guard(() => {
+      if (!isDirectory) this.#unclosed.note(name, path);
+      this.emit(name, FileEntry.at(path, isDirectory, path === this.#path));
+    });
+  }
+
+  #tellRenamed(from: Raw, to: Raw, isDirectory: boolean): void {
+    this.#unclosed.noteRenamed(from, to, isDirectory);
+    this.#guard(() => this.emit('renamed', FileEntry.at(from, isDirectory), FileEntry.at(to, isDirectory)));
+  }
+
+  #ignores(path: Raw, isDirectory: boolean): boolean {
+    const { ignore } = this.#options;
+    return ignore !== undefined && Boolean(this.#guard(() => ignore(FileEntry.at(path, isDirectory))));
   }
 
   #fail(error: Error): void {
@@ -263,21 +378,17 @@ export class FileMonitor extends GObject.with({
   }
 
   /** A handler's exception leaves the loop from a source of its own, so that no monitor loses an event by it. */
-  #guard(emit: () => void): void {
-    if (this.isClosed) return;
+  #guard(action: () => unknown): unknown {
+    if (this.isClosed) return undefined;
     try {
-      emit();
+      return action();
     } catch (error) {
       const rethrow = (): never => {
         throw error;
       };
-      if (this.#context.isDisposed) process.nextTick(rethrow);
+      if (this.#context.isDisposed) timeoutAdd(0, rethrow);
       else this.later(0, rethrow);
+      return undefined;
     }
   }
-}
-
-function contentSignal(mask: number): FileSignal {
-  if ((mask & In.MODIFY) !== 0) return 'changed';
-  return (mask & In.CLOSE_WRITE) !== 0 ? 'changesDone' : 'attributesChanged';
 }

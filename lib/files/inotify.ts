@@ -4,9 +4,11 @@ import { IOCondition } from '../loop/io-condition.js';
 import type { MainContext } from '../loop/main-context.js';
 import { Source } from '../loop/source.js';
 import { addon } from '../system/addon.js';
+import { now } from '../system/clock.js';
 import { Errno, systemError } from '../system/errno.js';
 import { OwnedFd } from '../system/owned-fd.js';
 import { type Raw, toBytes, toText } from '../system/raw-names.js';
+import type { MountTable } from './mount-table.js';
 
 /** The bits of inotify(7). */
 export const In = {
@@ -19,6 +21,7 @@ export const In = {
   DELETE: 0x200,
   DELETE_SELF: 0x400,
   MOVE_SELF: 0x800,
+  UNMOUNT: 0x2000,
   Q_OVERFLOW: 0x4000,
   IGNORED: 0x8000,
   ONLYDIR: 0x1000000,
@@ -27,6 +30,9 @@ export const In = {
   MASK_ADD: 0x20000000,
   ISDIR: 0x40000000,
 } as const;
+
+/** The events that change which names a folder has. */
+export const NAMING = In.CREATE | In.DELETE | In.MOVED_FROM | In.MOVED_TO;
 
 /** How many milliseconds the first half of a rename waits for the second, which never comes for a move to elsewhere. */
 export const PAIRING_TIME = 20;
@@ -41,6 +47,8 @@ export interface InotifyEvent {
   readonly name: Raw;
   /** For a rename within the folder, the new name. Its `MOVED_TO` is then not delivered. */
   newName: Raw | null;
+  /** For a move to another watched folder, the `MOVED_TO`, which is delivered later. */
+  arrival: InotifyEvent | null;
 }
 
 interface QueuedEvent extends InotifyEvent {
@@ -53,13 +61,22 @@ interface QueuedEvent extends InotifyEvent {
 export interface InotifyClient {
   readonly keepAlive: boolean;
   onEvent(event: InotifyEvent): void;
-  onOverflow(): void;
+  onOverflow?(): void;
+  /** Gets the places where something has been mounted or unmounted, once `followMounts()` has been called. */
+  onMounts?(points: Raw[]): void;
+  /** Called if the source ends first, as it does with its context. */
+  onEnd?(): void;
 }
+
+/** Work that waits its turn among the events. It must not throw. */
+type Job = () => void;
 
 interface Membership {
   /** Events up to this one happened before it joined. */
   readonly since: number;
   readonly watches: Set<number>;
+  /** The audience of every watch that it alone has, so that a tree needs no set for each folder. */
+  readonly alone: Set<InotifyClient>;
 }
 
 const instances = new WeakMap<MainContext, Map<number, InotifySource>>();
@@ -70,6 +87,17 @@ function limitError(errno: number, syscall: string, detail: string, setting: str
   return error;
 }
 
+/** An error shaped like those of `node:fs` for a path. */
+export function pathError(errno: number, syscall: string, path: Raw): NodeJS.ErrnoException {
+  const text = toText(path);
+  const error =
+    errno === -Errno.ENOSPC
+      ? limitError(errno, syscall, `'${text}': too many inotify watches`, 'max_user_watches')
+      : systemError(errno, syscall, `'${text}'`);
+  return Object.assign(error, { path: text });
+}
+
+/** Reads the events, pairs the halves of renames, and hands each event to the clients that watch its folder. */
 export class InotifySource extends Source {
   readonly #descriptor: OwnedFd;
   readonly #buffer = Buffer.allocUnsafeSlow(65536);
@@ -77,7 +105,9 @@ export class InotifySource extends Source {
   readonly #audiences = new Map<number, Set<InotifyClient>>();
   /** The first halves of renames in the queue, by cookie. */
   readonly #unpaired = new Map<number, QueuedEvent>();
-  #queue: QueuedEvent[] = [];
+  #queue: (QueuedEvent | Job)[] = [];
+  #jobs: Job[] = [];
+  #mounts: MountTable | null = null;
   #serial = 0;
   #holders = 0;
 
@@ -110,17 +140,18 @@ export class InotifySource extends Source {
       byPriority.set(priority, source);
     }
     if (source.#queue.length > 0) source.readyTime = 0;
-    source.#clients.set(client, { since: source.#serial, watches: new Set() });
-    source.#hold(client.keepAlive ? 1 : 0);
+    source.#clients.set(client, { since: source.#serial, watches: new Set(), alone: new Set([client]) });
+    source.hold(client.keepAlive ? 1 : 0);
     return source;
   }
 
   leave(client: InotifyClient): void {
     if (this.isDestroyed) return;
+    // Closing the descriptor gives up all its watches at once.
+    if (this.#clients.size === 1) return this.destroy();
     this.keepOnly(client, new Set());
     this.#clients.delete(client);
-    this.#hold(client.keepAlive ? -1 : 0);
-    if (this.#clients.size === 0) this.destroy();
+    this.hold(client.keepAlive ? -1 : 0);
   }
 
   /** Has `client` told of at least the events in `mask` on a folder, and returns the number that they will carry. */
@@ -128,51 +159,85 @@ export class InotifySource extends Source {
     const path = folder || '/';
     const flags = In.ONLYDIR | In.DONT_FOLLOW | In.EXCL_UNLINK | In.MASK_ADD;
     const watch = addon.inotifyAddWatch(this.#descriptor.fd, toBytes(path), mask | flags);
-    if (watch < 0) {
-      const detail = `'${toText(path)}'`;
-      const error =
-        watch === -Errno.ENOSPC
-          ? limitError(watch, 'inotify_add_watch', `${detail}: too many inotify watches`, 'max_user_watches')
-          : systemError(watch, 'inotify_add_watch', detail);
-      throw Object.assign(error, { path: toText(path) });
-    }
-    this.#audiences.set(watch, (this.#audiences.get(watch) ?? new Set()).add(client));
-    this.#clients.get(client)!.watches.add(watch);
+    if (watch < 0) throw pathError(watch, 'inotify_add_watch', path);
+    const { watches, alone } = this.#clients.get(client)!;
+    if (watches.has(watch)) return watch;
+    watches.add(watch);
+    const others = this.#audiences.get(watch);
+    this.#audiences.set(watch, others ? (others.size === 1 ? new Set(others) : others).add(client) : alone);
     return watch;
+  }
+
+  /** Undoes `watch()`, however often that was called for the folder. */
+  unwatch(client: InotifyClient, watch: number): void {
+    this.#clients.get(client)!.watches.delete(watch);
+    const audience = this.#audiences.get(watch)!;
+    if (audience.size > 1) return void audience.delete(client);
+    this.#audiences.delete(watch);
+    addon.inotifyRemoveWatch(this.#descriptor.fd, watch);
   }
 
   /** Gives up the client's other watches. */
   keepOnly(client: InotifyClient, wanted: { has(watch: number): boolean }): void {
-    const { watches } = this.#clients.get(client)!;
-    for (const watch of watches) {
-      if (wanted.has(watch)) continue;
-      watches.delete(watch);
-      const audience = this.#audiences.get(watch)!;
-      audience.delete(client);
-      if (audience.size > 0) continue;
-      this.#audiences.delete(watch);
-      addon.inotifyRemoveWatch(this.#descriptor.fd, watch);
-    }
+    for (const watch of this.#clients.get(client)!.watches)
+      if (!wanted.has(watch)) this.unwatch(client, watch);
+  }
+
+  /**
+   * Runs a job in a later iteration, once the events up to that iteration have been delivered. What the job finds on
+   * the disk is then what the events have led its client to expect, and no handler of a monitor is running.
+   */
+  afterEvents(job: Job): void {
+    this.#jobs.push(job);
+    this.readyTime = 0;
+  }
+
+  /** Changes the number of reasons to keep the process alive. */
+  hold(change: number): void {
+    this.#holders += change;
+    if (!this.isDestroyed) this.keepAlive = this.#holders > 0;
+  }
+
+  get followsMounts(): boolean {
+    return this.#mounts !== null;
+  }
+
+  /** Takes over the table, and tells the clients of its changes from now on. */
+  followMounts(mounts: MountTable): void {
+    this.addUnixFd(mounts.fd, IOCondition.PRI);
+    this.#mounts = mounts;
   }
 
   protected override dispatch(): boolean {
-    const now = performance.now();
-    this.#read();
+    const time = now();
+    const jobs = this.#jobs.splice(0);
+    while (this.#read() && jobs.length > 0);
+    for (const job of jobs) this.#queue.push(job);
+
     const waiting = this.#queue.findIndex(
-      (event) => this.#unpaired.get(event.cookie) === event && now < event.readAt + PAIRING_TIME,
+      (it) =>
+        typeof it !== 'function' && this.#unpaired.get(it.cookie) === it && time < it.readAt + PAIRING_TIME,
     );
     const due = this.#queue;
     this.#queue = waiting < 0 ? [] : due.splice(waiting);
-    this.readyTime = waiting < 0 ? -1 : this.#queue[0].readAt + PAIRING_TIME;
-    for (const event of due) {
+    this.readyTime = waiting < 0 ? -1 : (this.#queue[0] as QueuedEvent).readAt + PAIRING_TIME;
+
+    if (this.#mounts !== null && this.queryUnixFd(this.#mounts.fd) !== 0) {
+      const points = this.#mounts.changes();
+      for (const client of this.#clients.keys()) if (!this.isDestroyed) client.onMounts?.(points);
+    }
+    for (const next of due) {
       if (this.isDestroyed) break;
-      this.#deliver(event);
+      if (typeof next === 'function') next();
+      else this.#deliver(next);
     }
     return true;
   }
 
   protected override finalize(): void {
     this.#descriptor.release();
+    this.#mounts?.close();
+    for (const client of this.#clients.keys()) client.onEnd?.();
   }
 
   #deliver(event: QueuedEvent): void {
@@ -183,7 +248,7 @@ export class InotifySource extends Source {
     ]) {
       const membership = this.#clients.get(client);
       if (membership === undefined || event.serial <= membership.since || this.isDestroyed) continue;
-      if (isOverflow) client.onOverflow();
+      if (isOverflow) client.onOverflow?.();
       else client.onEvent(event);
     }
   }
@@ -192,7 +257,7 @@ export class InotifySource extends Source {
   #read(): boolean {
     const buffer = this.#buffer;
     const size = readFd(this.#descriptor.fd, buffer) ?? 0;
-    const readAt = performance.now();
+    const readAt = now();
     for (let offset = 0; offset < size;) {
       const start = offset + HEADER_SIZE;
       const length = buffer.readUInt32LE(offset + 12);
@@ -202,6 +267,7 @@ export class InotifySource extends Source {
         cookie: buffer.readUInt32LE(offset + 8),
         name: length === 0 ? '' : buffer.toString('latin1', start, buffer.indexOf(0, start)),
         newName: null,
+        arrival: null,
         serial: ++this.#serial,
         readAt,
       });
@@ -214,12 +280,8 @@ export class InotifySource extends Source {
     if ((event.mask & In.MOVED_FROM) !== 0) this.#unpaired.set(event.cookie, event);
     const from = (event.mask & In.MOVED_TO) !== 0 ? this.#unpaired.get(event.cookie) : undefined;
     if (from !== undefined) this.#unpaired.delete(event.cookie);
-    if (from?.watch === event.watch) from.newName = event.name;
-    else this.#queue.push(event);
-  }
-
-  #hold(change: number): void {
-    this.#holders += change;
-    this.keepAlive = this.#holders > 0;
+    if (from?.watch === event.watch) return void (from.newName = event.name);
+    if (from !== undefined) from.arrival = event;
+    this.#queue.push(event);
   }
 }

@@ -1,13 +1,10 @@
-// inotify watches inodes, and users watch paths. A route is the set of watches that notices any change in what a
-// path leads to: a folder on the way being moved, a link being changed, or a missing part appearing.
+// The watches that notice any change in what a path leads to: a folder on the way being moved, a link being changed,
+// or a missing part appearing. They are needed since inotify watches inodes, and users watch paths.
 import { readlinkSync } from 'node:fs';
 import { Errno, systemError } from '../system/errno.js';
 import { componentsOf, isMissing, type Raw, toExact, toText } from '../system/raw-names.js';
 import { look } from './file-entry.js';
-import { In, type InotifyEvent } from './inotify.js';
-
-/** The events that change which names a folder has. */
-export const NAMING = In.CREATE | In.DELETE | In.MOVED_FROM | In.MOVED_TO;
+import { In, type InotifyEvent, NAMING } from './inotify.js';
 
 // The least that each folder needs, so that work in a busy ancestor wakes nobody.
 const ITSELF = In.MOVE_SELF | In.DELETE_SELF;
@@ -22,15 +19,19 @@ export type Kind = 'missing' | 'file' | 'folder';
 
 type AddWatch = (folder: Raw, mask: number) => number;
 
-export class Route {
-  /** For each watch, the names in its folder that the route depends on. */
+export class PathWatches {
+  /** For each watch, the names in its folder that the path depends on. */
   readonly steps = new Map<number, Set<Raw>>();
+  /** Every place on the way, once links are followed. A mount on any of them changes where the path leads. */
+  readonly places = new Set<Raw>();
   /** What the path leads to. */
   kind: Kind = 'missing';
   /** Where its last name is or would be, once links are followed. */
   leaf: { readonly watch: number; readonly folder: Raw; readonly name: Raw } | null = null;
   /** The watch on it, if it is a folder. */
   folderWatch: number | null = null;
+  /** Where that folder is, once links are followed. */
+  folder: Raw | null = null;
   /** Why the walk stopped short. The steps up to there still hold. */
   error: Error | null = null;
 
@@ -40,18 +41,18 @@ export class Route {
     this.#addWatch = addWatch;
   }
 
-  static trace(path: Raw, addWatch: AddWatch): Route {
+  static trace(path: Raw, addWatch: AddWatch): PathWatches {
     for (let attempt = 1; ; attempt++) {
-      const route = new Route(addWatch);
+      const watches = new PathWatches(addWatch);
       try {
-        route.#walk(path);
+        watches.#walk(path);
       } catch (error) {
         // Something was replaced between two system calls.
         const isRace = isMissing(error) || (error as NodeJS.ErrnoException).code === 'EINVAL';
         if (isRace && attempt < MAX_ATTEMPTS) continue;
-        route.error = error as Error;
+        watches.error = error as Error;
       }
-      return route;
+      return watches;
     }
   }
 
@@ -59,7 +60,7 @@ export class Route {
     return this.leaf?.watch === watch && this.leaf.name === name;
   }
 
-  /** Whether an event is about a folder or a name on the route. */
+  /** Whether an event is about a folder or a name on the way. */
   isTouchedBy({ watch, name, newName }: InotifyEvent): boolean {
     const names = this.steps.get(watch);
     return (
@@ -81,6 +82,7 @@ export class Route {
       }
       const folder = folderAt(trail.length);
       const child = `${folder}/${name}`;
+      this.places.add(child);
       const isLast = ahead.length === 0;
       const watchParent = (): void => {
         if (trail.length > 0) this.#tryWatch(folderAt(trail.length - 1), NAMES, trail.at(-1));
@@ -119,6 +121,7 @@ export class Route {
       }
     }
     this.folderWatch = this.#watch(folderAt(trail.length), CONTENTS);
+    this.folder = folderAt(trail.length);
     this.kind = 'folder';
   }
 
@@ -129,7 +132,7 @@ export class Route {
     return watch;
   }
 
-  /** A folder that may be passed through but not read can't be watched, and the route does without. */
+  /** A folder that may be passed through but not read can't be watched, and the walk does without. */
   #tryWatch(folder: Raw, mask: number, name?: Raw): number | null {
     try {
       return this.#watch(folder, mask, name);

@@ -1,4 +1,4 @@
-// Paths and arguments are bytes, which need not be UTF-8.
+// Converts paths and arguments, which are bytes that need not be UTF-8, to and from text.
 import { isUtf8 } from 'node:buffer';
 import { readlinkSync, realpathSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
@@ -45,11 +45,21 @@ export function componentsOf(path: Raw): Raw[] {
   return path.split('/').filter((name) => name !== '' && name !== '.');
 }
 
+/** As `node:fs` tells, since a URL may come from another realm. */
+function isUrl(value: unknown): value is URL {
+  return typeof (value as URL | null | undefined)?.href === 'string';
+}
+
 /** The absolute form of a user's path. The root is the empty string, so that `${path}/${name}` is always right. */
 export function absolutePath(path: string | Uint8Array | URL): Raw {
-  const raw = toRaw('path', path instanceof URL ? fileURLToPath(path) : path);
+  const raw = toRaw('path', isUrl(path) ? fileURLToPath(path) : path);
   if (raw === '' || raw.includes('\0')) throw mustBe('path', 'free of NUL bytes, and not empty', path);
   return ['', ...componentsOf(raw.startsWith('/') ? raw : `${workingFolder()}/${raw}`)].join('/');
+}
+
+/** Whether `path` is somewhere below `folder`. */
+export function isBelow(path: Raw, folder: Raw): boolean {
+  return path[folder.length] === '/' && path.startsWith(folder);
 }
 
 /** Whether an error from `node:fs` says that nothing is at the path. */

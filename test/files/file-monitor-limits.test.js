@@ -1,10 +1,9 @@
-import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
 import { failingSyscalls } from '../helpers/failing-syscalls.js';
-import { canRun } from '../helpers/files.js';
-import { linesOf, temporaryFolder, writeProgram } from '../helpers/process.js';
+import { canRun, linesUnshared } from '../helpers/files.js';
+import { linesOf, temporaryFolder } from '../helpers/process.js';
 
 describe('FileMonitor, when the kernel refuses', () => {
   let root;
@@ -27,11 +26,7 @@ describe('FileMonitor, when the kernel refuses', () => {
       if (!canRun('unshare', '-Ur', 'sh', '-c', 'echo 1 > /proc/sys/user/max_inotify_watches')) this.skip();
     });
 
-    const linesInside = (flags, main) =>
-      execFileSync('unshare', [flags, process.execPath, writeProgram(main, { data: root })], {
-        encoding: 'utf8',
-        timeout: 45_000,
-      }).split('\n');
+    const linesInside = (flags, main) => linesUnshared(flags, main, root);
 
     it("names the setting when it hits one of the kernel's limits, at once or later", () => {
       const lines = linesInside('-Ur', async ({ FileMonitor }, root) => {
@@ -61,6 +56,60 @@ describe('FileMonitor, when the kernel refuses', () => {
       expect(lines[3]).to.equal('later');
     });
 
+    it('tells once of the watch limit in a tree, and gives the watches that come free to the folders that had none', () => {
+      for (const name of 'abcdefgh') fs.mkdirSync(join(root, name));
+      const lines = linesInside('-Ur', async ({ FileMonitor }, root) => {
+        const fs = require('fs');
+        // The folders on the way to it, the root of the tree, and three more.
+        fs.writeFileSync('/proc/sys/user/max_inotify_watches', `${root.split('/').length - 1 + 3}`);
+        const monitor = FileMonitor.new({ path: root, recursive: true });
+        monitor.on('error', ({ message }) => console.log(message));
+        console.log(await FileMonitor.whenWatching(monitor));
+
+        const heard = new Set();
+        monitor.on('created', ({ name }) => heard.add(name));
+        const until = async (isDone) => {
+          while (!isDone()) await new Promise(setImmediate);
+        };
+        for (const name of 'abcdefgh') fs.writeFileSync(`${root}/${name}/${name}`, '');
+        for (const count of [3, 6]) {
+          await until(() => heard.size === count);
+          for (const name of heard) fs.rmSync(`${root}/${name}`, { recursive: true, force: true });
+        }
+        await until(() => heard.size === 8);
+        console.log(await FileMonitor.whenWatching(monitor));
+        monitor.close();
+      });
+      expect(lines[0]).to.match(/^ENOSPC.*fs\.inotify\.max_user_watches/);
+      expect(lines.slice(1)).to.deep.equal(['false', 'true']);
+    });
+
+    it('tells of a folder in a tree that it may not read, watches the rest, and takes it in once it may', () => {
+      for (const path of ['closed/inner', 'open']) fs.mkdirSync(join(root, path), { recursive: true });
+      fs.chmodSync(join(root, 'closed'), 0);
+      const lines = linesInside('-U', async ({ FileMonitor }, root) => {
+        const fs = require('fs');
+        const monitor = FileMonitor.new({ path: root, recursive: true });
+        const created = (action) => new Promise((resolve) => (monitor.once('created', resolve), action()));
+        monitor.on('error', ({ code, path }) => console.log(code, path.slice(root.length)));
+        monitor.on('created', ({ path }) => console.log(path.slice(root.length)));
+        console.log(await FileMonitor.whenWatching(monitor));
+        await created(() => fs.mkdirSync(`${root}/open/new`));
+        await created(() => fs.chmodSync(`${root}/closed`, 0o700));
+        console.log(await FileMonitor.whenWatching(monitor));
+        await created(() => fs.mkdirSync(`${root}/closed/inner/new`));
+        monitor.close();
+      });
+      expect(lines).to.deep.equal([
+        'EACCES /closed',
+        'false',
+        '/open/new',
+        '/closed/inner',
+        'true',
+        '/closed/inner/new',
+      ]);
+    });
+
     it('passes through a folder that it may not read, but refuses to watch one', () => {
       fs.mkdirSync(join(root, 'closed/open'), { recursive: true });
       fs.chmodSync(join(root, 'closed'), 0o100);
@@ -77,7 +126,7 @@ describe('FileMonitor, when the kernel refuses', () => {
         require('fs').mkdirSync(`${root}/closed/open/new`);
       });
       fs.chmodSync(join(root, 'closed'), 0o700);
-      expect(lines).to.deep.equal(['EACCES', 'EACCES', 'new', '']);
+      expect(lines).to.deep.equal(['EACCES', 'EACCES', 'new']);
     });
   });
 });

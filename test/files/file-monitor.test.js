@@ -6,8 +6,8 @@ import { join, relative } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { expect } from 'chai';
 import fc from 'fast-check';
-import { FileMonitor, MainContext, Priority, timeoutAdd } from 'gloop';
-import { catchUp, overflowQueue } from '../helpers/files.js';
+import { FileMonitor, MainContext, Param, Priority, timeoutAdd } from 'gloop';
+import { catchUp, countWatches, overflowQueue } from '../helpers/files.js';
 import { useContext } from '../helpers/loop.js';
 import { countDescriptors, linesOf, temporaryFolder } from '../helpers/process.js';
 
@@ -27,8 +27,8 @@ describe('FileMonitor', () => {
   const save = (path) => (write(`${path}.new`), rename(`${path}.new`, path));
 
   /** A monitor that logs each signal, with `.` for the path itself and `/` after a folder. */
-  function watch(path, log = fixture.log) {
-    const monitor = FileMonitor.new({ path: at(path), context: fixture.context });
+  function watch(path, log = fixture.log, options = {}) {
+    const monitor = FileMonitor.new({ path: at(path), context: fixture.context, ...options });
     const show = ({ name, isSelf, isDirectory }) => (isSelf ? '.' : name) + (isDirectory ? '/' : '');
     for (const name of SIGNALS)
       monitor.on(name, (...files) => log.push([name, ...files.map(show)].join(' ')));
@@ -38,11 +38,6 @@ describe('FileMonitor', () => {
   function expectSignals(...signals) {
     catchUp(fixture.context);
     expect(fixture.log.splice(0)).to.deep.equal(signals);
-  }
-
-  function countWatches() {
-    const [{ fds }] = fixture.context.inspect();
-    return fs.readFileSync(`/proc/self/fdinfo/${fds[0]}`, 'utf8').match(/^inotify/gm).length;
   }
 
   describe('of a file', () => {
@@ -253,6 +248,17 @@ describe('FileMonitor', () => {
       expectSignals('deleted lost');
     });
 
+    it('leaves out the entries that `ignore` names, also as one half of a rename', () => {
+      watch('in', fixture.log, { ignore: ({ name }) => name.startsWith('.') });
+      mkdir('in/.early');
+      expectSignals('created ./');
+      write('in/.part');
+      rename('in/.part', 'in/.whole');
+      rename('in/.whole', 'in/file');
+      rename('in/file', 'in/.old');
+      expectSignals('created file', 'changesDone file', 'deleted file');
+    });
+
     it('gives a path that node:fs can open, whatever the bytes of the name', () => {
       const names = [Buffer.from('two words\nand é'), Buffer.from('caf\xe9', 'latin1')];
       const files = [];
@@ -323,24 +329,54 @@ describe('FileMonitor', () => {
     expect(make({ path: 'a\0b' })).to.throw(TypeError, 'NUL');
     expect(make({ path: root, context: {} })).to.throw(TypeError, 'context must be a MainContext');
     expect(make({ path: root, context: disposed })).to.throw('disposed');
+    expect(make({ path: root, recursive: 1 })).to.throw(
+      TypeError,
+      "Option 'recursive' of FileMonitor.new() must be",
+    );
+    expect(make({ path: root, ignore: '*.o' })).to.throw(TypeError, 'must be a function');
     expect(make({ path: at('loop') })).to.throw('ELOOP');
     expect(make({ path: at('x'.repeat(300)) })).to.throw('ENAMETOOLONG');
     expect(countDescriptors()).to.equal(before);
   });
 
+  it('leaves the names of its options to a subclass that has members of those names', () => {
+    class Plain extends FileMonitor {
+      recursive = 'a field';
+      ignore() {
+        return 'a method';
+      }
+    }
+    class Declared extends FileMonitor.with({
+      properties: { recursive: Param.boolean(), ignore: Param.string() },
+    }) {
+      inner = FileMonitor.new({ path: root, context: fixture.context });
+    }
+    mkdir('sub');
+    const given = { path: root, context: fixture.context, recursive: true };
+    const [plain, declared] = [Plain.new(given), Declared.new({ ...given, ignore: '*.o' })];
+    expect([plain.recursive, plain.ignore()]).to.deep.equal(['a field', 'a method']);
+    expect([declared.recursive, declared.ignore]).to.deep.equal([true, '*.o']);
+    for (const [name, monitor] of Object.entries({ plain, declared, inner: declared.inner }))
+      monitor.on('created', fixture.logs(name));
+    mkdir('sub/new');
+    expectSignals('plain');
+  });
+
   it('shares one descriptor, and gives back each watch with its last monitor', () => {
     mkdir('sub');
     const keeper = watch('.', []);
-    const [descriptors, watches] = [countDescriptors(), countWatches()];
+    const [descriptors, watches] = [countDescriptors(), countWatches(fixture.context)];
     const monitors = Array.from({ length: 200 }, (_, index) => watch('sub', index === 0 ? fixture.log : []));
-    expect([countDescriptors(), countWatches()]).to.deep.equal([descriptors, watches + 1]);
+    expect([countDescriptors(), countWatches(fixture.context)]).to.deep.equal([descriptors, watches + 1]);
     for (const monitor of monitors.splice(1)) monitor.close();
     mkdir('sub/new');
     expectSignals('created new/');
     monitors[0].unref();
-    expect(countWatches()).to.equal(watches);
+    expect(countWatches(fixture.context)).to.equal(watches);
+    // Where the temporary folder is on a mount of its own, the mount table is open too.
+    const [{ fds }] = fixture.context.inspect();
     keeper.close();
-    expect(countDescriptors()).to.equal(descriptors - 1);
+    expect(countDescriptors()).to.equal(descriptors - fds.length);
   });
 
   it('hears nothing from before it was made, though another monitor has yet to', () => {

@@ -1,8 +1,10 @@
-import { spawnSync } from 'node:child_process';
-import { closeSync, openSync, readFileSync, utimesSync, writeFileSync } from 'node:fs';
+// For the tests of file monitors.
+import { execFileSync, spawnSync } from 'node:child_process';
+import { closeSync, openSync, readdirSync, readFileSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { expect } from 'chai';
 import { FileMonitor } from 'gloop';
-import { temporaryFolder } from './process.js';
+import { temporaryFolder, writeProgram } from './process.js';
 
 /** Iterates a context until its monitors have told all that has happened so far. They share one ordered queue. */
 export function catchUp(context) {
@@ -28,4 +30,57 @@ export function overflowQueue(folder) {
 /** Whether a command can be run here and succeeds. Tests that need it are skipped otherwise. */
 export function canRun(program, ...args) {
   return spawnSync(program, args, { stdio: 'ignore' }).status === 0;
+}
+
+/** The lines that a program prints in the namespaces that `flags` ask unshare(1) for. */
+export function linesUnshared(flags, main, data) {
+  const args = [flags, process.execPath, writeProgram(main, { data })];
+  return execFileSync('unshare', args, { encoding: 'utf8', timeout: 45_000 }).split('\n').slice(0, -1);
+}
+
+/** How many watches the inotify descriptor of a context has. */
+export function countWatches(context) {
+  const { fds } = context.inspect().find(({ name }) => name === 'file monitors');
+  return readFileSync(`/proc/self/fdinfo/${fds[0]}`, 'utf8').match(/^inotify/gm).length;
+}
+
+/** The paths of all that is below a folder, sorted, with `/` after each folder. `skip` gets each path. */
+export function listTree(root, skip = () => false, prefix = '') {
+  return readdirSync(join(root, prefix), { withFileTypes: true })
+    .filter(({ name }) => !skip(prefix + name))
+    .flatMap((entry) => {
+      const path = prefix + entry.name;
+      return entry.isDirectory() ? [`${path}/`, ...listTree(root, skip, `${path}/`)] : path;
+    })
+    .sort();
+}
+
+/**
+ * Keeps `paths`, which are as `listTree()` gives them, in step with a recursive monitor by its signals alone. A signal
+ * that doesn't fit what came before it throws. Returns a function that gives the paths.
+ */
+export function mirror(monitor, root, paths = []) {
+  const known = new Set(paths);
+  const pathOf = (file) => `${file.path}`.slice(root.length + 1) + (file.isDirectory ? '/' : '');
+  const within = (path) => (path.endsWith('/') ? [...known].filter((it) => it.startsWith(path)) : [path]);
+  const check = (isRight, signal, path) => isRight || expect.fail(`${signal} makes no sense for ${path}`);
+  const hasRoomFor = (path) => {
+    const [, folder, name] = /^(.*\/|)([^/]+)\/?$/s.exec(path);
+    return (
+      (folder === '' || known.has(folder)) && !known.has(folder + name) && !known.has(`${folder}${name}/`)
+    );
+  };
+  const on = (signal, handler) =>
+    monitor.on(signal, (...files) => files.some(({ isSelf }) => isSelf) || handler(...files.map(pathOf)));
+
+  on('created', (path) => check(hasRoomFor(path), 'created', path) && known.add(path));
+  on('deleted', (path) => check(known.delete(path), 'deleted', path));
+  for (const signal of ['changed', 'changesDone', 'attributesChanged'])
+    on(signal, (path) => check(known.has(path), signal, path));
+  on('renamed', (from, to) => {
+    if (!to.endsWith('/')) known.delete(to);
+    check(known.has(from) && hasRoomFor(to), 'renamed', `${from} and ${to}`);
+    for (const path of within(from)) (known.delete(path), known.add(to + path.slice(from.length)));
+  });
+  return () => [...known].sort();
 }

@@ -1,8 +1,13 @@
-// The addon's calls for inotify.
+// The addon's calls for file monitors.
 
 export interface InotifyCalls {
   // native/inotify.cc
   inotifyInit(): number;
   inotifyAddWatch(fd: number, path: Uint8Array, mask: number): number;
   inotifyRemoveWatch(fd: number, watch: number): number;
+  /** Doesn't follow a link at the end of the path. */
+  openFolder(path: Uint8Array): number;
+  /** One getdents64(2). Returns the number of bytes, which is 0 at the end. */
+  readFolder(fd: number, buffer: Uint8Array): number;
+  openMountTable(): number;
 }

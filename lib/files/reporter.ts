@@ -1,0 +1,35 @@
+// How the parts of a FileMonitor have it emit its signals.
+import type { AsyncResource } from 'node:async_hooks';
+import type { Raw } from '../system/raw-names.js';
+import { In } from './inotify.js';
+
+/** The signals that are about one file. */
+export type FileSignal = 'created' | 'changed' | 'changesDone' | 'attributesChanged' | 'deleted';
+
+/** None of its functions throws, and each may run code that closes the monitor. After that they do nothing. */
+export interface Reporter {
+  /** The async context in which to call them. */
+  readonly scope: AsyncResource;
+  ignores(path: Raw, isDirectory: boolean): boolean;
+  tell(signal: FileSignal, path: Raw, isDirectory: boolean): void;
+  tellRenamed(from: Raw, to: Raw, isDirectory: boolean): void;
+  fail(error: Error): void;
+}
+
+/** The signal for an event that changes no name. */
+export function contentSignal(mask: number): FileSignal {
+  if ((mask & In.MODIFY) !== 0) return 'changed';
+  return (mask & In.CLOSE_WRITE) !== 0 ? 'changesDone' : 'attributesChanged';
+}
+
+/** Tells of an entry that has come whole: by a move, or in a folder that is new. */
+export function tellArrival(reporter: Reporter, path: Raw, isDirectory: boolean): void {
+  reporter.tell('created', path, isDirectory);
+  if (!isDirectory) reporter.tell('changesDone', path, false);
+}
+
+/** Tells of a rename, which for a file is the end of a save. */
+export function tellRenamed(reporter: Reporter, from: Raw, to: Raw, isDirectory: boolean): void {
+  reporter.tellRenamed(from, to, isDirectory);
+  if (!isDirectory) reporter.tell('changesDone', to, false);
+}

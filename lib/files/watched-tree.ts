@@ -1,0 +1,377 @@
+// Watches every folder below a path, and tells of the changes in them.
+//
+// It keeps the names that it has told of. The disk is always ahead of the events, so a folder that is read may show
+// changes whose events are still to come, and its path may lead to another folder by now. Two rules make the names
+// come right in the end, whatever the order:
+// - The last event about a name decides whether it is there. An event that is no news tells nothing.
+// - Whenever a folder gets a name, it is read again with all that is below it, and the difference is told.
+import { addAbortListener } from 'node:events';
+import { isMissing, type Raw } from '../system/raw-names.js';
+import { FolderReader } from './folder-reader.js';
+import { In, type InotifyClient, type InotifyEvent, InotifySource, NAMING } from './inotify.js';
+import { contentSignal, type Reporter, tellArrival, tellRenamed } from './reporter.js';
+import { TreeFolder } from './tree-folder.js';
+
+const MASK = NAMING | In.ATTRIB | In.MODIFY | In.CLOSE_WRITE;
+
+/** How much is read before the loop gets a turn, which takes a few milliseconds. An entry counts as 1. */
+const SLICE = 4000;
+const FOLDER_COST = 12;
+
+/** The folder that is being read. */
+interface Reading {
+  readonly folder: TreeFolder;
+  readonly reader: FolderReader;
+  /** The entries that it had before, and that neither the reader nor an event has shown since. */
+  readonly unseen: Set<Raw> | null;
+}
+
+export class WatchedTree {
+  readonly #path: Raw;
+  readonly #reporter: Reporter;
+  readonly #inotify: InotifySource;
+  readonly #client: InotifyClient;
+  readonly #buffer = Buffer.allocUnsafeSlow(16384);
+  /** Null while the path is not a folder, and once the tree is closed. */
+  #root: TreeFolder | null = null;
+  #isClosed = false;
+  readonly #byWatch = new Map<number, TreeFolder>();
+  /** The second halves of the moves that have been told with their first. */
+  readonly #toldArrivals = new WeakSet<InotifyEvent>();
+
+  readonly #unread: TreeFolder[] = [];
+  #reading: Reading | null = null;
+  #isScheduled = false;
+  readonly #waiters = new Set<() => void>();
+
+  /** The folders that the kernel had no watch for, and those that failed for another reason. */
+  readonly #overLimit = new Set<TreeFolder>();
+  readonly #failed = new Set<TreeFolder>();
+  /** They wait for the next slice, since the first runs before any handler is connected. */
+  readonly #errors: Error[] = [];
+
+  constructor(path: Raw, reporter: Reporter, inotify: InotifySource) {
+    this.#path = path;
+    this.#reporter = reporter;
+    this.#inotify = inotify;
+    this.#client = {
+      keepAlive: false,
+      onEvent: (event) => reporter.scope.runInAsyncScope(this.#onEvent, this, event),
+      onEnd: () => this.close(),
+    };
+    InotifySource.join(this.#client, inotify.context!, inotify.priority);
+  }
+
+  /** Takes in what is at the path without telling of it. A small tree is watched when this returns. */
+  start(): void {
+    this.#root = new TreeFolder(null, this.#path, true);
+    this.#unread.push(this.#root);
+    this.#readSlice();
+  }
+
+  /** Takes in a folder that has come to be at the path. */
+  restart(): void {
+    if (!this.#isClosed) this.#queue((this.#root = new TreeFolder(null, this.#path, false)));
+  }
+
+  /** Tells that every entry is gone. */
+  removeAll(): void {
+    const root = this.#root;
+    this.#root = null;
+    if (root !== null) this.#drop(root);
+  }
+
+  /** For when changes may have been missed. */
+  readAgain(): void {
+    if (this.#root !== null) this.#queue(this.#root);
+  }
+
+  /** Resolves, once nothing is left to read, to whether every folder is watched. It holds the process until then. */
+  async whenRead(signal: AbortSignal | undefined): Promise<boolean> {
+    if (this.#isScheduled) {
+      let wake!: () => void;
+      const woken = new Promise<void>((resolve) => this.#waiters.add((wake = resolve)));
+      const listener = signal && addAbortListener(signal, wake);
+      this.#inotify.hold(1);
+      await woken;
+      this.#inotify.hold(-1);
+      this.#waiters.delete(wake);
+      listener?.[Symbol.dispose]();
+      signal?.throwIfAborted();
+    }
+    return this.#overLimit.size + this.#failed.size === 0;
+  }
+
+  close(): void {
+    if (this.#isClosed) return;
+    this.#isClosed = true;
+    this.#root = null;
+    this.#endReading();
+    this.#unread.length = this.#errors.length = 0;
+    for (const folders of [this.#byWatch, this.#overLimit, this.#failed]) folders.clear();
+    this.#inotify.leave(this.#client);
+    this.#rest();
+  }
+
+  #onEvent(event: InotifyEvent): void {
+    const { mask, name, newName, arrival } = event;
+    if (this.#toldArrivals.has(event)) return;
+    const folders = this.#foldersOf(event.watch);
+    const targets = arrival === null ? folders : this.#foldersOf(arrival.watch);
+    const isDirectory = (mask & In.ISDIR) !== 0;
+
+    if (arrival !== null && folders.length === 1 && targets.length === 1) {
+      this.#toldArrivals.add(arrival);
+      return this.#move(folders[0], name, targets[0], arrival.name, isDirectory);
+    }
+    for (const folder of folders) {
+      if (folder.isRemoved) continue;
+      if (name === '') this.#onOwnEvent(folder, mask);
+      else if (newName !== null) this.#move(folder, name, folder, newName, isDirectory);
+      else if ((mask & In.MOVED_FROM) !== 0) this.#moveAway(folder, name);
+      else if ((mask & In.DELETE) !== 0) this.#remove(folder, name);
+      else if ((mask & NAMING) !== 0) this.#arrive(folder, name, isDirectory, (mask & In.MOVED_TO) !== 0);
+      else this.#onContentEvent(folder, name, mask);
+    }
+  }
+
+  #foldersOf(watch: number): TreeFolder[] {
+    const folders = [];
+    for (let it = this.#byWatch.get(watch) ?? null; it !== null; it = it.twin) folders.push(it);
+    return folders;
+  }
+
+  /** A folder's parent tells of it. */
+  #onOwnEvent(folder: TreeFolder, mask: number): void {
+    if ((mask & In.UNMOUNT) !== 0) this.#queue(folder);
+    if ((mask & In.ATTRIB) !== 0) this.#retryWithin(folder);
+  }
+
+  #onContentEvent(folder: TreeFolder, name: Raw, mask: number): void {
+    const path = folder.pathOf(name);
+    const isDirectory = (mask & In.ISDIR) !== 0;
+    const entry = folder.get(name);
+    if (entry && entry.watch === 0) this.#retryWithin(entry);
+    // An entry that is yet to be found will be told of then, unless it was there from the start.
+    const isKnown =
+      entry === undefined
+        ? folder.isOriginal && !this.#reporter.ignores(path, isDirectory)
+        : (entry !== null) === isDirectory;
+    if (isKnown) this.#reporter.tell(contentSignal(mask), path, isDirectory);
+  }
+
+  #arrive(folder: TreeFolder, name: Raw, isDirectory: boolean, isMoved: boolean): void {
+    const path = folder.pathOf(name);
+    const isIgnored = this.#reporter.ignores(path, isDirectory);
+    let entry = folder.get(name);
+    if (isMoved) folder.replaced = entry === undefined && !isIgnored ? null : name;
+    if (isIgnored || (entry !== null) !== isDirectory) {
+      this.#remove(folder, name);
+      entry = undefined;
+    }
+    if (isIgnored) return;
+    this.#see(folder, name);
+
+    if (entry === undefined) {
+      this.#add(folder, name, isDirectory, false);
+      if (isMoved) tellArrival(this.#reporter, path, isDirectory);
+      else this.#reporter.tell('created', path, isDirectory);
+    } else if (entry !== null) {
+      this.#queue(entry);
+    } else if (isMoved) {
+      this.#reporter.tell('changed', path, false);
+      this.#reporter.tell('changesDone', path, false);
+    }
+  }
+
+  #move(from: TreeFolder, name: Raw, to: TreeFolder, newName: Raw, isDirectory: boolean): void {
+    const entry = from.get(name);
+    const old = to.get(newName);
+    const [path, newPath] = [from.pathOf(name), to.pathOf(newName)];
+    // The names may be ahead of this event, and then it makes no sense as a rename.
+    const fits =
+      entry !== undefined && (entry !== null) === isDirectory && !to.isWithin(entry) && !from.isWithin(old);
+    if (!fits || this.#reporter.ignores(newPath, isDirectory)) {
+      this.#moveAway(from, name);
+      if (!to.isRemoved) this.#arrive(to, newName, isDirectory, true);
+      return;
+    }
+
+    this.#checkForExchange(from, name);
+    to.replaced = old === undefined ? null : newName;
+    if (old || isDirectory) this.#remove(to, newName);
+    from.entries!.delete(name);
+    to.set(newName, entry);
+    this.#see(to, newName);
+    if (entry !== null) this.#queue(entry);
+    tellRenamed(this.#reporter, path, newPath, isDirectory);
+  }
+
+  #moveAway(folder: TreeFolder, name: Raw): void {
+    this.#checkForExchange(folder, name);
+    this.#remove(folder, name);
+  }
+
+  /** An exchange of two names reads as a move onto one of them and then a move away from it, though an entry stays. */
+  #checkForExchange(folder: TreeFolder, name: Raw): void {
+    if (folder.replaced === name) this.#queue(folder);
+    folder.replaced = null;
+  }
+
+  #add(folder: TreeFolder, name: Raw, isDirectory: boolean, isOriginal: boolean): void {
+    const entry = isDirectory ? new TreeFolder(folder, name, isOriginal) : null;
+    folder.set(name, entry);
+    if (entry !== null) this.#queue(entry);
+  }
+
+  /** Tells that an entry is gone, after all that was below it. */
+  #remove(folder: TreeFolder, name: Raw): void {
+    const entry = folder.get(name);
+    if (entry === undefined) return;
+    if (entry !== null) this.#drop(entry);
+    folder.entries!.delete(name);
+    this.#reporter.tell('deleted', folder.pathOf(name), entry !== null);
+  }
+
+  #drop(folder: TreeFolder): void {
+    folder.isRemoved = true;
+    if (this.#reading?.folder === folder) this.#endReading();
+    this.#overLimit.delete(folder);
+    this.#failed.delete(folder);
+    this.#empty(folder);
+    this.#unwatch(folder);
+  }
+
+  #empty(folder: TreeFolder): void {
+    for (const name of folder.entries?.keys() ?? []) this.#remove(folder, name);
+  }
+
+  #see(folder: TreeFolder, name: Raw): void {
+    if (this.#reading?.folder === folder) this.#reading.unseen?.delete(name);
+  }
+
+  #watch(folder: TreeFolder, path: Raw): void {
+    const watch = this.#inotify.watch(this.#client, path, MASK);
+    if (watch === folder.watch) return;
+    const isReplaced = folder.watch !== 0;
+    this.#unwatch(folder);
+    folder.watch = watch;
+    folder.twin = this.#byWatch.get(watch) ?? null;
+    this.#byWatch.set(watch, folder);
+    if (isReplaced) this.#empty(folder);
+  }
+
+  #unwatch(folder: TreeFolder): void {
+    const { watch } = folder;
+    if (watch === 0 || this.#isClosed) return;
+    const others = this.#foldersOf(watch).filter((it) => it !== folder);
+    folder.watch = 0;
+    others.forEach((it, index) => (it.twin = others.at(index + 1) ?? null));
+    if (others.length > 0) return void this.#byWatch.set(watch, others[0]);
+    this.#byWatch.delete(watch);
+    this.#inotify.unwatch(this.#client, watch);
+    // The watch that this frees goes to a folder that had none.
+    for (const waiting of this.#overLimit) if (!waiting.isQueued) return this.#queue(waiting);
+  }
+
+  /** The permissions of a folder decide whether those below it can be read. */
+  #retryWithin(folder: TreeFolder): void {
+    for (const it of [...this.#failed, ...this.#overLimit]) if (it.isWithin(folder)) this.#queue(it);
+  }
+
+  #queue(folder: TreeFolder): void {
+    if (folder.isQueued || this.#isClosed) return;
+    folder.isQueued = true;
+    this.#unread.push(folder);
+    this.#schedule();
+  }
+
+  #schedule(): void {
+    if (this.#isScheduled) return;
+    this.#isScheduled = true;
+    this.#inotify.afterEvents(() => this.#reporter.scope.runInAsyncScope(this.#onTurn, this));
+  }
+
+  #onTurn(): void {
+    for (const error of this.#errors.splice(0)) this.#reporter.fail(error);
+    this.#readSlice();
+  }
+
+  #readSlice(): void {
+    // What the slice queues needs no turn of its own.
+    this.#isScheduled = true;
+    for (let work = 0; work < SLICE;) {
+      const reading = this.#reading;
+      const folder = reading?.folder ?? this.#unread.pop();
+      if (folder === undefined) break;
+      work += reading === null ? FOLDER_COST : 1;
+      try {
+        if (reading === null) this.#beginReading(folder);
+        else this.#readEntry(reading);
+      } catch (error) {
+        this.#endReading();
+        this.#onFailure(folder, error as NodeJS.ErrnoException);
+      }
+    }
+    this.#isScheduled = false;
+    if (this.#reading !== null || this.#unread.length + this.#errors.length > 0) this.#schedule();
+    else this.#rest();
+  }
+
+  #rest(): void {
+    this.#isScheduled = false;
+    for (const wake of this.#waiters) wake();
+  }
+
+  /** It is watched before it is read, so that no change falls in between. */
+  #beginReading(folder: TreeFolder): void {
+    folder.isQueued = false;
+    if (folder.isRemoved) return;
+    // Only the root may be a link, which the slash follows.
+    const path = folder.parent === null ? `${folder.path}/` : folder.path;
+    this.#watch(folder, path);
+    if (this.#isClosed) return;
+    const unseen = folder.entries && new Set(folder.entries.keys());
+    this.#reading = { folder, reader: new FolderReader(path, this.#buffer), unseen };
+  }
+
+  #readEntry({ folder, reader, unseen }: Reading): void {
+    const name = reader.next();
+    if (name === null) {
+      this.#endReading();
+      folder.isOriginal = false;
+      this.#overLimit.delete(folder);
+      this.#failed.delete(folder);
+      if (unseen !== null) for (const gone of unseen) this.#remove(folder, gone);
+      return;
+    }
+
+    const { isDirectory } = reader;
+    const path = folder.pathOf(name);
+    if (this.#reporter.ignores(path, isDirectory)) return;
+    unseen?.delete(name);
+    const entry = folder.get(name);
+    if (entry !== undefined && (entry !== null) === isDirectory) {
+      if (entry !== null) this.#queue(entry);
+      return;
+    }
+    this.#remove(folder, name);
+    this.#add(folder, name, isDirectory, folder.isOriginal);
+    if (!folder.isOriginal) tellArrival(this.#reporter, path, isDirectory);
+  }
+
+  #endReading(): void {
+    this.#reading?.reader.close();
+    this.#reading = null;
+  }
+
+  /** A failure is told once for a folder, and the watch limit once for all the folders that it stops. */
+  #onFailure(folder: TreeFolder, error: NodeJS.ErrnoException): void {
+    // It has been moved or deleted, and the event for that is still to come.
+    if (isMissing(error) || error.code === 'ELOOP' || this.#isClosed) return;
+    folder.isOriginal = false;
+    const isAtLimit = error.code === 'ENOSPC';
+    if (isAtLimit ? this.#overLimit.size === 0 : !this.#failed.has(folder)) this.#errors.push(error);
+    (isAtLimit ? this.#overLimit : this.#failed).add(folder);
+  }
+}

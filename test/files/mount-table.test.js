@@ -1,0 +1,81 @@
+// Monitors and mounts. The mounts are made in a namespace of the test's own.
+import fs from 'node:fs';
+import { join } from 'node:path';
+import { expect } from 'chai';
+import { canRun, linesUnshared } from '../helpers/files.js';
+import { temporaryFolder } from '../helpers/process.js';
+
+describe('FileMonitor, across mounts', () => {
+  before(function () {
+    if (!canRun('unshare', '-Urm', 'mount', '-t', 'tmpfs', 'none', temporaryFolder())) this.skip();
+  });
+
+  /** Runs `setUp`, makes a monitor, and prints its signals for each step, once there are `count` of them. */
+  async function play({ FileMonitor }, { root, setUp, options, steps }) {
+    const sh = (script) => require('child_process').execSync(script);
+    process.chdir(root);
+    sh(setUp);
+    const held = require('fs').openSync('tree/the disk', 'r');
+    if (!steps[0].script.includes(' -l ')) require('fs').closeSync(held);
+    const monitor = FileMonitor.new(options);
+    const seen = [];
+    for (const name of ['created', 'changesDone', 'deleted'])
+      monitor.on(name, ({ path }) => seen.push(`${name} ${path.slice(`${root}/tree/`.length)}`));
+    for (const { script, count } of steps) {
+      sh(script);
+      while (seen.length < count) await new Promise(setImmediate);
+      console.log(seen.splice(0).join(', '));
+    }
+    monitor.close();
+  }
+
+  /** Each step is a script and the signals that it must bring. */
+  function expectPlay(setUp, options, ...steps) {
+    const root = temporaryFolder();
+    for (const path of ['tree/the disk', 'other']) fs.mkdirSync(join(root, path), { recursive: true });
+    fs.writeFileSync(join(root, 'tree/the disk/under'), '');
+    const counted = steps.map(([script, ...signals]) => ({ script, count: signals.length }));
+    expect(linesUnshared('-Urm', play, { root, setUp, options, steps: counted })).to.deep.equal(
+      steps.map(([, ...signals]) => signals.join(', ')),
+    );
+  }
+
+  const kinds = {
+    'a file system': ['mount -t tmpfs none tree/*', 'umount tree/*'],
+    'a file system that is still in use': ['mount -t tmpfs none tree/*', 'umount -l tree/*'],
+    'a bind mount': ['mount --bind other tree/*', 'umount tree/*'],
+  };
+  for (const [kind, [mount, unmount]] of Object.entries(kinds)) {
+    const setUp = `${mount}; touch "tree/the disk/over"`;
+    const uncovered = ['created the disk/under', 'changesDone the disk/under'];
+    const save = ['echo > "tree/the disk/under"', 'changesDone the disk/under'];
+
+    it(`follows what is at the path after ${kind} is unmounted, and mounted again`, () => {
+      const replaced = ['deleted the disk', 'created the disk'];
+      expectPlay(setUp, { path: 'tree/the disk' }, [unmount, ...replaced, ...uncovered], save);
+      expectPlay(setUp, { path: 'tree/the disk/under' }, [unmount, ...uncovered], save, [
+        mount,
+        'deleted the disk/under',
+      ]);
+    });
+
+    it(`follows ${kind} that is unmounted in a tree`, () => {
+      expectPlay(
+        setUp,
+        { path: 'tree', recursive: true },
+        [unmount, 'deleted the disk/over', ...uncovered],
+        save,
+      );
+    });
+  }
+
+  it('reports both paths of a folder that is in a tree twice', () => {
+    expectPlay(
+      'mkdir tree/twin; mount --bind "tree/the disk" tree/twin',
+      { path: 'tree', recursive: true },
+      ['umount tree/twin', 'deleted twin/under'],
+      ['mount --bind "tree/the disk" tree/twin', 'created twin/under', 'changesDone twin/under'],
+      ['rm tree/twin/under', 'deleted twin/under', 'deleted the disk/under'],
+    );
+  });
+});

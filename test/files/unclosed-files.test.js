@@ -1,0 +1,124 @@
+// Every save ends with changesDone, also where the kernel shows no close.
+import { execFileSync, spawnSync } from 'node:child_process';
+import fs from 'node:fs';
+import { join, relative } from 'node:path';
+import { expect } from 'chai';
+import { FileMonitor } from 'gloop';
+import { catchUp, overflowQueue } from '../helpers/files.js';
+import { useContext } from '../helpers/loop.js';
+import { linesOf, temporaryFolder } from '../helpers/process.js';
+
+describe('FileMonitor, where a save has no close', () => {
+  const fixture = useContext();
+  let root;
+  beforeEach(() => (root = temporaryFolder()));
+
+  const at = (path) => join(root, path);
+  const python = (code) => execFileSync('python3', ['-c', `import os; ${code}`], { cwd: root });
+  const open = (path, flags) => fixture.keep([fs.openSync(at(path), flags)])[0];
+
+  /** Returns the paths that have had `changesDone`, as a list that grows. */
+  function watch(path, options) {
+    const done = [];
+    const monitor = FileMonitor.new({ path: at(path), context: fixture.context, ...options });
+    monitor.on('changesDone', (file) => done.push(relative(root, file.path)));
+    return done;
+  }
+
+  function until(isDone) {
+    while (!isDone()) fixture.context.iteration(true);
+  }
+
+  /** Iterates until no monitor has a file left to look at. */
+  function settle() {
+    catchUp(fixture.context);
+    while (fixture.context.inspect().length > 1) (fixture.context.iteration(true), fixture.drain());
+  }
+
+  it('ends it once, however the file arrived or changed, for a file, a folder and a tree', function () {
+    if (spawnSync('python3', ['-c', '']).status !== 0) this.skip();
+    const publish = (name, text) => (
+      fs.writeFileSync(at(`${name}.part`), text),
+      fs.linkSync(at(`${name}.part`), at(`in/${name}`))
+    );
+    const saves = {
+      linked: () => publish('linked', 'text'),
+      sftp: () => (publish('sftp', 'text'), fs.unlinkSync(at('sftp.part'))),
+      empty: () => (publish('empty', ''), fs.unlinkSync(at('empty.part'))),
+      nameless: () =>
+        python(`fd = os.open('in', os.O_TMPFILE | os.O_WRONLY); os.write(fd, b'text')
+os.link(f'/proc/self/fd/{fd}', 'in/nameless', src_dir_fd=fd, follow_symlinks=True)`),
+      symbolic: () => fs.symlinkSync('../linked.part', at('in/symbolic')),
+      lock: () => fs.closeSync(fs.openSync(at('in/lock'), fs.constants.O_CREAT)),
+      cut: () => python("os.truncate('in/cut', 1)"),
+      database: () => fs.writeSync(open('in/database', 'r+'), 'row'),
+    };
+    fs.mkdirSync(at('in'));
+    for (const name of ['cut', 'database']) fs.writeFileSync(at(`in/${name}`), 'text');
+    const paths = Object.keys(saves).map((name) => `in/${name}`);
+    const [folder, tree] = [
+      watch('in'),
+      watch('.', { recursive: true, ignore: ({ name }) => name.endsWith('.part') }),
+    ];
+    const files = paths.map((path) => watch(path));
+    for (const save of Object.values(saves)) save();
+    settle();
+    for (const done of [folder, tree, files.flat()]) expect(done).to.have.members(paths);
+  });
+
+  it('waits for the close of a new file, however long its writer stalls before or after the first byte', () => {
+    const done = watch('.');
+    const fds = [open('silent', 'w'), open('stalled', 'w')];
+    fs.writeSync(fds[1], 'half');
+    settle();
+    fs.writeSync(fds[0], 'half');
+    settle();
+    expect(done).to.deep.equal([]);
+    for (const fd of fds) fixture.close(fd, fs.closeSync);
+    settle();
+    expect(done).to.deep.equal(['silent', 'stalled']);
+  });
+
+  it('says nothing of a FIFO, of a link to no file, or of a file that has gone', () => {
+    fs.writeFileSync(at('file'), 'text');
+    const done = watch('.');
+    execFileSync('mkfifo', [at('fifo')]);
+    fs.symlinkSync('nowhere', at('dangling'));
+    fs.linkSync(at('file'), at('gone'));
+    catchUp(fixture.context);
+    fs.unlinkSync(at('gone'));
+    settle();
+    expect(done).to.deep.equal([]);
+  });
+
+  it('ends it under the new path when its folder has been renamed', () => {
+    fs.mkdirSync(at('a'));
+    fs.writeFileSync(at('file'), 'text');
+    const done = watch('.', { recursive: true });
+    fs.linkSync(at('file'), at('a/link'));
+    fs.renameSync(at('a'), at('b'));
+    settle();
+    expect(done).to.deep.equal(['b/link']);
+  });
+
+  it('ends it when an overflow has hidden the close', () => {
+    const done = watch('.');
+    const fd = open('file', 'w');
+    fs.writeSync(fd, 'text');
+    overflowQueue(root);
+    fixture.close(fd, fs.closeSync);
+    until(() => done.includes('file'));
+    expect(done).to.deep.equal(['a', 'b', 'file']);
+  });
+
+  it('holds no process by waiting', async () => {
+    const main = ({ FileMonitor, MainContext }, path) => {
+      FileMonitor.new({ path, keepAlive: false })
+        .on('created', () => console.log('created'))
+        .on('changesDone', () => console.log('done'));
+      require('fs').linkSync(__filename, `${path}/link`);
+      MainContext.default().iteration(true);
+    };
+    expect(await linesOf(main, { data: root })).to.deep.equal(['created']);
+  });
+});
