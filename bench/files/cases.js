@@ -1,0 +1,37 @@
+// The cases for watching files.
+import { readFileSync } from 'node:fs';
+import { collecting, counted, program } from '../harness/contenders.js';
+import { aim, atMost, FLAT, must } from '../harness/targets.js';
+
+const gloop = program('files/gloop.js', 'gloop');
+const chokidar = program('files/chokidar.js', 'chokidar', 'chokidar');
+const parcel = program('files/parcel.js', '@parcel/watcher', '@parcel/watcher');
+
+export function filesCases({ size }) {
+  // Other programs need watches too.
+  const watches = Math.floor(readFileSync('/proc/sys/fs/inotify/max_user_watches', 'utf8') * 0.8);
+  const tree = { folders: size(10_000) };
+  const tenfold = { folders: Math.min(size(100_000), watches) };
+  return [
+    {
+      name: 'tree',
+      title: `Watching a tree of ${counted(tree.folders, 'folders')}`,
+      about:
+        'From the call until every folder is watched, in a tree with ten folders to a parent and two files in each. ' +
+        "The memory is what the process has grown by then, after a collection; the kernel's is not in it.",
+      metrics: { us: 'µs per folder', resident: 'bytes resident per folder' },
+      chart: ['gloop', 'parcel', 'chokidar'],
+      contenders: {
+        gloop: collecting(gloop('tree', tree)),
+        tenfold: collecting(gloop('tree', tenfold, `gloop, ${counted(tenfold.folders, 'folders')}`)),
+        parcel: collecting(parcel('tree', tree)),
+        chokidar: collecting(chokidar('tree', tree)),
+      },
+      targets: ['us', 'resident'].flatMap((metric) => [
+        must('gloop', atMost(1, 'chokidar'), metric),
+        must('tenfold', atMost(FLAT, 'gloop'), metric),
+        aim('gloop', atMost(1, 'parcel'), metric),
+      ]),
+    },
+  ];
+}
