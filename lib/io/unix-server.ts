@@ -129,7 +129,7 @@ export class UnixServer implements AsyncIterable<UnixSocket> {
         waiter.stop();
       };
       const giveUp = (): void => (stop(), resolve(null));
-      const fail = (error: unknown): void => (stop(), reject(error as Error));
+      const fail = (error: unknown): void => (stop(), reject(error));
       const retry = (): void => {
         try {
           const socket = this.#acceptNow();

@@ -1,3 +1,4 @@
+// What the compiler accepts and refuses of channels, children and ports.
 import { spawn as nodeSpawn } from 'node:child_process';
 import {
   childExited,
