@@ -23,7 +23,7 @@ namespace gloop {
 namespace {
 
 // lib/system/calls/descriptors.ts has the same, and says what each means.
-enum Kind { kFile, kStream, kMessages, kPipe, kPtySlave, kPtyMaster, kTerminal, kOther };
+enum Kind { kFile, kSocket, kMessages, kPipe, kPtySlave, kPtyMaster, kTerminal, kOther };
 
 // A driver without poll() has no notion of "not ready", and epoll refuses it.
 bool CanBePolled(int fd) {
@@ -49,17 +49,21 @@ int KindOfDevice(int fd, dev_t device) {
   return CanBePolled(fd) ? kOther : kFile;
 }
 
+// Other families have no large messages, and not all of them can peek.
+int KindOfSocket(int fd) {
+  const int type = SocketOption(fd, SO_TYPE);
+  if (type < 0 || type == SOCK_STREAM) return type < 0 ? type : kSocket;
+  const int family = SocketOption(fd, SO_DOMAIN);
+  return family < 0 ? family : family == AF_UNIX || family == AF_NETLINK ? kMessages : kSocket;
+}
+
 int KindOf(State&, int fd) {
   struct stat file;
   // Directly, since glibc has had a symbol for fstat() only since 2.33.
   if (syscall(SYS_fstat, fd, &file) < 0) return -errno;
   switch (file.st_mode & S_IFMT) {
-    case S_IFSOCK: {
-      int type = SOCK_STREAM;
-      socklen_t length = sizeof type;
-      if (getsockopt(fd, SOL_SOCKET, SO_TYPE, &type, &length) < 0) return -errno;
-      return type == SOCK_STREAM ? kStream : kMessages;
-    }
+    case S_IFSOCK:
+      return KindOfSocket(fd);
     case S_IFIFO:
       return kPipe;
     case S_IFCHR:
@@ -113,7 +117,7 @@ template <typename Way>
 int Transfer(int fd, int kind, iovec part) {
   const auto plainly = [part](int on) { return Retried([&] { return Way::Plainly(on, part); }); };
   if (kind == kFile) return plainly(fd);
-  if (kind == kStream || kind == kMessages) return Retried([&] { return Way::OnSocket(fd, part); });
+  if (kind == kSocket || kind == kMessages) return Retried([&] { return Way::OnSocket(fd, part); });
   if (kind == kPipe || kind == kOther) {
     const int result = Retried([&] { return Way::WithNoWait(fd, part); });
     if (!IsRefusal(result)) return result;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <poll.h>
+#include <sys/socket.h>
 
 #include "exports.h"
 #include "unique_fd.h"
@@ -12,6 +13,13 @@ namespace gloop {
 inline int PollNow(int fd, short events) {
   pollfd entry{fd, events, 0};
   return Retried([&] { return poll(&entry, 1, 0); }) > 0 ? entry.revents : 0;
+}
+
+// An option whose value is an int that is not negative.
+inline int SocketOption(int fd, int option) {
+  int value = 0;
+  socklen_t length = sizeof value;
+  return getsockopt(fd, SOL_SOCKET, option, &value, &length) < 0 ? -errno : value;
 }
 
 void ExportSocketFile(Exports& exports);

@@ -34,10 +34,6 @@ int WithAddress(Bytes name, Call call) {
   return Retried([&] { return call(reinterpret_cast<const sockaddr*>(&address), length); });
 }
 
-int Socket(State&, bool datagram) {
-  return Checked(socket(AF_UNIX, (datagram ? SOCK_DGRAM : SOCK_STREAM) | kFlags, 0));
-}
-
 int Bind(State&, int fd, Bytes name) {
   return WithAddress(name, [fd](const sockaddr* to, socklen_t length) { return bind(fd, to, length); });
 }
@@ -49,21 +45,10 @@ int Connect(State&, int fd, Bytes name) {
 
 int Listen(State&, int fd) { return Checked(listen(fd, SOMAXCONN)); }
 
-int Accept(State&, int fd) {
-  return Retried([&] { return accept4(fd, nullptr, nullptr, kFlags); });
-}
-
-// Compared here, since a uid may not fit an int.
-int PeerIsSameUser(State&, int fd) {
-  ucred peer{};
-  socklen_t length = sizeof peer;
-  return getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &peer, &length) < 0 ? -errno : peer.uid == geteuid();
-}
-
 int Open(State& state, int type) { return state.Own(Checked(socket(AF_UNIX, type | kFlags, 0))); }
 
 // A listener that was inherited may be a blocking one, with others accepting on it too.
-int AcceptOwned(State& state, int fd) {
+int Accept(State& state, int fd) {
   const auto accept = [fd] { return accept4(fd, nullptr, nullptr, kFlags); };
   const int flags = fcntl(fd, F_GETFL);
   if (flags < 0) return -errno;
@@ -71,11 +56,7 @@ int AcceptOwned(State& state, int fd) {
   return PollNow(fd, POLLIN) == 0 ? -EAGAIN : state.Own(Interrupted(accept));
 }
 
-int GetOption(State&, int fd, int option) {
-  int value = 0;
-  socklen_t length = sizeof value;
-  return getsockopt(fd, SOL_SOCKET, option, &value, &length) < 0 ? -errno : value;
-}
+int GetOption(State&, int fd, int option) { return SocketOption(fd, option); }
 
 int PassCredentials(int fd, int on) {
   return Checked(setsockopt(fd, SOL_SOCKET, SO_PASSCRED, &on, sizeof on));
@@ -85,8 +66,8 @@ int AskForCredentials(State&, int fd) { return PassCredentials(fd, 1); }
 
 // A seqpacket socket reads as 0 both for an empty message and at its end. Only a message has a sender, so
 // this asks for the credentials for a moment, leaves no room for them, and sees whether any were cut off.
-int HasMessage(State& state, int fd) {
-  const int was_on = GetOption(state, fd, SO_PASSCRED);
+int HasMessage(State&, int fd) {
+  const int was_on = SocketOption(fd, SO_PASSCRED);
   if (const int error = was_on < 0 ? was_on : PassCredentials(fd, 1)) return error;
   msghdr message{};
   const int result = Retried([&] { return recvmsg(fd, &message, MSG_PEEK | MSG_DONTWAIT); });
@@ -193,14 +174,11 @@ int Receive(State& state, int fd, Bytes buffer, int offset, Ints details) {
 }  // namespace
 
 void ExportUnixSocket(Exports& exports) {
-  exports.Add<Socket>("unixSocket");
   exports.Add<Bind>("unixBind");
   exports.Add<Connect>("unixConnect");
   exports.Add<Listen>("unixListen");
-  exports.Add<Accept>("unixAccept");
-  exports.Add<PeerIsSameUser>("unixPeerIsSameUser");
   exports.Add<Open>("socketOpen");
-  exports.Add<AcceptOwned>("socketAccept");
+  exports.Add<Accept>("socketAccept");
   exports.Add<GetOption>("socketOption");
   exports.Add<AskForCredentials>("socketAskForCredentials");
   exports.Add<Peer>("socketPeer");

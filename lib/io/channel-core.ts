@@ -143,7 +143,7 @@ export class ChannelCore {
 
   #release(): void {
     this.#hangUpWatch?.release();
-    this.reader.readRest();
+    if (!this.reader.readRest()) return;
     if (this.descriptor.kind === FdKind.PIPE) this.descriptor.close();
     else this.end();
   }

@@ -93,16 +93,19 @@ export class ChannelReader {
     });
   }
 
-  /** Reads to the end now, which must be in sight: the writers are gone. */
-  readRest(): void {
+  /** Reads on to the end, which must be in sight: the writers are gone. Returns whether it got there. */
+  readRest(): boolean {
+    this.interrupt();
     const parts = [];
+    let result;
     try {
-      for (let part; (part = this.input.read()) !== null && part !== 'end';) parts.push(Buffer.from(part));
-    } finally {
-      this.#waiter.stop();
-      this.rest = Buffer.concat(parts);
-      if (this.#request !== null) this.#serveRest();
+      while ((result = this.input.read()) !== null && result !== 'end') parts.push(Buffer.from(result));
+    } catch {
+      // If the error lasts, whoever reads next will meet it.
     }
+    if (result === 'end') this.rest = Buffer.concat(parts);
+    else for (const part of parts) this.#append(part);
+    return result === 'end';
   }
 
   /** Ends a `fill()` that is waiting. */

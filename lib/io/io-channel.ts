@@ -159,9 +159,9 @@ export class IOChannel {
     return (this.#streams ??= new ChannelStreams(this, this.#core)).writable();
   }
 
-  /** @internal */
+  /** @internal Untyped programs call it on a child's input, as they would on a stream's, and it has always worked. */
   end(): void {
-    this.#core.end();
+    void this.close();
   }
 }
 

@@ -26,14 +26,14 @@ export function checkBinding(method: string, address: string | Uint8Array, mode:
  * called while the socket is open: until then the inode's number can't be another file's.
  */
 export function bindSocket(fd: number, address: Buffer, mode: number | undefined): () => void {
+  // The working folder may change before the socket is closed.
+  const path = isAbstract(address) ? null : toBytes(absolutePath(address));
   if (mode !== undefined) checked(addon.socketFilePresetMode(fd, mode), 'fchmod');
   let result = addon.unixBind(fd, address);
-  if (result === -Errno.EADDRINUSE && !isAbstract(address)) result = takeOver(fd, address);
+  if (result === -Errno.EADDRINUSE && path !== null) result = takeOver(fd, address);
   if (result < 0) throw addressError(result, 'bind', address);
-  if (isAbstract(address)) return () => {};
+  if (path === null) return () => {};
 
-  // The working folder may change before the socket is closed.
-  const path = toBytes(absolutePath(address));
   const identity = identityOf(address);
   const remove = (): void => {
     if (identity !== null && identityOf(path) === identity) addon.socketFileRemove(path);

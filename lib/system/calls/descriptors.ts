@@ -4,8 +4,8 @@
 export const FdKind = {
   /** Always ready: a regular file, a disk, a folder, or a device such as /dev/null. */
   FILE: 0,
-  STREAM_SOCKET: 1,
-  /** A socket that keeps messages apart. */
+  SOCKET: 1,
+  /** A socket whose messages may be of any size, which `nextMessageSize()` tells. */
   MESSAGE_SOCKET: 2,
   /** A pipe or a FIFO. */
   PIPE: 3,

@@ -11,13 +11,10 @@ export const SocketOption = { TYPE: 3, IS_LISTENING: 30, DOMAIN: 39 } as const;
 
 export interface SocketCalls {
   // native/unix_socket.cc
-  unixSocket(datagram: boolean): number;
   /** `name` is a path, or an abstract name with its leading NUL. */
   unixBind(fd: number, name: Uint8Array): number;
   unixConnect(fd: number, name: Uint8Array): number;
   unixListen(fd: number): number;
-  unixAccept(fd: number): number;
-  unixPeerIsSameUser(fd: number): number;
   /** Each descriptor that these give is non-blocking, close-on-exec, and as after `own()`. */
   socketOpen(type: number): number;
   socketAccept(fd: number): number;
