@@ -26,6 +26,11 @@ export function openSocket(type: SocketType): OwnedFd {
   return new OwnedFd(checked(addon.socketOpen(SOCKET_TYPES[type]), 'socket'));
 }
 
+/** @internal Has each datagram come with its sender's credentials. A socket with no address then gets one as it connects. */
+export function askForCredentials(fd: number): void {
+  checked(addon.socketAskForCredentials(fd), 'setsockopt');
+}
+
 /** @internal Throws unless `fd` is a Unix socket, and listening or not as wanted. Returns its type. */
 export function checkUnixSocket(fd: number, wantsListener: boolean): SocketType {
   const ask = (option: number): number => checked(addon.socketOption(fd, option), 'getsockopt');

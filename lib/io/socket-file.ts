@@ -4,8 +4,10 @@ import { mustBe } from '../base/errors.js';
 import { poll } from '../poll/poll.js';
 import { addon } from '../system/addon.js';
 import { checked, Errno } from '../system/errno.js';
+import type { OwnedFd } from '../system/owned-fd.js';
 import { absolutePath, toBytes } from '../system/raw-names.js';
-import { openSocket } from './socket-calls.js';
+import type { SocketType } from './descriptors.js';
+import { askForCredentials, openSocket } from './socket-calls.js';
 import { addressBytes, addressError, isAbstract } from './unix-address.js';
 
 /** The most milliseconds to leave to another process that is taking over the same file. It needs a few microseconds. */
@@ -22,10 +24,30 @@ export function checkBinding(method: string, address: string | Uint8Array, mode:
 }
 
 /**
- * Binds a socket, taking over a file that no socket is behind any more. Returns what removes the file, which must be
- * called while the socket is open: until then the inode's number can't be another file's.
+ * Opens a socket at an address, and leaves nothing behind if that or `wrap` fails. `removeFile` must be called while
+ * the socket is open: until then the inode's number can't be another file's.
  */
-export function bindSocket(fd: number, address: Buffer, mode: number | undefined): () => void {
+export function openBound<T>(
+  type: SocketType,
+  address: Buffer,
+  mode: number | undefined,
+  wrap: (socket: OwnedFd, removeFile: () => void) => T,
+): T {
+  const socket = openSocket(type);
+  let removeFile;
+  try {
+    if (type === 'datagram') askForCredentials(socket.fd);
+    removeFile = bind(socket.fd, address, mode);
+    return wrap(socket, removeFile);
+  } catch (error) {
+    removeFile?.();
+    socket.release();
+    throw error;
+  }
+}
+
+/** Takes over a file that no socket is behind any more. Returns what removes the file. */
+function bind(fd: number, address: Buffer, mode: number | undefined): () => void {
   // The working folder may change before the socket is closed.
   const path = isAbstract(address) ? null : toBytes(absolutePath(address));
   if (mode !== undefined) checked(addon.socketFilePresetMode(fd, mode), 'fchmod');

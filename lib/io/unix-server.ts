@@ -17,8 +17,8 @@ import {
 } from './channel-options.js';
 import { FdWaiter } from './fd-waiter.js';
 import { cutShort } from './promises.js';
-import { checkUnixSocket, openSocket } from './socket-calls.js';
-import { bindSocket, checkBinding } from './socket-file.js';
+import { checkUnixSocket } from './socket-calls.js';
+import { checkBinding, openBound } from './socket-file.js';
 import { UnixSocket } from './unix-socket.js';
 
 /** The options of `UnixServer.listen()`. `signal` and `owner` close the server; the rest are also those of its sockets. */
@@ -93,19 +93,12 @@ export class UnixServer implements AsyncIterable<UnixSocket> {
     mode: number | undefined,
     options: ChannelOptions,
   ): UnixServer {
-    const socket = openSocket(type);
-    let removeFile;
-    try {
-      removeFile = bindSocket(socket.fd, address, mode);
+    return openBound(type, address, mode, (socket, removeFile) => {
       checked(addon.unixListen(socket.fd), 'listen');
       const server = new UnixServer(new ChannelFd(socket), options);
       server.#onClose.add(removeFile);
       return server;
-    } catch (error) {
-      removeFile?.();
-      socket.release();
-      throw error;
-    }
+    });
   }
 
   /** The descriptor, or -1 once it is closed. */

@@ -2,7 +2,6 @@
 import { checkAbortSignal, checkFd, checkOptions } from '../base/checks.js';
 import { mustBe, rangeError } from '../base/errors.js';
 import type { SourceOptions } from '../loop/add.js';
-import { addon } from '../system/addon.js';
 import { checked, Errno, systemError } from '../system/errno.js';
 import { OwnedFd } from '../system/owned-fd.js';
 import { CHANNEL_OPTIONS, type ChannelOptions, checkChannelOptions } from './channel-options.js';
@@ -11,8 +10,15 @@ import { pauseBefore } from './fd-waiter.js';
 import { coreOf, IOChannel } from './io-channel.js';
 import { checkFds } from './passed-fds.js';
 import { cutShort, sleep } from './promises.js';
-import { checkUnixSocket, openSocket, peerOf, tryConnect, type UnixCredentials } from './socket-calls.js';
-import { bindSocket, checkBinding } from './socket-file.js';
+import {
+  askForCredentials,
+  checkUnixSocket,
+  openSocket,
+  peerOf,
+  tryConnect,
+  type UnixCredentials,
+} from './socket-calls.js';
+import { checkBinding, openBound } from './socket-file.js';
 import { MessageInput, OutgoingMessage, type UnixMessage } from './socket-messages.js';
 import { addressBytes } from './unix-address.js';
 
@@ -71,7 +77,7 @@ export class UnixSocket extends IOChannel {
     const socket = openSocket(type);
     try {
       // This also gives it an abstract name, so that it can be answered.
-      if (type === 'datagram') checked(addon.socketAskForCredentials(socket.fd), 'setsockopt');
+      if (type === 'datagram') askForCredentials(socket.fd);
       for (let tries = 0; !tryConnect(socket.fd, bytes); tries++)
         await sleep(pauseBefore(tries), { ...channelOptions, signal });
       return new UnixSocket(socket, channelOptions);
@@ -86,19 +92,11 @@ export class UnixSocket extends IOChannel {
     const { mode, ...rest } = checkOptions('bindDatagram()', options, { ...CHANNEL_OPTIONS, mode: 'any' });
     const bytes = checkBinding('bindDatagram()', address, mode);
     const channelOptions = checkChannelOptions('bindDatagram()', rest);
-    const descriptor = openSocket('datagram');
-    let removeFile;
-    try {
-      checked(addon.socketAskForCredentials(descriptor.fd), 'setsockopt');
-      removeFile = bindSocket(descriptor.fd, bytes, mode);
+    return openBound('datagram', bytes, mode, (descriptor, removeFile) => {
       const socket = new UnixSocket(descriptor, channelOptions);
       coreOf(socket).beforeClose = removeFile;
       return socket;
-    } catch (error) {
-      removeFile?.();
-      descriptor.release();
-      throw error;
-    }
+    });
   }
 
   /** Who connected, listened or made the pair. It throws ENOTCONN if there is no such process, as for most datagram sockets. */
