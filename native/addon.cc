@@ -1,4 +1,4 @@
-// The addon's entry point, and the life of its per-environment state.
+// The addon's entry point, and the life of its State.
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -9,6 +9,8 @@ namespace {
 
 void DestroyState(napi_env, void* data, void*) {
   const std::unique_ptr<State> state(static_cast<State*>(data));
+  // libuv has to let go of our descriptors first.
+  state->bridge.reset();
   for (const int fd : state->owned_fds) close(fd);
 }
 
@@ -17,8 +19,8 @@ Napi::Object Init(Napi::Env env, Napi::Object object) {
   owner->env = env;
   owner->is_worker = syscall(SYS_gettid) != getpid();
   if (napi_get_uv_event_loop(env, &owner->loop) != napi_ok) return object;
-  // Instance data is finalized after every cleanup hook, so libuv has let go of our descriptors by then.
-  if (napi_set_instance_data(env, owner.get(), DestroyState, nullptr) != napi_ok) return object;
+  // This runs when the exports are collected, or at the thread's end, after every cleanup hook.
+  if (napi_add_finalizer(env, object, owner.get(), DestroyState, nullptr, nullptr) != napi_ok) return object;
 
   Exports exports(*owner.release(), object);
   ExportBridge(exports);
@@ -27,6 +29,7 @@ Napi::Object Init(Napi::Env env, Napi::Object object) {
   ExportFd(exports);
   ExportInotify(exports);
   ExportLock(exports);
+  ExportNodeLoop(exports);
   ExportNodeTurn(exports);
   ExportPoll(exports);
   ExportPort(exports);

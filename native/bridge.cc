@@ -4,25 +4,34 @@
 // about that sleep is never out of date. The other handles only mark that a run is due.
 #include "bridge.h"
 
-#include <poll.h>
 #include <sys/epoll.h>
+#include <sys/timerfd.h>
 
+#include <algorithm>
+#include <cmath>
 #include <unordered_map>
 #include <vector>
 
 #include "exports.h"
+#include "node_loop.h"
+#include "standard_fds.h"
+#include "timeouts.h"
 #include "unique_fd.h"
 
 namespace gloop {
 namespace {
 
-// An unreferenced libuv handle. Its memory has to outlive uv_close(), so it is freed by a callback,
-// which also counts down the handles still open.
+// What JavaScript says as it ends a run. lib/system/calls/libuv.ts has the same numbers, and their meanings.
+enum Standing { kEveryTurn = 1, kSleepsItself = 2, kHasDispatched = 4, kIsEmpty = 8 };
+
+// What is left of a bridge while its handles close. A thread that is ending waits for the hook to be removed.
 struct HandleCount {
+  State* state;  // Null once the bridge is gone.
   int open = 0;
   napi_async_cleanup_hook_handle teardown = nullptr;
 };
 
+// An unreferenced libuv handle. Its memory has to outlive uv_close(), so it is freed by a callback.
 template <typename T>
 struct Handle : T {
   HandleCount* count;
@@ -46,46 +55,46 @@ using HandlePtr = std::unique_ptr<Handle<T>, typename Handle<T>::Closer>;
 
 class Bridge : public Facility {
  public:
-  Bridge(State& state, napi_value step) : state_(state) {
-    napi_env env = state.env;
-    napi_value resource = nullptr, name = nullptr;
-    napi_create_reference(env, step, 1, &step_);
-    napi_create_object(env, &resource);
-    napi_create_reference(env, resource, 1, &resource_);
-    napi_create_string_utf8(env, "GLOOP", NAPI_AUTO_LENGTH, &name);
-    napi_async_init(env, resource, name, &context_);
-
+  Bridge(State& state, napi_value step) : state_(state), count_(new HandleCount{&state}) {
+    napi_create_reference(state.env, step, 0, &step_);
     Open(prepare_, uv_prepare_init);
-    Open(due_, uv_idle_init);
-    Open(timer_, uv_timer_init);
+    Open(idle_, uv_idle_init);
+    Open(coarse_timer_, uv_timer_init);
+    OpenTimer();
     uv_prepare_start(prepare_.get(), [](uv_prepare_t* handle) { From(handle).RunIfDue(); });
+    guest_.idle = idle_.get();
+    node_.Add(guest_);
 
-    // Node waits for an asynchronous hook to be removed, which the last handle does as it closes.
     const auto teardown = [](napi_async_cleanup_hook_handle, void* data) {
-      static_cast<State*>(data)->bridge.reset();
+      if (State* state = static_cast<HandleCount*>(data)->state) state->bridge.reset();
     };
-    napi_add_async_cleanup_hook(env, teardown, &state, &count_->teardown);
+    napi_add_async_cleanup_hook(state.env, teardown, count_, &count_->teardown);
   }
 
   ~Bridge() override {
-    if (context_ != nullptr) napi_async_destroy(state_.env, context_);
+    count_->state = nullptr;
+    node_.Remove(guest_);
     napi_delete_reference(state_.env, step_);
-    napi_delete_reference(state_.env, resource_);
   }
 
-  // An active idle handle is both the mark and what keeps libuv from sleeping until it is seen.
   void Wake() {
-    uv_idle_start(due_.get(), [](uv_idle_t*) {});
+    Retain(true);
+    guest_.is_due = true;
+    guest_.UpdateIdle();
   }
 
-  void Sleep(int timeout, bool every_turn) {
-    every_turn_ = every_turn;
-    if (timeout == 0) {
-      Wake();
-    } else if (timeout > 0) {
-      uv_update_time(state_.loop);
-      const auto expire = [](uv_timer_t* handle) { From(handle).Wake(); };
-      uv_timer_start(timer_.get(), expire, timeout, 0);
+  void Sleep(double timeout, int standing) {
+    guest_.is_due = timeout == 0;
+    guest_.sleeps_itself = (standing & kSleepsItself) != 0;
+    guest_.every_turn = (standing & kEveryTurn) != 0;
+    guest_.UpdateIdle();
+    Retain(guest_.is_due || (standing & kIsEmpty) == 0);
+    SetTimer(timeout);
+    if ((standing & kHasDispatched) == 0) return;
+    for (Guest* other = node_.guests; other != nullptr; other = other->next) {
+      if (other == &guest_ || !other->every_turn) continue;
+      other->is_due = true;
+      other->UpdateIdle();
     }
   }
 
@@ -96,22 +105,15 @@ class Bridge : public Facility {
     HandlePtr<uv_poll_t> watch;
     if (const int error = Open(watch, uv_poll_init, fd)) return error;
     uv_poll_start(watch.get(), UV_READABLE, [](uv_poll_t* handle, int, int) { From(handle).Wake(); });
+    // libuv would add it later, and abort at any of epoll's limits. It doesn't mind finding it there.
+    if (const int error = ControlBackend(state_.loop, EPOLL_CTL_ADD, fd, EPOLLIN)) return error;
     watches_[fd] = std::move(watch);
+    ListWatches();
     return 0;
   }
 
-  void Unwatch(int fd) { watches_.erase(fd); }
-
-  // Whether one of libuv's descriptors, other than those it watches for us, is ready. They are all
-  // level-triggered, so looking takes nothing away from libuv.
-  bool NodeHasInput() {
-    std::vector<epoll_event> events(watches_.size() + 1);
-    const int ready =
-        Retried([&] { return epoll_wait(uv_backend_fd(state_.loop), events.data(), events.size(), 0); });
-    if (ready <= 0) return false;
-    std::vector<pollfd> ours;
-    for (const auto& watch : watches_) ours.push_back({watch.first, POLLIN, 0});
-    return ours.empty() || ready > Retried([&] { return poll(ours.data(), ours.size(), 0); });
+  void Unwatch(int fd) {
+    if (watches_.erase(fd) != 0) ListWatches();
   }
 
  private:
@@ -132,25 +134,65 @@ class Bridge : public Facility {
     return 0;
   }
 
+  void ListWatches() {
+    fds_.clear();
+    for (const auto& watch : watches_) fds_.push_back(watch.first);
+    guest_.fds = fds_.data();
+    guest_.fd_count = fds_.size();
+  }
+
+  // The step function leads to all of the evaluation, which can be collected while it has nothing to run.
+  void Retain(bool retain) {
+    if (retain == is_retained_) return;
+    is_retained_ = retain;
+    (retain ? napi_reference_ref : napi_reference_unref)(state_.env, step_, nullptr);
+  }
+
+  // libuv's timers count whole milliseconds of a rounded clock, so they serve only if no timerfd can be had.
+  void OpenTimer() {
+    FillStandardDescriptors();
+    timer_.Reset(timerfd_create(CLOCK_MONOTONIC, TFD_NONBLOCK | TFD_CLOEXEC));
+    if (timer_.valid() && Watch(timer_.get()) != 0) timer_.Reset();
+  }
+
+  void SetTimer(double timeout) {
+    if (!timer_.valid()) return SetCoarseTimer(timeout);
+    const double now = NowMs();
+    const double deadline = timeout > 0 ? now + timeout : INFINITY;
+    // One that will ring too soon is left alone, which spares a system call for each timeout that is
+    // cancelled. The margin is for one deadline, worked out twice.
+    if (deadline_ > now && deadline_ <= deadline + 0.005) return;
+    deadline_ = deadline;
+    // Setting it also silences it, and zero stops it.
+    const itimerspec setting{{}, timeout > 0 ? ToTimespec(timeout) : timespec{}};
+    timerfd_settime(timer_.get(), 0, &setting, nullptr);
+  }
+
+  void SetCoarseTimer(double timeout) {
+    if (timeout <= 0) return;
+    uv_update_time(state_.loop);
+    const auto expire = [](uv_timer_t* handle) { From(handle).Wake(); };
+    uv_timer_start(coarse_timer_.get(), expire, static_cast<uint64_t>(std::ceil(timeout)), 0);
+  }
+
   void RunIfDue() {
-    if (!every_turn_ && !uv_is_active(due_->base())) return;
-    // Our own handles must not look like work of Node's to uv_backend_timeout().
-    uv_idle_stop(due_.get());
-    uv_timer_stop(timer_.get());
+    if (!guest_.is_due && !guest_.sleeps_itself && !guest_.every_turn) return;
+    guest_.is_due = guest_.sleeps_itself = false;
+    guest_.UpdateIdle();
+    uv_timer_stop(coarse_timer_.get());
     while (Step()) continue;
   }
 
   // Calls the step function in a callback scope of its own, whose end drains ticks and microtasks.
-  // Returns whether to call it again.
+  // Returns whether to call it again. It has no async resource, which tools would take for an open handle.
   bool Step() {
     napi_env env = state_.env;
     napi_handle_scope scope;
     if (napi_open_handle_scope(env, &scope) != napi_ok) return false;
-    napi_value step, resource, result;
+    napi_value step = nullptr, result;
     bool again = false;
     napi_get_reference_value(env, step_, &step);
-    napi_get_reference_value(env, resource_, &resource);
-    if (napi_make_callback(env, context_, resource, step, 0, nullptr, &result) == napi_ok) {
+    if (step != nullptr && napi_make_callback(env, nullptr, step, step, 0, nullptr, &result) == napi_ok) {
       napi_get_value_bool(env, result, &again);
     } else {
       again = ReportException();
@@ -170,15 +212,18 @@ class Bridge : public Facility {
   }
 
   State& state_;
+  NodeLoop& node_ = NodeLoop::OfThisThread();
+  Guest guest_;
   napi_ref step_ = nullptr;
-  napi_ref resource_ = nullptr;
-  napi_async_context context_ = nullptr;
-  bool every_turn_ = false;
-  HandleCount* count_ = new HandleCount();
+  bool is_retained_ = false;
+  HandleCount* const count_;
   HandlePtr<uv_prepare_t> prepare_;
-  HandlePtr<uv_idle_t> due_;
-  HandlePtr<uv_timer_t> timer_;
+  HandlePtr<uv_idle_t> idle_;
+  HandlePtr<uv_timer_t> coarse_timer_;
+  UniqueFd timer_;  // It has to outlive its watch.
+  double deadline_ = INFINITY;
   std::unordered_map<int, HandlePtr<uv_poll_t>> watches_;
+  std::vector<int> fds_;
 };
 
 Bridge* BridgeOf(State& state) { return static_cast<Bridge*>(state.bridge.get()); }
@@ -194,8 +239,8 @@ void Wake(State& state) {
   if (Bridge* bridge = BridgeOf(state)) bridge->Wake();
 }
 
-void Sleep(State& state, int timeout, bool every_turn) {
-  if (Bridge* bridge = BridgeOf(state)) bridge->Sleep(timeout, every_turn);
+void Sleep(State& state, double timeout, int standing) {
+  if (Bridge* bridge = BridgeOf(state)) bridge->Sleep(std::min(timeout, kLongestTimeout), standing);
 }
 
 void Hold(State& state, bool hold) {
@@ -206,11 +251,6 @@ void Hold(State& state, bool hold) {
 int Watch(State& state, int fd) {
   Bridge* bridge = BridgeOf(state);
   return bridge != nullptr && state.owned_fds.count(fd) != 0 ? bridge->Watch(fd) : -EINVAL;
-}
-
-bool NodeHasInput(State& state) {
-  Bridge* bridge = BridgeOf(state);
-  return bridge != nullptr && bridge->NodeHasInput();
 }
 
 }  // namespace
@@ -226,7 +266,6 @@ void ExportBridge(Exports& exports) {
   exports.Add<Hold>("bridgeHold");
   exports.Add<Watch>("bridgeWatch");
   exports.Add<Unwatch>("bridgeUnwatch");
-  exports.Add<NodeHasInput>("nodeHasInput");
 }
 
 }  // namespace gloop

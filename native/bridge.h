@@ -1,3 +1,4 @@
+// What the rest of the addon needs of the bridge to libuv.
 #pragma once
 
 #include "state.h"

@@ -119,9 +119,10 @@ class Exports {
       return detail::Invoke(function, env, info, detail::IndicesOf(function));
     };
     napi_value value;
-    if (napi_create_function(state_.env, name, NAPI_AUTO_LENGTH, call, &state_, &value) == napi_ok) {
-      napi_set_named_property(state_.env, object_, name, value);
-    }
+    if (napi_create_function(state_.env, name, NAPI_AUTO_LENGTH, call, &state_, &value) != napi_ok) return;
+    // The State goes with the object, so whoever keeps a function has to keep that too.
+    if (napi_set_named_property(state_.env, value, "exports", object_) != napi_ok) return;
+    napi_set_named_property(state_.env, object_, name, value);
   }
 
  private:
@@ -135,6 +136,7 @@ void ExportClock(Exports& exports);
 void ExportFd(Exports& exports);
 void ExportInotify(Exports& exports);
 void ExportLock(Exports& exports);
+void ExportNodeLoop(Exports& exports);
 void ExportNodeTurn(Exports& exports);
 void ExportPoll(Exports& exports);
 void ExportPort(Exports& exports);

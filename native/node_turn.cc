@@ -1,43 +1,50 @@
-// Running Node's loop from ours: what to wait for, for how long, and one turn of it.
+// Doing for Node what its own loop would, while a blocking run of ours has the thread.
 #include <cerrno>
 
+#include "by_name.h"
 #include "exports.h"
+#include "node_loop.h"
 #include "top_level.h"
 
 namespace gloop {
 namespace {
 
-int NodeFd(State& state) { return uv_backend_fd(state.loop); }
+// lib/system/calls/libuv.ts has the same numbers.
+enum Obstacle { kNone, kWorker, kInTurn, kUnknownNode };
 
-int NodeTimeout(State& state) {
-  uv_update_time(state.loop);
-  return uv_backend_timeout(state.loop);
-}
-
-bool CanTurnNode(State& state) {
-  return !state.is_worker && !state.in_node_turn && TopLevelScope::Available();
+int FindObstacle(State& state) {
+  if (state.is_worker) return kWorker;
+  if (NodeLoop::OfThisThread().in_turn) return kInTurn;
+  return TopLevelScope::Prepare(state) ? kNone : kUnknownNode;
 }
 
 // The caller also makes sure that Node has not started its loop itself: uv_run() is not reentrant.
 int TurnNode(State& state) {
-  if (!CanTurnNode(state)) return -EBUSY;
+  if (FindObstacle(state) != kNone) return -EBUSY;
+  NodeLoop& loop = NodeLoop::OfThisThread();
   const TopLevelScope scope(state);
-  state.in_node_turn = true;
+  loop.in_turn = true;
   uv_run(state.loop, UV_RUN_NOWAIT);
-  state.in_node_turn = false;
+  loop.in_turn = false;
   return 0;
 }
 
 void ReportUncaught(State& state, Napi::Value error) { napi_fatal_exception(state.env, error); }
 
+// A WeakRef holds its target from each use until microtasks next drain, which in a run that pauses Node is
+// never.
+void ReleaseWeakTargets(State&) {
+  static const auto clear = ByName<void(void*)>("_ZN2v87Isolate16ClearKeptObjectsEv");
+  if (void* const isolate = CurrentIsolate(); isolate != nullptr && clear != nullptr) clear(isolate);
+}
+
 }  // namespace
 
 void ExportNodeTurn(Exports& exports) {
-  exports.Add<NodeFd>("nodeFd");
-  exports.Add<NodeTimeout>("nodeTimeout");
-  exports.Add<CanTurnNode>("canTurnNode");
+  exports.Add<FindObstacle>("turnObstacle");
   exports.Add<TurnNode>("turnNode");
   exports.Add<ReportUncaught>("reportUncaught");
+  exports.Add<ReleaseWeakTargets>("releaseWeakTargets");
 }
 
 }  // namespace gloop

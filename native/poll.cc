@@ -4,25 +4,31 @@
 #include <sys/vfs.h>
 
 #include <algorithm>
+#include <cmath>
 #include <vector>
 
 #include "exports.h"
+#include "timeouts.h"
 #include "unique_fd.h"
 
 namespace gloop {
 namespace {
 
-// Repeats `wait(milliseconds)` with the time that is left, for as long as it gives -EINTR.
-template <typename Wait>
-int WaitOut(int timeout, Wait wait) {
-  const uint64_t deadline = timeout > 0 ? uv_hrtime() + timeout * 1000000ull : 0;
-  for (;;) {
-    const int result = wait(timeout);
-    if (result != -EINTR) return result;
-    if (timeout <= 0) continue;
-    const uint64_t now = uv_hrtime();
-    timeout = now < deadline ? static_cast<int>((deadline - now + 999999) / 1000000) : 0;
-  }
+// The kernel lets a sleep run over by this many milliseconds, so that much less is asked for.
+constexpr double kTimerSlack = 0.05;
+// How often a blocked Worker looks whether it was terminated, while there would be no sign of that.
+constexpr double kTerminationCheck = 100;
+
+// Whether something has been sent to the loop, and waits for it to run.
+bool HasPendingRequest(uv_loop_t* loop) {
+  bool found = false;
+  const auto visit = [](uv_handle_t* handle, void* result) {
+    if (handle->type != UV_ASYNC) return;
+    if (__atomic_load_n(&reinterpret_cast<uv_async_t*>(handle)->pending, __ATOMIC_ACQUIRE) != 0)
+      *static_cast<bool*>(result) = true;
+  };
+  uv_walk(loop, visit, &found);
+  return found;
 }
 
 class Poller : public Facility {
@@ -33,47 +39,64 @@ class Poller : public Facility {
   std::vector<epoll_event> events;
 
   // Polls `fds`.
-  int Poll(int timeout) {
-    if (!state_.is_worker || timeout == 0) {
-      return WaitOut(timeout, [&](int left) { return Checked(poll(fds.data(), fds.size(), left)); });
+  int Poll(double timeout) {
+    if (IsPlain(timeout)) return Retried([&] { return poll(fds.data(), fds.size(), timeout == 0 ? 0 : -1); });
+    const double deadline = timeout < 0 ? INFINITY : NowMs() + timeout;
+    for (bool is_first = true;; is_first = false) {
+      const double left = std::max(deadline - NowMs(), 0.0);
+      const double sleep = left > kTimerSlack ? left - kTimerSlack : left;
+      if (state_.is_worker && !state_.CanRunJavaScript()) return 0;
+      const int count = state_.is_worker ? SleepInWorker(sleep, is_first) : Sleep(sleep);
+      if (count != -EINTR && (count != 0 || NowMs() >= deadline)) return count;
     }
-    if (const int error = OpenAlarm()) return error;
-    fds.push_back({alarm_.get(), POLLIN, 0});
-    const int result = WaitOut(timeout, [&](int left) {
-      if (!state_.CanRunJavaScript()) return 0;
-      const int count = Checked(poll(fds.data(), fds.size(), left));
-      if (count <= 0 || fds.back().revents == 0) return count;
-      epoll_event edge;
-      epoll_wait(alarm_.get(), &edge, 1, 0);
-      return count > 1 ? count - 1 : -EINTR;
-    });
-    fds.pop_back();
-    return result;
   }
 
   // Fills `events` from `epoll`.
-  int Collect(int epoll, int capacity, int timeout) {
+  int Collect(int epoll, int capacity, double timeout) {
     if (events.size() < static_cast<size_t>(capacity)) events.resize(capacity);
-    const auto wait = [&](int left) { return Checked(epoll_wait(epoll, events.data(), capacity, left)); };
-    if (!state_.is_worker) return WaitOut(timeout, wait);
-    if (const int count = WaitOut(0, wait); count != 0 || timeout == 0) return count;
+    const auto wait = [&](int limit) {
+      return Retried([&] { return epoll_wait(epoll, events.data(), capacity, limit); });
+    };
+    if (IsPlain(timeout)) return wait(timeout == 0 ? 0 : -1);
+    if (const int count = wait(0)) return count;
     fds.assign(1, {epoll, POLLIN, 0});
     const int count = Poll(timeout);
-    return count > 0 ? WaitOut(0, wait) : count;
+    return count > 0 ? wait(0) : count;
   }
 
  private:
-  // worker.terminate() stops JavaScript and pokes the Worker's libuv loop, which nobody is running
-  // while we block. Watching libuv's descriptor edge-triggered tells us of each poke, without
-  // spinning on the work that stays pending there.
-  int OpenAlarm() {
-    if (alarm_.valid()) return 0;
+  // Whether the wait has neither a deadline to meet nor a termination to notice.
+  bool IsPlain(double timeout) const { return timeout == 0 || (timeout < 0 && !state_.is_worker); }
+
+  int Sleep(double duration) {
+    const timespec limit = ToTimespec(std::min(duration, kLongestTimeout));
+    return Checked(ppoll(fds.data(), fds.size(), &limit, nullptr));
+  }
+
+  // worker.terminate() stops JavaScript and sends a request to the Worker's libuv loop, which nobody is
+  // running while we block. The alarm tells of that, unless libuv merges it with a request that is pending.
+  // Finding that out takes a walk of all handles, which short sleeps are spared.
+  int SleepInWorker(double duration, bool is_first) {
+    if (!OpenAlarm() || is_first || HasPendingRequest(state_.loop))
+      duration = std::min(duration, kTerminationCheck);
+    fds.push_back({alarm_.get(), POLLIN, 0});
+    int count = Sleep(duration);
+    if (count > 0 && fds.back().revents != 0) {
+      epoll_event edge;
+      epoll_wait(alarm_.get(), &edge, 1, 0);
+      count--;
+    }
+    fds.pop_back();
+    return count;
+  }
+
+  // It watches libuv's descriptor edge-triggered, so as not to spin on the work that stays pending there.
+  bool OpenAlarm() {
+    if (alarm_.valid()) return true;
     alarm_.Reset(epoll_create1(EPOLL_CLOEXEC));
     epoll_event event{EPOLLIN | EPOLLET, {}};
-    if (alarm_.valid() && epoll_ctl(alarm_.get(), EPOLL_CTL_ADD, uv_backend_fd(state_.loop), &event) == 0)
-      return 0;
-    alarm_.Reset();
-    return -errno;
+    if (epoll_ctl(alarm_.get(), EPOLL_CTL_ADD, uv_backend_fd(state_.loop), &event) != 0) alarm_.Reset();
+    return alarm_.valid();
   }
 
   State& state_;
@@ -81,7 +104,7 @@ class Poller : public Facility {
 };
 
 // `table` holds `count` rows of descriptor, events and revents.
-int Poll(State& state, Ints table, int count, int timeout) {
+int Poll(State& state, Ints table, int count, double timeout) {
   if (count < 0 || static_cast<size_t>(count) > table.size / 3) return -EINVAL;
   auto& poller = state.Use<Poller>(state.poller);
   poller.fds.resize(count);
@@ -97,15 +120,14 @@ int EpollCreate(State& state) { return state.Own(Checked(epoll_create1(EPOLL_CLO
 
 // The mount table and pressure triggers report each change to one poll only. Every level of epoll
 // polls again, so the report would be used up before it got to us.
-bool ReportsOnce(int fd, int events) {
+bool ReportsOnce(int fd) {
   constexpr long kProc = 0x9fa0, kCgroup2 = 0x63677270;
   struct statfs system;
-  return (events & POLLPRI) != 0 && fstatfs(fd, &system) == 0 &&
-         (system.f_type == kProc || system.f_type == kCgroup2);
+  return fstatfs(fd, &system) == 0 && (system.f_type == kProc || system.f_type == kCgroup2);
 }
 
 int EpollControl(State&, int epoll, int operation, int fd, int events, int tag) {
-  if (ReportsOnce(fd, events)) return -EOPNOTSUPP;
+  if (operation == EPOLL_CTL_ADD && ReportsOnce(fd)) return -EOPNOTSUPP;
   epoll_event event{static_cast<uint16_t>(events), {}};
   event.data.u64 = uint64_t{static_cast<uint32_t>(tag)} << 32 | static_cast<uint32_t>(fd);
   return Checked(epoll_ctl(epoll, operation, fd, &event));
@@ -115,7 +137,7 @@ int EpollControl(State&, int epoll, int operation, int fd, int events, int tag) 
 //
 // epoll watches files, and goes on reporting one whose descriptor was closed while a duplicate is
 // open. So the revents are poll()'s, which speaks of what the number means now.
-int EpollWait(State& state, int epoll, Ints table, int timeout) {
+int EpollWait(State& state, int epoll, Ints table, double timeout) {
   auto& poller = state.Use<Poller>(state.poller);
   const int capacity = static_cast<int>(std::min<size_t>(table.size / 3, 1 << 24));
   const int count = poller.Collect(epoll, capacity, timeout);

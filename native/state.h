@@ -1,3 +1,4 @@
+// What the addon keeps for one evaluation of gloop.
 #pragma once
 
 #include <napi.h>
@@ -8,19 +9,20 @@
 
 namespace gloop {
 
-// The part of an environment's state that one file keeps to itself.
+// The part of a State that one file keeps to itself. Its thread may outlive it.
 struct Facility {
   virtual ~Facility() = default;
 };
 
-// Everything the addon knows about one Node environment: the main thread, or one Worker.
+// It lasts until its thread ends or the evaluation is collected. A thread may have many, as under a test
+// runner.
 struct State {
   napi_env env = nullptr;
   uv_loop_t* loop = nullptr;
   bool is_worker = false;
-  bool in_node_turn = false;
+  size_t* scope_count = nullptr;  // See top_level.h.
 
-  // Closed when the environment ends, since a terminated Worker runs no more JavaScript.
+  // Closed with the State, since neither a terminated Worker nor a collected evaluation runs any JavaScript.
   std::unordered_set<int> owned_fds;
 
   std::unique_ptr<Facility> bridge, children, descriptors, poller, ports, signals, standard_streams,

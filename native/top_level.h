@@ -9,7 +9,6 @@
 //
 // node::CallbackScope mends the first two. Nothing in Node's API resets the count, so we find it in
 // Node's Environment by opening scopes and seeing which word follows, and set it aside for the time.
-// The functions are found by name. Unlike linking to them, that keeps one binary good for every Node.
 #pragma once
 
 #include <cstddef>
@@ -20,9 +19,11 @@ namespace gloop {
 
 class TopLevelScope {
  public:
-  static bool Available();
+  // Finds Node's functions and its count, once. Returns false, having written nothing, if it can't be sure of
+  // them.
+  static bool Prepare(State& state);
 
-  // Only for the main thread, and only if Available().
+  // Only after Prepare() has succeeded.
   explicit TopLevelScope(State& state);
   TopLevelScope(const TopLevelScope&) = delete;
   TopLevelScope& operator=(const TopLevelScope&) = delete;
@@ -44,8 +45,8 @@ class TopLevelScope {
   static size_t* FindScopeCount(napi_env env);
 
   NodeScope scope_;
-  size_t* count_;
-  size_t saved_count_ = 0;
+  size_t& count_;
+  const size_t saved_count_;
 };
 
 }  // namespace gloop

@@ -21,21 +21,52 @@ export class Resource {
   }
 }
 
+/** Where a member of a WeakMembers sits. */
+interface Seat {
+  member: object | null;
+  reference: WeakRef<Seat> | null;
+}
+
+/**
+ * A WeakRef holds its target until microtasks next drain, which in a blocking run may be never. So it
+ * points at a seat, which a member that is released leaves for the next.
+ */
+const freeSeats: Seat[] = [];
+
+class Membership extends Resource {
+  #seat: Seat | null;
+
+  constructor(seat: Seat, leave: () => void) {
+    super(leave);
+    this.#seat = seat;
+  }
+
+  override release(): void {
+    const seat = this.#seat;
+    if (seat === null) return;
+    super.release();
+    this.#seat = seat.member = null;
+    freeSeats.push(seat);
+  }
+}
+
 /** A set that doesn't keep its members alive. */
 export class WeakMembers<T extends object> {
-  readonly #references = new Set<WeakRef<T>>();
+  readonly #references = new Set<WeakRef<Seat>>();
 
-  /** The member stays until the result is released or collected. */
+  /** The member stays until the result, which is for the member to keep, is released or collected. */
   add(member: T): Resource {
-    const reference = new WeakRef(member);
+    const seat = freeSeats.pop() ?? { member: null, reference: null };
+    const reference = (seat.reference ??= new WeakRef(seat));
+    seat.member = member;
     this.#references.add(reference);
-    return new Resource(this.#references.delete.bind(this.#references, reference));
+    return new Membership(seat, this.#references.delete.bind(this.#references, reference));
   }
 
   *[Symbol.iterator](): Iterator<T> {
     for (const reference of this.#references) {
-      const member = reference.deref();
-      if (member !== undefined) yield member;
+      const member = reference.deref()?.member;
+      if (member) yield member as T;
     }
   }
 }

@@ -3,14 +3,16 @@
 // The addon calls runSlice() just before libuv would sleep, and again if that throws. Each step of a
 // slice dispatches at most one source, so that ticks and microtasks drain between callbacks.
 import { remove } from '../base/arrays.js';
+import { sleepOnAll } from '../poll/poll-set.js';
 import type { Host, Scheduler } from '../schedule/scheduler.js';
 import { addon } from '../system/addon.js';
+import { EVERY_TURN, HAS_DISPATCHED, IS_EMPTY, SLEEPS_ITSELF } from '../system/calls/libuv.js';
 import { checked } from '../system/errno.js';
 import { shorter } from '../system/timeouts.js';
 import { Slice } from './slice.js';
 import { canDrainTicks, drainTicks } from './ticks.js';
 
-/** With several contexts that must each do their own sleeping, how long one may keep the others waiting. */
+/** How many milliseconds a poll function may sleep while another context has descriptors that libuv can't watch. */
 const SHARED_SLEEP = 10;
 
 const slice = new Slice();
@@ -25,6 +27,7 @@ let isOpen = false;
 let isInSlice = false;
 /** Whether step() is running or sure to be called. */
 let isAwake = false;
+let hasDispatched = false;
 let holds = 0;
 
 function open(): void {
@@ -77,32 +80,52 @@ function step(): boolean {
 
 function beginIteration(scheduler: Scheduler, maxSleep: number): boolean {
   iterating = scheduler;
-  if (scheduler.choose(maxSleep, slice)) scheduler.dispatchNext();
-  else if (afterIteration.length === 0) iterating = null;
+  if (scheduler.choose(maxSleep, slice)) {
+    hasDispatched = true;
+    scheduler.dispatchNext();
+  } else if (afterIteration.length === 0) {
+    iterating = null;
+  }
   return iterating !== null;
 }
 
 /** Nothing is ready. Normally libuv sleeps for us; otherwise we sleep for it, and then give it a turn. */
 function sleep(): boolean {
-  let timeout = -1;
-  let sleeper: Scheduler | null = null;
-  for (const host of hosted) {
-    host.scheduler.pollSet.handOver();
-    timeout = shorter(timeout, host.scheduler.timeout);
-    if (!host.sleepsItself) continue;
-    if (sleeper === null) sleeper = host.scheduler;
-    else if (host.scheduler.pollSet.hasUnannounced) timeout = shorter(timeout, SHARED_SLEEP);
+  for (const host of hosted) host.scheduler.pollSet.handOver();
+  if (!hosted.some(sleepsItself)) return endSlice(nextTimeout());
+
+  const timeout = shorter(nextTimeout(), addon.nodeTimeout());
+  const unwatched = hosted.filter((host) => host.isUnwatched);
+  const sleeper = hosted.find((host) => host.hasPollFunc);
+  if (sleeper !== undefined) {
+    const limit = unwatched.some((host) => host !== sleeper) ? SHARED_SLEEP : -1;
+    return (
+      beginIteration(sleeper.scheduler, shorter(timeout, limit)) || endSlice(nextTimeout(), SLEEPS_ITSELF)
+    );
   }
-  if (sleeper === null) return endSlice(timeout);
-  return beginIteration(sleeper, shorter(timeout, addon.nodeTimeout())) || endSlice(0);
+  const pollSets = unwatched.map((host) => host.scheduler.pollSet);
+  return endSlice(sleepOnAll(pollSets, slice.fd, timeout) ? 0 : nextTimeout(), SLEEPS_ITSELF);
 }
 
-function endSlice(timeout: number): false {
-  isInSlice = false;
+const sleepsItself = (host: LibuvHost): boolean => host.hasPollFunc || host.isUnwatched;
+
+function nextTimeout(): number {
+  let timeout = -1;
+  for (const host of hosted) timeout = shorter(timeout, host.scheduler.timeout);
+  return timeout;
+}
+
+function endSlice(timeout: number, standing = 0): false {
+  if (hasDispatched) standing |= HAS_DISPATCHED;
+  if (hosted.some(needsEveryTurn)) standing |= EVERY_TURN;
+  if (hosted.every(isEmpty)) standing |= IS_EMPTY;
+  isInSlice = hasDispatched = false;
   isAwake = timeout === 0;
-  addon.bridgeSleep(timeout, hosted.some(needsEveryTurn));
+  addon.bridgeSleep(timeout, standing);
   return false;
 }
+
+const isEmpty = (host: LibuvHost): boolean => host.isEmpty;
 
 /** Any callback of Node's may change what a `prepare` would say, and can't tell us. */
 function needsEveryTurn({ scheduler }: LibuvHost): boolean {
@@ -117,6 +140,8 @@ export class LibuvHost implements Host {
   #syncRuns = 0;
   #isHosted = false;
   #watchedFd = -1;
+  /** Whether epoll has refused to nest its descriptor in libuv's. */
+  #isRefused = false;
 
   constructor(
     readonly scheduler: Scheduler,
@@ -130,8 +155,18 @@ export class LibuvHost implements Host {
     return (scheduler.host as LibuvHost | null) ?? new LibuvHost(scheduler, false);
   }
 
-  get sleepsItself(): boolean {
-    return (this.#runs > 0 && this.scheduler.pollFunc !== null) || this.scheduler.pollSet.hasUnannounced;
+  get hasPollFunc(): boolean {
+    return this.#runs > 0 && this.scheduler.pollFunc !== null;
+  }
+
+  /** Whether libuv could sleep through one of its events. */
+  get isUnwatched(): boolean {
+    return this.#isRefused || this.scheduler.pollSet.hasUnannounced;
+  }
+
+  /** Whether nothing could come of running it. */
+  get isEmpty(): boolean {
+    return this.#runs === 0 && this.scheduler.isEmpty && !this.scheduler.pollSet.hasPollFds;
   }
 
   beginRun(): void {
@@ -175,12 +210,14 @@ export class LibuvHost implements Host {
 
   epollChanged(fd: number): void {
     if (!this.#isHosted) fd = -1;
-    if (fd === this.#watchedFd) return;
-    open();
     if (this.#watchedFd >= 0) addon.bridgeUnwatch(this.#watchedFd);
     this.#watchedFd = -1;
-    if (fd >= 0) checked(addon.bridgeWatch(fd), 'uv_poll_init');
-    this.#watchedFd = fd;
+    this.#isRefused = false;
+    if (fd < 0) return;
+    open();
+    this.#isRefused = addon.bridgeWatch(fd) < 0;
+    if (this.#isRefused) wake();
+    else this.#watchedFd = fd;
   }
 
   keepAliveChanged(keepAlive: boolean): void {

@@ -1,8 +1,9 @@
+// How long our iterations may follow one another before Node's loop gets a turn.
 import type { NodeLoop } from '../schedule/scheduler.js';
 import { addon } from '../system/addon.js';
-import { now } from '../system/clock.js';
+import { realNow } from '../system/clock.js';
 
-/** How long, in milliseconds, iterations may follow one another before Node gets a turn. */
+/** In milliseconds. */
 const SLICE = 1;
 
 /** The time between two turns of Node's loop, in which ours runs. */
@@ -14,17 +15,17 @@ export class Slice implements NodeLoop {
   #hasLookedForInput = false;
 
   begin(): void {
-    this.#end = now() + SLICE;
+    this.#end = realNow() + SLICE;
     this.nodeIsWaiting = this.#hasLookedForInput = false;
   }
 
   get isOver(): boolean {
-    return this.nodeIsWaiting || now() >= this.#end;
+    return this.nodeIsWaiting || realNow() >= this.#end;
   }
 
   /** Timers and immediates are seen at once. Input takes a system call, which is made once in a slice. */
   hasWork(): boolean {
-    this.nodeIsWaiting = addon.nodeTimeout() === 0 || (!this.#hasLookedForInput && addon.nodeHasInput());
+    this.nodeIsWaiting = addon.nodeIsDue() || (!this.#hasLookedForInput && addon.nodeHasInput());
     this.#hasLookedForInput = true;
     return this.nodeIsWaiting;
   }

@@ -1,9 +1,17 @@
 // Running Node's queued ticks and microtasks. Node has no public way to, and this is the one use of the private one.
 import { addon } from '../system/addon.js';
 
-const tickCallback = (process as { _tickCallback?: () => void })._tickCallback;
+function findTickCallback(): (() => void) | null {
+  const { _tickCallback: found } = process as { _tickCallback?: unknown };
+  if (typeof found !== 'function') return null;
+  // Under --pending-deprecation it is a wrapper that warns, and inherits from the real one.
+  const inherited = Object.getPrototypeOf(found) as () => void;
+  return inherited.name === 'runNextTicks' ? inherited : (found as () => void);
+}
 
-export const canDrainTicks: boolean = typeof tickCallback === 'function';
+const tickCallback = findTickCallback();
+
+export const canDrainTicks: boolean = tickCallback !== null;
 
 /**
  * What a tick throws is Node's to report, as it would be with no loop of ours below. That has to happen

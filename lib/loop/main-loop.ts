@@ -1,6 +1,9 @@
+// MainLoop: runs a context until it is told to quit.
 import { checkOptions } from '../base/checks.js';
+import { runPausingNode, runServingNode } from '../host/blocking-runs.js';
+import { checkCanServeNode } from '../host/can-serve.js';
 import { LibuvHost } from '../host/libuv-host.js';
-import { checkCanServeNode, runServingNode } from '../host/serve-node.js';
+import { keepAsyncStores } from '../schedule/async-stores.js';
 import type { Scheduler } from '../schedule/scheduler.js';
 import { schedulerOf } from './contexts.js';
 import { MainContext } from './main-context.js';
@@ -56,12 +59,14 @@ export class MainLoop {
     const scheduler = schedulerOf(this.#context);
     let isRunning = true;
     const quit = this.#begin(scheduler, () => (isRunning = false));
+    const run = (iterate: typeof runServingNode): void =>
+      LibuvHost.of(scheduler).whileRunningSync(() => iterate(scheduler, () => isRunning));
     try {
-      // The check drains ticks, and one of those may already quit this run.
-      if (serveNode) checkCanServeNode();
-      LibuvHost.of(scheduler).whileRunningSync(() => {
-        if (serveNode) runServingNode(scheduler, () => isRunning);
-        else while (isRunning) scheduler.iterate(true);
+      if (!serveNode) return run(runPausingNode);
+      keepAsyncStores(() => {
+        // The check drains ticks, and one of those may already quit this run.
+        checkCanServeNode();
+        run(runServingNode);
       });
     } finally {
       quit();

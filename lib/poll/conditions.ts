@@ -2,6 +2,7 @@
 import { numberError } from '../base/errors.js';
 
 export const POLLIN = 1;
+export const POLLPRI = 2;
 export const POLLERR = 8;
 export const POLLHUP = 16;
 export const POLLNVAL = 32;

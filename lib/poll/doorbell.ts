@@ -1,3 +1,4 @@
+// Waking a loop of the user's, which sleeps on a context's descriptors.
 import { addon } from '../system/addon.js';
 import { checked } from '../system/errno.js';
 import { OwnedFd } from '../system/owned-fd.js';

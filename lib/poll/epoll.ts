@@ -35,6 +35,11 @@ export class Entry {
     return this.events !== NONE;
   }
 
+  /** Whether the kernel tells each of its changes to one poll only, as for the mount table. */
+  get reportsOnce(): boolean {
+    return this.refusal === -Errno.EOPNOTSUPP;
+  }
+
   /** Whether it may turn ready with no sign on the epoll descriptor. A plain file or a closed descriptor never changes. */
   get isUnannounced(): boolean {
     return this.refusal !== 0 && this.refusal !== -Errno.EPERM && this.refusal !== -Errno.EBADF;
@@ -46,6 +51,8 @@ export class Epoll {
   results = new Int32Array(3 * 16);
   readonly #descriptor = new OwnedFd(checked(addon.epollCreate(), 'epoll_create1'));
   readonly fd: number = this.#descriptor.fd;
+  /** Whether it may hold a file that was closed behind our back, and so could not be taken out. */
+  mayHaveStrays = false;
   #lastTag = 0;
 
   close(): void {
@@ -79,7 +86,7 @@ export class Epoll {
     // Forgotten first, since a registration too many is found out, and one too few is not.
     const { isRegistered } = entry;
     entry.forget();
-    if (isRegistered) this.#control(DELETE, entry, 0);
+    if (isRegistered && this.#control(DELETE, entry, 0) !== 0) this.mayHaveStrays = true;
   }
 
   /** Returns the number of rows in `results`, which has room for all of `entryCount` at once. */

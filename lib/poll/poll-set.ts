@@ -3,14 +3,17 @@
 import { remove, truncate } from '../base/arrays.js';
 import { finish } from '../base/cleanup.js';
 import { type Resource, WeakMembers } from '../base/resource.js';
-import { POLLERR, POLLHUP, POLLIN, POLLNVAL } from './conditions.js';
 import { Errno, systemError } from '../system/errno.js';
 import { BusyList } from './busy-list.js';
+import { countClose, markClosed, NEVER_OPEN, reopen } from './closed-fds.js';
+import { POLLERR, POLLHUP, POLLIN, POLLNVAL, POLLPRI } from './conditions.js';
 import { Entry, Epoll } from './epoll.js';
 import { poll, PollFD } from './poll.js';
 import type { Watch, WatchOwner } from './watch.js';
 
 const ALWAYS_REPORTED = POLLERR | POLLHUP | POLLNVAL;
+/** What a descriptor that reports once says of a change. */
+const CHANGE = POLLPRI | POLLERR;
 
 export interface PollSetListener {
   /** The next poll may find something that the epoll descriptor doesn't announce. */
@@ -21,9 +24,24 @@ export interface PollSetListener {
 
 const openSets = new WeakMembers<PollSet>();
 
-/** Call just before closing `fd`, so that its watches report NVAL, as with poll(2), instead of going quiet. */
+/** Call just before closing `fd`, so that its watches report NVAL from then on. */
 export function announceClose(fd: number): void {
+  countClose(fd);
   for (const set of openSets) set.noteClosing(fd);
+}
+
+/** Sleeps on several sets at once, and on `wakingFd`. Returns whether one of the sets has something. */
+export function sleepOnAll(sets: PollSet[], wakingFd: number, timeout: number): boolean {
+  const lists = sets.map((set) => set.query(Infinity));
+  const fds = lists.flat();
+  poll([...fds, new PollFD(wakingFd, POLLIN)], timeout);
+  sets.forEach((set, index) => set.absorb(Infinity, lists[index]));
+  return fds.some(({ revents }) => revents !== 0);
+}
+
+/** Whether a poll for priority `limit` or better is for this watch too. */
+function isReached(watch: Watch, limit: number): boolean {
+  return watch.priority <= limit && watch.owner?.isBlocked !== true;
 }
 
 function setResults(watch: Watch, revents: number): void {
@@ -42,6 +60,7 @@ export class PollSet {
   readonly #pollFdWatches = new Set<Watch>();
   /** The watches whose `revents` the next poll may have to clear. */
   readonly #fired: Watch[] = [];
+  /** The watches that have `unseen` conditions. */
   readonly #withUnseen = new Set<Watch>();
   #probeFired = false;
   /** How many watches there are of each priority, and the best of those priorities. */
@@ -80,7 +99,8 @@ export class PollSet {
 
   dispose(): void {
     this.#close();
-    for (const all of [this.#entries, this.#direct, this.#pollFdWatches, this.#priorities]) all.clear();
+    for (const all of [this.#entries, this.#direct, this.#pollFdWatches, this.#withUnseen, this.#priorities])
+      all.clear();
     this.#bestPriority = Infinity;
   }
 
@@ -97,14 +117,13 @@ export class PollSet {
   }
 
   add(watch: Watch): void {
-    this.open();
+    const epoll = this.open();
+    if (watch.pollFd !== null) reopen(watch.pollFd);
     const entry = this.#link(watch);
-    if (entry.refusal === -Errno.EINVAL || entry.refusal === -Errno.ELOOP) {
-      const error = systemError(
-        entry.refusal,
-        'epoll_ctl',
-        `on descriptor ${watch.fd}, which leads back to this context`,
-      );
+    // EINVAL also stands for epoll's limit on the paths to one file, and then poll() will do.
+    if (entry.refusal === -Errno.ELOOP || entry.fd === epoll.fd) {
+      const detail = `on descriptor ${watch.fd}, which leads back to this context or nests epoll too deep`;
+      const error = systemError(entry.refusal, 'epoll_ctl', detail);
       this.#unlink(watch);
       throw error;
     }
@@ -124,7 +143,7 @@ export class PollSet {
 
   /** Call after changing a watch's `events`. */
   refresh(watch: Watch): void {
-    this.#update(this.#entries.get(watch.fd)!, false);
+    this.#update(this.#entries.get(watch.polledFd)!, false);
     if (this.#direct.size > 0) this.#listener.forbidSleep();
   }
 
@@ -150,22 +169,34 @@ export class PollSet {
     if (this.#withUnseen.size === 0) return;
     for (const watch of this.#withUnseen) {
       if (watch.owner !== owner || (inCheck && watch.readiesOwner)) continue;
-      watch.unseen &= ~watch.revents;
-      if (watch.unseen === 0) this.#withUnseen.delete(watch);
+      this.#markSeen(watch);
     }
   }
 
   noteClosing(fd: number): void {
     const entry = this.#entries.get(fd);
     if (entry === undefined) return;
-    this.#epoll?.unregister(entry);
-    this.#busy.remove(entry);
-    entry.refusal = -Errno.EBADF;
-    this.#direct.add(entry);
+    for (const watch of [...entry.watches]) {
+      if (watch.pollFd?.fd === fd) markClosed(watch.pollFd);
+      this.#unlink(watch);
+      this.#link(watch);
+      // The source may be waiting for its turn, and what was found is no longer true of the number.
+      if (watch.revents !== 0) setResults(watch, POLLNVAL);
+    }
     this.#listener.forbidSleep();
   }
 
-  /** Polls for the watches of priority `limit` or better. */
+  /** Keeps a change that some poll has used up, for each watch on `fd` that wants it. */
+  noteChange(fd: number, revents: number): void {
+    for (const watch of this.#entries.get(fd)?.watches ?? []) {
+      watch.unseen |= revents & (watch.events | ALWAYS_REPORTED);
+      if (watch.unseen === 0) continue;
+      this.#withUnseen.add(watch);
+      this.#listener.forbidSleep();
+    }
+  }
+
+  /** Polls for the watches of priority `limit` or better. A sleep also ends when `wakingFd` is readable. */
   poll(limit: number, timeout: number, wakingFd = -1): void {
     if (this.#direct.size > 0 || (timeout !== 0 && (this.#epoll === null || wakingFd >= 0))) {
       const fds = this.query(limit);
@@ -174,7 +205,7 @@ export class PollSet {
       return;
     }
     this.#clearResults(limit);
-    if (timeout === 0 && this.#bestPriority > limit) return;
+    if (timeout === 0 && this.#bestPriority > limit && this.#epoll?.mayHaveStrays !== true) return;
     this.#busy.tick();
     if (this.#busy.entries.length > 0) this.#pollBusy(limit, timeout);
     else this.#collect(limit, timeout);
@@ -192,11 +223,15 @@ export class PollSet {
   query(limit: number): PollFD[] {
     this.handOver();
     for (const watch of this.#pollFdWatches) this.#follow(watch, watch.pollFd!);
-    const fds = this.#entries.size > 0 ? [new PollFD(this.open().fd, POLLIN)] : [];
-    for (const { fd, watches } of this.#direct) {
-      const wanted = watches.filter((watch) => watch.priority <= limit && watch.owner?.isBlocked !== true);
-      const events = wanted.reduce((all, watch) => all | watch.events, 0);
+    const needsEpoll = this.#entries.size > 0 || this.#epoll?.mayHaveStrays === true;
+    const fds = needsEpoll ? [new PollFD(this.open().fd, POLLIN)] : [];
+    for (const { fd, watches, reportsOnce } of this.#direct) {
+      const wanted = watches.filter((watch) => isReached(watch, limit));
+      // Any poll uses a change up, so it has to ask for it on behalf of the watches that it doesn't reach.
+      const events = wanted.reduce((all, watch) => all | watch.events, reportsOnce ? POLLPRI : 0);
       if (wanted.length > 0) fds.push(new PollFD(fd, events));
+      // This ends the sleep at once.
+      if (wanted.some((watch) => watch.unseen !== 0)) fds.push(new PollFD(NEVER_OPEN, 0));
     }
     return fds;
   }
@@ -208,9 +243,17 @@ export class PollSet {
       const entry = this.#entries.get(fd);
       if (fd === this.fd) epollIsReady ||= revents !== 0;
       if (entry === undefined || !this.#direct.has(entry)) continue;
+      if (entry.reportsOnce && (revents & CHANGE) !== 0) {
+        for (const set of openSets) set.noteChange(fd, revents & CHANGE);
+      }
       if (revents !== 0) this.#deliver(entry, revents, limit);
       // It may be another file by now, and one that epoll takes.
       else if (entry.refusal !== 0) this.#update(entry, true);
+    }
+    for (const watch of this.#withUnseen) {
+      if (isReached(watch, limit)) this.#report(watch, watch.revents | watch.unseen);
+      // With no owner, it has been seen as much as it ever will be.
+      if (watch.owner === null && watch.priority <= limit) this.#markSeen(watch);
     }
     if (epollIsReady) this.#collect(limit, 0);
     if (this.#probeFired) this.#runProbes();
@@ -233,13 +276,13 @@ export class PollSet {
     const epoll = this.open();
     const count = epoll.wait(this.#entries.size, timeout);
     const rows = epoll.results;
-    let orphaned = false;
+    let hasStrays = false;
     for (let row = 0; row < 3 * count; row += 3) {
       const entry = this.#entries.get(rows[row]);
       const tag = rows[row + 1];
       const revents = rows[row + 2];
       if (entry === undefined || !entry.isRegistered || entry.tag !== tag) {
-        orphaned = true;
+        hasStrays = true;
         continue;
       }
       // Only epoll thinks it ready, so the number may no longer stand for the registered file.
@@ -250,7 +293,7 @@ export class PollSet {
         epoll.unregister(entry);
       }
     }
-    if (!orphaned) return;
+    if (!hasStrays) return;
     // A file that was closed while a duplicate stayed open can't be named to epoll any more, and
     // would report itself for ever. The only way to be rid of it is a new epoll descriptor.
     this.#close();
@@ -266,12 +309,21 @@ export class PollSet {
         watch.parked = true;
         this.#update(entry, false);
       } else if (watch.priority <= limit) {
-        if (watch.revents === 0) this.#fired.push(watch);
-        setResults(watch, found);
-        if (watch.probe !== null) this.#probeFired = true;
-        else if (watch.pollFd === null) watch.owner!.notePolled();
+        this.#report(watch, found);
       }
     }
+  }
+
+  #report(watch: Watch, revents: number): void {
+    if (watch.revents === 0) this.#fired.push(watch);
+    setResults(watch, revents);
+    if (watch.probe !== null) this.#probeFired = true;
+    else if (watch.pollFd === null) watch.owner!.notePolled();
+  }
+
+  #markSeen(watch: Watch): void {
+    watch.unseen &= ~watch.revents;
+    if (watch.unseen === 0) this.#withUnseen.delete(watch);
   }
 
   /** Probes change the set, so they wait until the results have been gone through. */
@@ -292,28 +344,31 @@ export class PollSet {
   }
 
   /** Takes up what the user has changed in a PollFD. Values that make no sense poll for nothing. */
-  #follow(watch: Watch, { fd, events }: PollFD): void {
-    fd = Number.isInteger(fd) && fd >= 0 && fd <= 0x7fffffff ? fd : -1;
+  #follow(watch: Watch, { events }: PollFD): void {
+    const fd = watch.currentFd;
     events = Number.isInteger(events) ? events & 0x3fff : 0;
-    if (fd === watch.fd && events === watch.events) return;
+    if (fd === watch.polledFd && events === watch.events) return;
     watch.events = events;
-    if (fd === watch.fd) return this.#update(this.#entries.get(fd)!, true);
+    if (fd === watch.polledFd) return this.#update(this.#entries.get(fd)!, true);
     this.#unlink(watch);
-    watch.fd = fd;
+    if (fd !== NEVER_OPEN) watch.fd = fd;
     this.#link(watch);
   }
 
   #link(watch: Watch): Entry {
-    let entry = this.#entries.get(watch.fd);
-    if (entry === undefined) this.#entries.set(watch.fd, (entry = new Entry(watch.fd)));
+    const fd = (watch.polledFd = watch.currentFd);
+    let entry = this.#entries.get(fd);
+    if (entry === undefined) this.#entries.set(fd, (entry = new Entry(fd)));
     entry.watches.push(watch);
     this.#update(entry, true);
     return entry;
   }
 
   #unlink(watch: Watch): boolean {
-    const entry = this.#entries.get(watch.fd);
+    const entry = this.#entries.get(watch.polledFd);
     if (entry === undefined || !remove(entry.watches, watch)) return false;
+    if (watch.unseen !== 0) this.#withUnseen.delete(watch);
+    watch.unseen = 0;
     this.#update(entry, false);
     if (entry.watches.length === 0) this.#entries.delete(entry.fd);
     return true;

@@ -1,3 +1,4 @@
+// PollFD, and the bare poll(2).
 import { checkArray, checkInteger } from '../base/checks.js';
 import { mustBe, numberError } from '../base/errors.js';
 import { addon } from '../system/addon.js';

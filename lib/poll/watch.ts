@@ -1,4 +1,5 @@
 // What the poll set is asked to watch, and for whom.
+import { NEVER_OPEN, numberOf, timesClosed } from './closed-fds.js';
 import { POLLIN } from './conditions.js';
 import type { PollFD } from './poll.js';
 
@@ -27,10 +28,16 @@ export class Watch {
   /** Whether it is taken out of epoll, having fired while its owner was blocked. */
   parked = false;
 
+  /** The number under which the poll set has it. That is not `fd` once the descriptor has been closed. */
+  polledFd = -1;
+  readonly #timesClosed: number;
+
   private constructor(
     public fd: number,
     public events: number,
-  ) {}
+  ) {
+    this.#timesClosed = timesClosed(fd);
+  }
 
   /** Makes its owner ready. */
   static forSource(owner: WatchOwner, fd: number, events: number): Watch {
@@ -54,6 +61,12 @@ export class Watch {
     const watch = new Watch(fd, POLLIN);
     watch.probe = probe;
     return watch;
+  }
+
+  /** The number to poll for it now. */
+  get currentFd(): number {
+    if (this.pollFd !== null) return numberOf(this.pollFd);
+    return timesClosed(this.fd) === this.#timesClosed ? this.fd : NEVER_OPEN;
   }
 
   /** Whether it makes its owner ready by itself. */

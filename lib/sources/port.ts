@@ -14,6 +14,8 @@ const POST = 0;
 const WAKEUP = 1;
 const REMOVE = 2;
 const HEADER_SIZE = 5;
+/** Lower ids are those of release 0.1, which shares its ports with no other copy. */
+const FIRST_ID = 1 << 30;
 
 // Loaded on first use, because it takes longer to load than all of the loop.
 const v8 = (): typeof import('node:v8') => process.getBuiltinModule('node:v8');
@@ -86,6 +88,11 @@ export class Port<Value = unknown> {
   constructor(handle: PortHandle) {
     if (typeof handle?.gloopPort !== 'number') throw mustBe('handle', "a PortSource's handle", handle);
     this.#id = checkInteger('handle.gloopPort', handle.gloopPort, 1, 0x7fffffff);
+    if (this.#id < FIRST_ID) {
+      throw new RangeError(
+        "handle is from another copy of gloop, which is too old to share its ports. Use that copy's Port",
+      );
+    }
   }
 
   /** Queues a copy of `value`, as `v8.serialize()` makes it, for the source's callback. */

@@ -19,8 +19,6 @@ function leave(signal: number): void {
   if (--audiences.get(signal)!.count > 0) return;
   audiences.delete(signal);
   addon.signalStop(signal);
-  // Stopping empties the descriptor, of other signals too.
-  deliver();
 }
 
 /** Catches a signal until it is released or collected. */
@@ -41,8 +39,6 @@ export class SignalListener {
     }
     audience.count++;
     this.#resources = [audience.members.add(this), new Resource(leave.bind(null, signal))];
-    // Starting empties the descriptor as well.
-    if (audience.count === 1) deliver();
   }
 
   /** For a context that has to notice the signal. It must be removed before `release()`. */

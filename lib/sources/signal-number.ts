@@ -1,3 +1,4 @@
+// Unix signals' names and numbers.
 import { constants } from 'node:os';
 import { mustBe, rangeError } from '../base/errors.js';
 

@@ -1,3 +1,4 @@
+// The source for a Unix signal.
 import { rangeError } from '../base/errors.js';
 import { addSource, type SourceOptions, whenDestroyed } from '../loop/add.js';
 import { Source, type SourceCallback, stateOf } from '../loop/source.js';

@@ -1,8 +1,8 @@
-// Limits on a sleep, in milliseconds. A timeout of -1 means no limit.
+// Limits on a sleep, in milliseconds, which may have a fraction. A timeout of -1 means no limit.
 
-/** The timeout for poll() that is not shorter than `duration`, as far as an int allows. */
+/** The timeout that lasts `duration`, as far as poll(2) allows. */
 export function toTimeout(duration: number): number {
-  return duration <= 0 ? 0 : Math.min(Math.ceil(duration), 0x7fffffff) | 0;
+  return duration <= 0 ? 0 : Math.min(duration, 0x7fffffff);
 }
 
 /** A timeout as users' loops and poll functions are given it: rounded up, since poll(2) takes an integer. */

@@ -5,5 +5,8 @@ export interface SignalCalls {
   /** Returns the descriptor that all started signals share. */
   signalStart(signal: number): number;
   signalStop(signal: number): void;
+  /** Fills `signals`, which has room for 64, with those that have arrived. Returns how many. */
   signalTake(signals: Int32Array): number;
+  /** The pid that sent the first arrival since the last call: 0 for the kernel or a terminal, and -1 if none came. */
+  signalSender(signal: number): number;
 }

@@ -1,0 +1,38 @@
+// The two kinds of blocking run: one gives Node's loop turns, and the other pauses it.
+import type { Scheduler } from '../schedule/scheduler.js';
+import { addon } from '../system/addon.js';
+import { Slice } from './slice.js';
+import { drainTicks } from './ticks.js';
+
+/** Iterates for as long as `isRunning()`, with Node's work taking part at the default priority. */
+export function runServingNode(scheduler: Scheduler, isRunning: () => boolean): void {
+  const slice = new Slice();
+  const turnNode = (): void => {
+    addon.turnNode();
+    drainTicks();
+    slice.begin();
+  };
+  slice.begin();
+  while (isRunning()) {
+    // Most waits end at once, and those need neither Node's descriptor nor its timeout.
+    let found = scheduler.choose(0, slice);
+    if (!found && !slice.nodeIsWaiting) {
+      drainTicks();
+      if (!isRunning()) break;
+      found = scheduler.choose(addon.nodeTimeout(), slice);
+    }
+    while (scheduler.dispatchNext()) {
+      drainTicks();
+      if (slice.isOver) turnNode();
+    }
+    if (!found) turnNode();
+  }
+}
+
+/** Iterates for as long as `isRunning()`, and runs nothing of Node's. */
+export function runPausingNode(scheduler: Scheduler, isRunning: () => boolean): void {
+  for (let count = 1; isRunning(); count = (count + 1) % 16) {
+    scheduler.iterate(true);
+    if (count === 0) addon.releaseWeakTargets();
+  }
+}
