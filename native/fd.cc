@@ -16,16 +16,22 @@ int Pipe(State&, Ints ends) {
   return ends.size < 2 ? -EINVAL : Checked(pipe2(ends.data, O_NONBLOCK | O_CLOEXEC));
 }
 
-int OwnedPipe(State& state, Ints ends) {
-  if (const int error = Pipe(state, ends)) return error;
+int SocketPair(State&, int type, Ints ends) {
+  if (ends.size < 2) return -EINVAL;
+  return Checked(socketpair(AF_UNIX, type | SOCK_NONBLOCK | SOCK_CLOEXEC, 0, ends.data));
+}
+
+int OwnBoth(State& state, int result, Ints ends) {
+  if (result < 0) return result;
   state.Own(ends[0]);
   state.Own(ends[1]);
   return 0;
 }
 
-int SocketPair(State&, int type, Ints ends) {
-  if (ends.size < 2) return -EINVAL;
-  return Checked(socketpair(AF_UNIX, type | SOCK_NONBLOCK | SOCK_CLOEXEC, 0, ends.data));
+int OwnedPipe(State& state, Ints ends) { return OwnBoth(state, Pipe(state, ends), ends); }
+
+int OwnedSocketPair(State& state, int type, Ints ends) {
+  return OwnBoth(state, SocketPair(state, type, ends), ends);
 }
 
 int EventFd(State&, int initial, bool semaphore) {
@@ -85,6 +91,7 @@ void ExportFd(Exports& exports) {
   exports.Add<Pipe>("pipe");
   exports.Add<OwnedPipe>("ownedPipe");
   exports.Add<SocketPair>("socketPair");
+  exports.Add<OwnedSocketPair>("ownedSocketPair");
   exports.Add<EventFd>("eventFd");
   exports.Add<IsNonBlocking>("isNonBlocking");
   exports.Add<SetNonBlocking>("setNonBlocking");

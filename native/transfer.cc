@@ -172,6 +172,11 @@ int GrowPipe(State&, int fd, int size) {
   return present < 0 || present >= size ? present : Checked(fcntl(fd, F_SETPIPE_SZ, size));
 }
 
+int Splice(State&, int from, int to, int count) {
+  return count < 0 ? -EINVAL
+                   : Retried([&] { return splice(from, nullptr, to, nullptr, count, SPLICE_F_NONBLOCK); });
+}
+
 }  // namespace
 
 void ExportTransfer(Exports& exports) {
@@ -180,6 +185,7 @@ void ExportTransfer(Exports& exports) {
   exports.Add<WriteNow>("writeNow");
   exports.Add<NextMessageSize>("nextMessageSize");
   exports.Add<Conditions>("conditionsNow");
+  exports.Add<Splice>("splice");
   exports.Add<GrowPipe>("growPipe");
 }
 

@@ -1,10 +1,10 @@
 // A channel's descriptor: what kind it is, whose it is, and one read or write of it that never waits.
-import { Resource } from '../base/resource.js';
 import { announceClose } from '../poll/poll-set.js';
 import { addon } from '../system/addon.js';
 import { FdKind } from '../system/calls/descriptors.js';
 import { checked } from '../system/errno.js';
 import { OwnedFd } from '../system/owned-fd.js';
+import { BulkPipe } from './bulk-pipe.js';
 import { closeFd, countOrNull, ownedPipe } from './descriptors.js';
 
 /** What a read gives: bytes that are valid until the next read of any channel, the end, or null for "not yet". */
@@ -14,13 +14,6 @@ const SCRATCH_SIZE = 256 * 1024;
 /** A terminal gives 4 KiB at most in one read, so one that gives this much is read on, up to `TERMINAL_BATCH`. */
 const TERMINAL_IS_BUSY = 1024;
 const TERMINAL_BATCH = 64 * 1024;
-
-/** All of a user's pipes share 64 MiB by default, and past that new ones are tiny. So only a few are grown at a time. */
-const GROWN_PIPE = 1 << 20;
-const MOST_GROWN_PIPES = 8;
-
-let grownPipes = 0;
-const forgetGrownPipe = (): void => void grownPipes--;
 
 let scratch: Buffer | undefined;
 
@@ -37,7 +30,7 @@ export class ChannelFd {
   readonly kind: number;
   /** Set if gloop made the descriptor, which is then also closed with its thread, or when it is collected. */
   #owned: OwnedFd | null;
-  #growth: Resource | null = null;
+  #bulk: BulkPipe | null = null;
 
   constructor(descriptor: number | OwnedFd) {
     this.#owned = typeof descriptor === 'number' ? null : descriptor;
@@ -67,22 +60,24 @@ export class ChannelFd {
 
   /** Returns how many bytes went, or null if there is no room. */
   write(bytes: Uint8Array): number | null {
-    return countOrNull(addon.writeNow(this.fd, this.kind, bytes), 'write');
+    return countOrNull(this.#bulk?.write(bytes) ?? addon.writeNow(this.fd, this.kind, bytes), 'write');
   }
 
-  /** Makes a pipe of ours larger if it can, so that its writer and its reader take turns less often. */
-  grow(): void {
-    if (this.kind !== FdKind.PIPE || !this.isOwned || grownPipes >= MOST_GROWN_PIPES) return;
-    if (addon.growPipe(this.fd, GROWN_PIPE) < 0) return;
-    grownPipes++;
-    this.#growth = new Resource(forgetGrownPipe);
+  /** Gets a pipe of ours ready to carry a lot. */
+  expectBulk(): void {
+    if (this.kind === FdKind.PIPE && this.isOwned) this.#bulk = BulkPipe.open(this.fd);
+  }
+
+  /** The rest of the last write will not come. */
+  abandonWrite(): void {
+    this.#bulk?.close();
   }
 
   close(): void {
     const { fd } = this;
     if (fd < 0) return;
     this.fd = -1;
-    this.#growth?.release();
+    this.#bulk?.close();
     if (this.#owned === null) return closeFd(fd);
     announceClose(fd);
     this.#owned.release();

@@ -6,8 +6,8 @@ import type { ChannelFd } from './channel-fd.js';
 import { FdWaiter } from './fd-waiter.js';
 import { fitsBurst, noteTurn, resolveAfterPause } from './write-pauses.js';
 
-/** A pipe that has filled this many times has a reader that keeps up, and is worth making larger. */
-const FILLS_BEFORE_GROWING = 32;
+/** A pipe that has filled this many times has a reader that keeps up, and is likely to carry a lot more. */
+const FILLS_BEFORE_BULK = 32;
 
 /** What makes a write a message: it has its own way to be sent, and may be refused without harm to those behind it. */
 export interface Envelope {
@@ -72,6 +72,7 @@ export class ChannelWriter {
 
   /** Rejects every queued write. */
   fail(error: unknown): void {
+    this.#descriptor.abandonWrite();
     while (this.#first !== null) this.#dequeue().reject(error);
     this.#drained();
   }
@@ -101,7 +102,7 @@ export class ChannelWriter {
 
   #retry(revents: number): void {
     noteTurn();
-    if (++this.#fills === FILLS_BEFORE_GROWING) this.#descriptor.grow();
+    if (++this.#fills === FILLS_BEFORE_BULK) this.#descriptor.expectBulk();
     let hasProgressed;
     try {
       hasProgressed = this.#flush();

@@ -2,8 +2,8 @@
 // otherwise stay among the microtasks, and starve all else.
 
 /** How much this thread's channels write between two pauses. Each write counts as its bytes plus `WRITE_COST`. */
-const BURST = 2 << 20;
-const WRITE_COST = 2048;
+const BURST = 16 << 20;
+const WRITE_COST = 16384;
 
 let burstLeft = BURST;
 /** During a pause, what resolves each write that is done. */

@@ -1,4 +1,5 @@
-// Preloaded, it takes away what LACKS names: "nowait" as in an old kernel, and "proc" as in a bare chroot.
+// Preloaded, it takes away what LACKS names: "nowait" as in an old kernel, "proc" as in a bare chroot, and
+// "splice" as in a sandbox, though only from its tenth call on.
 #define _GNU_SOURCE
 #include <dlfcn.h>
 #include <errno.h>
@@ -20,6 +21,12 @@ static int Lacks(const char* name) {
 
 WITHOUT_NOWAIT(preadv64v2)
 WITHOUT_NOWAIT(pwritev64v2)
+
+ssize_t splice(int from, off64_t* from_at, int to, off64_t* to_at, size_t count, unsigned flags) {
+  static int calls;
+  if (Lacks("splice") && ++calls >= 10) return errno = ENOSYS, -1;
+  return ((__typeof__(splice)*)dlsym(RTLD_NEXT, "splice"))(from, from_at, to, to_at, count, flags);
+}
 
 int open64(const char* path, int flags, ...) {
   va_list rest;

@@ -23,6 +23,7 @@ export interface DescriptorCalls {
   /** Both ends are as after `own()`. */
   ownedPipe(ends: Int32Array): number;
   socketPair(type: number, ends: Int32Array): number;
+  ownedSocketPair(type: number, ends: Int32Array): number;
   eventFd(initial: number, semaphore: boolean): number;
   isNonBlocking(fd: number): number;
   setNonBlocking(fd: number, enable: boolean): number;
@@ -48,6 +49,8 @@ export interface DescriptorCalls {
   nextMessageSize(fd: number): number;
   /** What poll() reports at once when it is asked for `IN`. */
   conditionsNow(fd: number): number;
+  /** Moves up to `count` bytes from a non-blocking socket to a pipe, and never waits. */
+  splice(from: number, to: number, count: number): number;
   /** Makes a pipe hold at least `size` bytes. */
   growPipe(fd: number, size: number): number;
 }
