@@ -1,2 +1,20 @@
 // What `gloop/dbus` exports.
+export { Bus } from './dbus/bus.js';
+export { BusError } from './dbus/connection/bus-error.js';
+export { BusInterface } from './dbus/interface/bus-interface.js';
 export { BusVariant } from './dbus/wire/variant.js';
+
+export type { BusHandle, BusMessage, BusOptions } from './dbus/bus.js';
+export type { BusCallOptions } from './dbus/client/call-options.js';
+export type { BusProxyOptions } from './dbus/client/follow.js';
+export type { BusIntrospection } from './dbus/client/introspect.js';
+export type { BusSignal } from './dbus/client/signals.js';
+export type { BusProxy, BusProxyList } from './dbus/client/typing.js';
+export type { BusHoldOptions } from './dbus/connection/hold.js';
+export type { BusMatch } from './dbus/connection/match.js';
+export type { BusInterfaceSpec } from './dbus/interface/description.js';
+export type { BusCaller } from './dbus/server/caller.js';
+export type { OwnedName, OwnNameOptions } from './dbus/server/owned-name.js';
+
+// The declaration files of users' classes refer to this.
+export type { BusImplements } from './dbus/interface/typing.js';

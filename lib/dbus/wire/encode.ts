@@ -14,7 +14,7 @@ import {
 } from './signature.js';
 import { isDictionary, isMap } from './values.js';
 import { BusVariant } from './variant.js';
-import { Misfit, overLimit, type Writer } from './writer.js';
+import { borrowWriter, Misfit, overLimit, returnWriter, type Writer } from './writer.js';
 
 /** Writes one value, or throws a `Misfit`. */
 export type Encoder = (writer: Writer, value: unknown) => void;
@@ -28,6 +28,18 @@ export function explained(thrown: unknown, subject: string): unknown {
   const { place } = thrown;
   const short = place.length > 200 ? `${place.slice(0, 100)}...${place.slice(-100)}` : place;
   return thrown.explain(place === '' ? subject : `${subject}, at ${short},`);
+}
+
+/** Throws unless a value could be sent as a type whose signature is known to be valid. */
+export function checkValue(subject: string, signature: string, value: unknown): void {
+  const writer = borrowWriter();
+  try {
+    encodersOf(signature)[0](writer, value);
+  } catch (thrown) {
+    throw explained(thrown, subject);
+  } finally {
+    returnWriter(writer);
+  }
 }
 
 function wrong(expected: string, value: unknown, makeError = mustBe): Misfit {

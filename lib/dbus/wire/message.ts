@@ -23,10 +23,6 @@ export const FIELD_TYPES = ' osssussgu';
 /** The bytes before the first field, which tell how long the message is. */
 export const FIXED_HEADER = 16;
 
-/** A bus disconnects whoever sends from this path, or with this interface. */
-export const LOCAL_PATH = '/org/freedesktop/DBus/Local';
-export const LOCAL_INTERFACE = 'org.freedesktop.DBus.Local';
-
 export interface Message {
   readonly type: number;
   readonly flags?: number;

@@ -31,9 +31,6 @@ export const BUS_NAME = kind(
   new RegExp(`^:[\\w-]+(?:\\.[\\w-]+)+$|${WELL_KNOWN.source}`),
 );
 
-/** A bus name that another peer has chosen. dbus-daemon passes on unique names that the specification forbids, as `:1`. */
-export const RECEIVED_BUS_NAME = kind('a bus name', new RegExp(`^:[\\w.-]*$|${WELL_KNOWN.source}`));
-
 /** Throws unless the value is a name of that kind. */
 export function checkName(subject: string, { expects, test }: NameKind, value: unknown): string {
   if (typeof value === 'string' && test(value)) return value;
@@ -45,4 +42,12 @@ export function isWithin(path: string, root: string): boolean {
   return (
     root === '/' || (path.startsWith(root) && (path.length === root.length || path[root.length] === '/'))
   );
+}
+
+/** Throws for the path and the interface that make a bus disconnect the sender. dbus-daemon compares only their starts. */
+export function checkUnreserved(path: string | undefined, interfaceName?: string): void {
+  if (path?.startsWith('/org/freedesktop/DBus/Local')) throw new TypeError(`The path ${path} is reserved`);
+  if (interfaceName?.startsWith('org.freedesktop.DBus.Local')) {
+    throw new TypeError(`The interface ${interfaceName} is reserved`);
+  }
 }

@@ -2,7 +2,7 @@
 import { beginArray, decodeEach, decodeName, decodersOf, decodeSignature, decodeVariant } from './decode.js';
 import { LONGEST_ARRAY, LONGEST_MESSAGE, MOST_CONTAINERS } from './limits.js';
 import { type DecodedMessage, Field, FIELD_TYPES, FIXED_HEADER, missingField } from './message.js';
-import { ERROR_NAME, INTERFACE_NAME, MEMBER_NAME, OBJECT_PATH, RECEIVED_BUS_NAME } from './names.js';
+import { ERROR_NAME, INTERFACE_NAME, MEMBER_NAME, OBJECT_PATH, BUS_NAME } from './names.js';
 import { malformed, Reader, TOO_MANY_CONTAINERS } from './reader.js';
 
 const TOO_MANY = `has more than ${MOST_CONTAINERS} containers`;
@@ -98,8 +98,8 @@ function readField(reader: Reader, message: Header, code: number): void {
   else if (code === Field.MEMBER) message.member = decodeName(reader, MEMBER_NAME);
   else if (code === Field.ERROR_NAME) message.errorName = decodeName(reader, ERROR_NAME);
   else if (code === Field.REPLY_SERIAL) message.replySerial = reader.uint32();
-  else if (code === Field.DESTINATION) message.destination = decodeName(reader, RECEIVED_BUS_NAME);
-  else if (code === Field.SENDER) message.sender = decodeName(reader, RECEIVED_BUS_NAME);
+  else if (code === Field.DESTINATION) message.destination = decodeName(reader, BUS_NAME);
+  else if (code === Field.SENDER) message.sender = decodeName(reader, BUS_NAME);
   else if (code === Field.SIGNATURE) message.signature = decodeSignature(reader);
   else message.fdCount = reader.uint32();
 }

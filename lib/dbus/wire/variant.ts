@@ -1,4 +1,5 @@
 // A value that carries its D-Bus type with it.
+import { markClasses } from '../../base/copy.js';
 import { checkSingleType, parseReceived } from './signature.js';
 import type { Single } from './typing.js';
 import { mapValues } from './values.js';
@@ -53,6 +54,8 @@ export class BusVariant<Signature extends string = string> {
     return unpack(value) as Unpacked<T>;
   }
 }
+
+markClasses({ BusVariant });
 
 function unpack(value: unknown): unknown {
   return value instanceof BusVariant ? unpack(value.value) : mapValues(value, unpack);

@@ -3,25 +3,16 @@ import { checkArray } from '../../base/checks.js';
 import { mustBe } from '../../base/errors.js';
 import { encodersOf, explained } from './encode.js';
 import { LONGEST_ARRAY } from './limits.js';
-import {
-  Field,
-  FIELD_TYPES,
-  FIXED_HEADER,
-  LOCAL_INTERFACE,
-  LOCAL_PATH,
-  type Message,
-  MessageType,
-  missingField,
-} from './message.js';
+import { Field, FIELD_TYPES, FIXED_HEADER, type Message, MessageType, missingField } from './message.js';
 import {
   BUS_NAME,
   checkName,
+  checkUnreserved,
   ERROR_NAME,
   INTERFACE_NAME,
   MEMBER_NAME,
   type NameKind,
   OBJECT_PATH,
-  RECEIVED_BUS_NAME,
 } from './names.js';
 import { checkSignature } from './signature.js';
 import { Writer } from './writer.js';
@@ -85,10 +76,7 @@ function writeHeader(writer: Writer, message: Message, serial: number, signature
 
   writeName(writer, Field.PATH, 'The path of a message', OBJECT_PATH, message.path);
   writeName(writer, Field.INTERFACE, 'The interface of a message', INTERFACE_NAME, message.interface);
-  // dbus-daemon compares only the start of these.
-  if (message.path?.startsWith(LOCAL_PATH) || message.interface?.startsWith(LOCAL_INTERFACE)) {
-    throw new TypeError(`No message may have the path ${LOCAL_PATH} or the interface ${LOCAL_INTERFACE}`);
-  }
+  checkUnreserved(message.path, message.interface);
   writeName(writer, Field.MEMBER, 'The member of a message', MEMBER_NAME, message.member);
   writeName(writer, Field.ERROR_NAME, 'The name of an error', ERROR_NAME, message.errorName);
   if (message.replySerial !== undefined) {
@@ -96,7 +84,7 @@ function writeHeader(writer: Writer, message: Message, serial: number, signature
     writer.uint32(message.replySerial);
   }
   writeName(writer, Field.DESTINATION, 'The destination of a message', BUS_NAME, message.destination);
-  writeName(writer, Field.SENDER, 'The sender of a message', RECEIVED_BUS_NAME, message.sender);
+  writeName(writer, Field.SENDER, 'The sender of a message', BUS_NAME, message.sender);
   if (signature !== '') {
     beginField(writer, Field.SIGNATURE);
     writer.signature(signature);

@@ -22,20 +22,41 @@ export function overLimit(problem: string): Misfit {
   return new Misfit((subject) => new RangeError(`${subject} ${problem}`));
 }
 
+/** Null while it is in use, since a getter within a value may send a message of its own. */
+let spare: Writer | null = null;
+
+/** An empty writer, which is owed a `returnWriter()`. */
+export function borrowWriter(): Writer {
+  const writer = spare ?? new Writer();
+  spare = null;
+  return writer;
+}
+
+export function returnWriter(writer: Writer): void {
+  writer.reset();
+  spare = writer;
+}
+
 export class Writer {
   bytes: Buffer = Buffer.allocUnsafeSlow(FIRST_SIZE);
-  view: DataView = new DataView(this.bytes.buffer);
+  #memory = this.bytes.buffer;
+  view: DataView = new DataView(this.#memory);
   length = 0;
   isLittleEndian = true;
   /** The descriptors that go with the bytes. A value of type `h` is written as its index here. */
   fds: number[] = [];
   #depth = 0;
 
-  /** Empties it, for another message. */
+  /** Empties it. */
   reset(): void {
     this.length = this.#depth = 0;
     if (this.fds.length > 0) this.fds = [];
     if (this.bytes.length > KEPT_SIZE) this.#resize(FIRST_SIZE);
+  }
+
+  /** What has been written. It is a view, and lasts until `reset()`. */
+  written(): Uint8Array {
+    return new Uint8Array(this.#memory, 0, this.length);
   }
 
   /** Pads with zeros to `alignment`, takes `size` more bytes, and returns where they start. It may replace `bytes` and `view`. */
@@ -117,6 +138,7 @@ export class Writer {
     const bytes = Buffer.allocUnsafeSlow(size);
     this.bytes.copy(bytes, 0, 0, this.length);
     this.bytes = bytes;
-    this.view = new DataView(bytes.buffer);
+    this.#memory = bytes.buffer;
+    this.view = new DataView(this.#memory);
   }
 }

@@ -1,0 +1,353 @@
+// A connection to a message bus, as programs see it: the checks of their arguments, and the way to each layer.
+import { checkAbortSignal, checkFunction, checkOptions, type OptionKinds } from '../base/checks.js';
+import { markClasses } from '../base/copy.js';
+import { mustBe, stateError } from '../base/errors.js';
+import type { Daemon } from '../daemon/daemon.js';
+import { MainContext } from '../loop/main-context.js';
+import type { GObject } from '../object/object.js';
+import { checkPriority, Priority } from '../schedule/priority.js';
+import { type BusCallOptions, checkTimeout, planCall } from './client/call-options.js';
+import type { BusProxyOptions } from './client/follow.js';
+import { type BusIntrospection, introspect } from './client/introspect.js';
+import { openManagedObjects } from './client/managed-objects.js';
+import type { Target } from './client/proxy.js';
+import {
+  type BusSignal,
+  claimBody,
+  SignalIterator,
+  subscribe,
+  toSignal,
+  watchOwner,
+} from './client/signals.js';
+import { openProxy } from './client/single-proxy.js';
+import type { BusProxy, BusProxyList } from './client/typing.js';
+import { type Endpoint, parseAddress, sessionEndpoints, systemEndpoints } from './connection/address.js';
+import { standardError } from './connection/bus-error.js';
+import { Connection } from './connection/connection.js';
+import { type BusHoldOptions, Hold, HOLD_OPTIONS } from './connection/hold.js';
+import { type BusMatch, checkMatch } from './connection/match.js';
+import { type BusInterface, descriptionOf } from './interface/bus-interface.js';
+import type { BusImplements, RequiredMethods } from './interface/typing.js';
+import { type BusCaller, currentCaller } from './server/caller.js';
+import { ObjectServer } from './server/object-server.js';
+import { type OwnedName, type OwnNameOptions, requestName } from './server/owned-name.js';
+import { serveDaemon } from './server/serve-daemon.js';
+import { type Message, MessageType } from './wire/message.js';
+import { BUS_NAME, checkName, checkUnreserved, OBJECT_PATH, WELL_KNOWN_NAME } from './wire/names.js';
+import type { Values } from './wire/typing.js';
+import type { Sent } from './wire/variant.js';
+
+/** The options of a connection. */
+export interface BusOptions {
+  /** Where its sources go. The default is the thread-default context. */
+  context?: MainContext;
+  /** The priority of its sources: `Priority.DEFAULT` unless given. */
+  priority?: number;
+  /** How long connecting and each call may take, in milliseconds: 25 seconds unless given. */
+  timeout?: number;
+  /** Whether its calls, subscriptions and names hold the process, unless they say: true unless given. */
+  keepAlive?: boolean;
+  /** Whether descriptors may be sent and received: true unless given. */
+  descriptors?: boolean;
+  /** Closes it when aborted. */
+  signal?: AbortSignal;
+  /** Gets what an exported method throws, other than a `BusError`. The default is a process warning. */
+  onError?: (error: unknown) => void;
+}
+
+/** A call or a signal to send. */
+export interface BusMessage<Signature extends string = string> {
+  /** The name of the connection that it is for. A signal with none is for all who have subscribed. */
+  destination?: string;
+  /** The path of the object. */
+  path: string;
+  /** The name of the interface. A call may leave it out. */
+  interface?: string;
+  /** The name of the method or the signal. */
+  member: string;
+  /** The signature of the arguments, if there are any. */
+  signature?: Signature;
+  /** The arguments. */
+  body?: NoInfer<Readonly<Values<Signature, Sent>>>;
+}
+
+/** Something that lasts on a bus: an export, a subscription or a watch. */
+export interface BusHandle extends Disposable {
+  /** Ends it, as the end of a `using` block does. Doing so again is harmless. */
+  close(): void;
+}
+
+/** One interface, or several that an object has. */
+export type OneOrMore<T> = T | readonly T[];
+
+const BUS_OPTIONS = {
+  ...HOLD_OPTIONS,
+  context: 'any',
+  priority: 'any',
+  timeout: 'any',
+  descriptors: 'boolean',
+  onError: 'function',
+} as const;
+const MESSAGE_FIELDS = {
+  destination: 'any',
+  path: 'any',
+  interface: 'any',
+  member: 'any',
+  signature: 'any',
+  body: 'any',
+} as const;
+const NAME_OPTIONS = {
+  ...HOLD_OPTIONS,
+  queue: 'boolean',
+  replace: 'boolean',
+  allowReplacement: 'boolean',
+} as const;
+const PROXY_OPTIONS = { ...HOLD_OPTIONS, noAutoStart: 'boolean' } as const;
+
+/** A connection to a D-Bus message bus. Each is the program's own, and none is shared. */
+export class Bus implements AsyncDisposable {
+  /** Resolves when the connection has ended: to the error that ended it, or to null after `close()`. */
+  readonly closed: Promise<Error | null>;
+  readonly #connection: Connection;
+  readonly #server: ObjectServer;
+
+  private constructor(connection: Connection) {
+    if (!(connection instanceof Connection))
+      throw stateError('A Bus comes from Bus.session(), system() or connect()');
+    this.#connection = connection;
+    this.#server = new ObjectServer(connection);
+    this.closed = connection.closed;
+  }
+
+  /** Connects to the bus of `DBUS_SESSION_BUS_ADDRESS`, or else to `$XDG_RUNTIME_DIR/bus`. */
+  static async session(options?: BusOptions): Promise<Bus> {
+    return Bus.#open('Bus.session()', sessionEndpoints(), options);
+  }
+
+  /** Connects to the bus of `DBUS_SYSTEM_BUS_ADDRESS`, or else to the machine's. */
+  static async system(options?: BusOptions): Promise<Bus> {
+    return Bus.#open('Bus.system()', systemEndpoints(), options);
+  }
+
+  /** Connects to the bus at an address such as `unix:path=/run/bus`, or to the first that works of several. */
+  static async connect(address: string, options?: BusOptions): Promise<Bus> {
+    return Bus.#open('Bus.connect()', parseAddress('The address of a bus', address), options);
+  }
+
+  /** Within an exported method or accessor: who has called it. In an `async` method it works after `await` too. */
+  static caller(): BusCaller {
+    return currentCaller();
+  }
+
+  static async #open(subject: string, endpoints: Endpoint[], options: BusOptions = {}): Promise<Bus> {
+    const { context = MainContext.threadDefault(), priority = Priority.DEFAULT } = checkHold(
+      subject,
+      options,
+      BUS_OPTIONS,
+    );
+    const { keepAlive = true, descriptors = true, signal, onError = warn } = options;
+    const timeout = checkTimeout(subject, options.timeout) ?? 25_000;
+    checkPriority(priority, `Option 'priority' of ${subject}`);
+    return new Bus(
+      await Connection.open(endpoints, {
+        context,
+        priority,
+        timeout,
+        keepAlive,
+        descriptors,
+        signal,
+        onError,
+      }),
+    );
+  }
+
+  /** The name that the bus has given this connection, such as `:1.7`. */
+  get uniqueName(): string {
+    return this.#connection.uniqueName;
+  }
+
+  /** Calls a method, and resolves to its results. An error from the other side rejects as a `BusError`. */
+  call<const Signature extends string = ''>(
+    message: BusMessage<Signature> & { destination: string },
+    options?: BusCallOptions,
+  ): Promise<unknown[]> {
+    return new Promise((resolve, reject) => {
+      const plan = planCall(this.#connection, 'call()', options);
+      const call = toMessage('a call', MessageType.CALL, plan.flags, message);
+      checkName('The destination of a message', BUS_NAME, call.destination);
+      this.#connection.startCall(call, plan, resolve, reject);
+    });
+  }
+
+  /** Sends a signal. Those of an exported object go out by themselves; this is for others, and for one with a destination. */
+  emitSignal<const Signature extends string = ''>(
+    message: BusMessage<Signature> & { interface: string },
+  ): void {
+    this.#connection.send(toMessage('a signal', MessageType.SIGNAL, 0, message));
+  }
+
+  /** Calls `callback` for each signal that matches. It hears those of any call made after this one, awaited or not. */
+  async subscribe(
+    match: BusMatch,
+    callback: (signal: BusSignal) => unknown,
+    options: BusHoldOptions = {},
+  ): Promise<BusHandle> {
+    const connection = this.#connection;
+    const checked = checkMatch(match);
+    checkFunction('callback', callback);
+    const hold = new Hold(connection, checkHold('subscribe()', options, HOLD_OPTIONS));
+    await subscribe(connection, hold, checked, (incoming) => {
+      const body = claimBody(connection, incoming);
+      if (body !== null) callback(toSignal(incoming, body));
+    });
+    return handle(() => hold.close());
+  }
+
+  /** Subscribes at once, and gives the signals to `for await`. It ends at `close()`, and throws if the connection fails. */
+  signals(match: BusMatch, options: BusHoldOptions = {}): AsyncIterableIterator<BusSignal> & Disposable {
+    return new SignalIterator(
+      this.#connection,
+      checkMatch(match),
+      checkHold('signals()', options, HOLD_OPTIONS),
+    );
+  }
+
+  /** Asks for a well-known name. If another connection keeps it, this rejects with `ERR_GLOOP_NAME_TAKEN`, or queues. */
+  async ownName(name: string, options: OwnNameOptions = {}): Promise<OwnedName> {
+    checkName('The name to own', WELL_KNOWN_NAME, name);
+    return requestName(this.#connection, this.#server, name, checkHold('ownName()', options, NAME_OPTIONS));
+  }
+
+  /** Calls `callback` with the unique name of a name's owner, or null: before this resolves, and then at each change. */
+  async watchName(
+    name: string,
+    callback: (owner: string | null) => unknown,
+    options: BusHoldOptions = {},
+  ): Promise<BusHandle> {
+    checkName('The name to watch', BUS_NAME, name);
+    checkFunction('callback', callback);
+    const hold = new Hold(this.#connection, checkHold('watchName()', options, HOLD_OPTIONS));
+    await watchOwner(this.#connection, hold, name, callback);
+    return handle(() => hold.close());
+  }
+
+  /** Puts the declared interfaces of an object at a path. It takes no reference: disposing of the object ends it. */
+  export<T extends GObject & BusImplements>(
+    path: string,
+    object: T & NoInfer<RequiredMethods<T>>,
+  ): BusHandle {
+    return handle(this.#server.exports.add(this.#exportPath(path), object));
+  }
+
+  /** Makes a path an ObjectManager, which lists the objects below it and announces their coming and going. */
+  exportManager(path: string): BusHandle {
+    return handle(this.#server.exports.addManager(this.#exportPath(path)));
+  }
+
+  /**
+   * Owns a daemon's `id`, and holds the daemon while calls are in flight. Await it last in `startup`. An orderly stop
+   * releases the name and finishes those calls before `shutdown`, and then closes the connection as a clean-up.
+   */
+  async serveDaemon(
+    daemon: Daemon,
+    options: Pick<OwnNameOptions, 'replace' | 'allowReplacement'> = {},
+  ): Promise<void> {
+    checkOptions('serveDaemon()', options, { replace: 'boolean', allowReplacement: 'boolean' });
+    await serveDaemon(this.#connection, this.#server, daemon, options);
+  }
+
+  /** Makes a proxy, and resolves when it has its properties. An interface that is given by its name is introspected. */
+  async proxy<const Declared extends OneOrMore<BusInterface | string>>(
+    interfaces: Declared,
+    name: string,
+    path: string,
+    options: BusProxyOptions = {},
+  ): Promise<BusProxy<Declared>> {
+    const { signal, noAutoStart } = checkHold('proxy()', options, PROXY_OPTIONS);
+    let all: unknown[] = [interfaces].flat();
+    if (all.some((it) => typeof it === 'string')) {
+      const found = await introspect(
+        this.#connection,
+        ...checkObject(name, path),
+        { signal, noAutoStart },
+        all,
+      );
+      all = all.map((it) => {
+        if (typeof it !== 'string') return it;
+        if (Object.hasOwn(found.interfaces, it)) return found.interfaces[it];
+        throw standardError('UnknownInterface', `${path} of ${name} has no interface ${it}`);
+      });
+    }
+    return (await openProxy(this.#target('proxy()', all, name, path), options)) as BusProxy<Declared>;
+  }
+
+  /** Follows the ObjectManager at a path, as a list of proxies of the objects that have all the given interfaces. */
+  async managedObjects<const Declared extends OneOrMore<BusInterface>>(
+    interfaces: Declared,
+    name: string,
+    path: string,
+    options: BusProxyOptions = {},
+  ): Promise<BusProxyList<Declared>> {
+    checkHold('managedObjects()', options, PROXY_OPTIONS);
+    const target = this.#target('managedObjects()', [interfaces].flat(), name, path);
+    return (await openManagedObjects(target, options)) as BusProxyList<Declared>;
+  }
+
+  /** Asks an object for its interfaces, and for the paths below it. */
+  async introspect(name: string, path: string, options?: BusCallOptions): Promise<BusIntrospection> {
+    return introspect(this.#connection, ...checkObject(name, path), options);
+  }
+
+  /** Sends what is queued, and closes. Pending calls reject, and all that lasted on the connection ends. */
+  async close(): Promise<void> {
+    await this.#connection.close();
+  }
+
+  /** Closes it at the end of an `await using` block. */
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  #exportPath(path: string): string {
+    this.#connection.checkOpen();
+    checkUnreserved(checkName('The path to export at', OBJECT_PATH, path));
+    return path;
+  }
+
+  #target(subject: string, interfaces: unknown[], name: string, path: string): Target {
+    const descriptions = [...new Set(interfaces)].map((it) =>
+      descriptionOf(`The interface of ${subject}`, it),
+    );
+    if (descriptions.length === 0) throw mustBe(`The interfaces of ${subject}`, 'at least one', 0);
+    checkObject(name, path);
+    return { connection: this.#connection, busName: name, path, descriptions };
+  }
+}
+
+markClasses({ Bus });
+
+function checkHold<T extends BusHoldOptions>(subject: string, options: T, kinds: OptionKinds): T {
+  checkAbortSignal(checkOptions(subject, options, kinds).signal);
+  return options;
+}
+
+function checkObject(name: string, path: string): [name: string, path: string] {
+  return [
+    checkName('The name of a service', BUS_NAME, name),
+    checkName('The path of an object', OBJECT_PATH, path),
+  ];
+}
+
+function toMessage(subject: string, type: number, flags: number, given: Omit<Message, 'type'>): Message {
+  const { path, member, destination, signature, body } = checkOptions(subject, given, MESSAGE_FIELDS);
+  return { type, flags, path, interface: given.interface, member, destination, signature, body };
+}
+
+function handle(close: () => void): BusHandle {
+  return { close, [Symbol.dispose]: close };
+}
+
+function warn(error: unknown): void {
+  const detail = process.getBuiltinModule('node:util').inspect(error);
+  process.emitWarning('A D-Bus call or signal could not be handled', { code: 'GLOOP_BUS_ERROR', detail });
+}

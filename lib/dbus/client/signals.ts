@@ -1,0 +1,160 @@
+// Hearing signals and changes of a name's owner: through a callback, or as an async iterator.
+import { closeFd } from '../../io/descriptors.js';
+import { cutShort } from '../../io/promises.js';
+import { standardError } from '../connection/bus-error.js';
+import type { Connection } from '../connection/connection.js';
+import { type BusHoldOptions, Hold } from '../connection/hold.js';
+import type { Incoming } from '../connection/inbox.js';
+import type { BusMatch } from '../connection/match.js';
+import { Backlog, Fifo } from '../connection/queues.js';
+
+/** A signal that has come. */
+export interface BusSignal {
+  /** The unique name of the connection that sent it. */
+  readonly sender: string;
+  /** The path of its object. */
+  readonly path: string;
+  /** The name of its interface. */
+  readonly interface: string;
+  /** Its own name. */
+  readonly member: string;
+  /** The signature of its arguments. */
+  readonly signature: string;
+  /** Its arguments. */
+  readonly body: unknown[];
+}
+
+/** @internal Subscribes for as long as `hold` lasts, and settles when the bus has answered. */
+export function subscribe(
+  connection: Connection,
+  hold: Hold,
+  match: BusMatch,
+  receive: (incoming: Incoming) => void,
+): Promise<unknown> {
+  const subscription = connection.subscriptions.add(match, receive);
+  hold.onClose(() => subscription.close());
+  return hold.until(subscription.ready);
+}
+
+/** @internal The arguments of a signal, for one receiver. If they can't be had, that is reported, and they are null. */
+export function claimBody(connection: Connection, incoming: Incoming, claimed?: number[]): unknown[] | null {
+  try {
+    return incoming.claim(claimed);
+  } catch (error) {
+    connection.report(error);
+    return null;
+  }
+}
+
+/** @internal */
+export function toSignal({ message }: Incoming, body: unknown[]): BusSignal {
+  const { sender = '', path, member, signature } = message;
+  return { sender, path: path!, interface: message.interface!, member: member!, signature, body };
+}
+
+/** @internal Calls `callback` with the name's owner, now and at each change, for as long as `hold` lasts. */
+export async function watchOwner(
+  connection: Connection,
+  hold: Hold,
+  name: string,
+  callback: (owner: string | null) => void,
+): Promise<void> {
+  const followed = connection.owners.use(name);
+  hold.onClose(() => connection.owners.release(followed));
+  await hold.until(followed.known);
+  if (hold.isClosed) return;
+  const tell = (): void => callback(followed.owner);
+  followed.listeners.add(tell);
+  hold.onClose((failure) => {
+    followed.listeners.delete(tell);
+    if (failure !== null && followed.owner !== null) callback(null);
+  });
+  connection.transport.protect(tell);
+}
+
+interface Queued {
+  readonly signal: BusSignal;
+  readonly weight: number;
+  readonly fds: number[];
+}
+
+/** @internal It subscribes as it is made, and keeps what comes until it is asked. */
+export class SignalIterator implements AsyncIterableIterator<BusSignal>, Disposable {
+  readonly #hold: Hold;
+  readonly #queue = new Fifo<Queued>();
+  readonly #backlog = new Backlog();
+  /** The calls of `next()` that wait. */
+  readonly #waiting = new Fifo<(result: Promise<IteratorResult<BusSignal>>) => void>();
+  /** What it throws after the last signal. */
+  #failure: unknown = null;
+
+  constructor(connection: Connection, match: BusMatch, options: BusHoldOptions) {
+    const { signal } = options;
+    const hold = (this.#hold = new Hold(connection, options));
+    hold.onClose((failure) => {
+      this.#failure ??= signal?.aborted ? cutShort(signal) : failure;
+      if (signal?.aborted) this.#drop();
+      this.#wake();
+    });
+    const subscription = connection.subscriptions.add(match, (incoming) =>
+      this.#receive(connection, incoming),
+    );
+    hold.onClose(() => subscription.close());
+    subscription.ready.catch((error: unknown) => hold.isClosed || this.#fail(error));
+  }
+
+  [Symbol.asyncIterator](): this {
+    return this;
+  }
+
+  next(): Promise<IteratorResult<BusSignal>> {
+    const queued = this.#queue.shift();
+    if (queued !== undefined) {
+      this.#backlog.remove(queued.weight);
+      return Promise.resolve({ done: false, value: queued.signal });
+    }
+    if (!this.#hold.isClosed) return new Promise((resolve) => this.#waiting.push(resolve));
+    const failure = this.#failure;
+    this.#failure = null;
+    return failure === null ? Promise.resolve({ done: true, value: undefined }) : Promise.reject(failure);
+  }
+
+  return(): Promise<IteratorResult<BusSignal>> {
+    this[Symbol.dispose]();
+    return this.next();
+  }
+
+  [Symbol.dispose](): void {
+    this.#drop();
+    this.#hold.close();
+    this.#failure = null;
+  }
+
+  #receive(connection: Connection, incoming: Incoming): void {
+    if (this.#backlog.isFull) {
+      return this.#fail(
+        standardError('LimitsExceeded', 'Signals came faster than they were read, and some are lost'),
+      );
+    }
+    const fds: number[] = [];
+    const body = claimBody(connection, incoming, fds);
+    if (body === null) return;
+    this.#backlog.add(incoming.weight);
+    this.#queue.push({ signal: toSignal(incoming, body), weight: incoming.weight, fds });
+    // With nobody waiting, `next()` is not called.
+    this.#waiting.shift()?.(this.next());
+  }
+
+  #fail(error: unknown): void {
+    this.#failure = error;
+    this.#hold.close();
+  }
+
+  #wake(): void {
+    for (const resolve of this.#waiting.drain()) resolve(this.next());
+  }
+
+  #drop(): void {
+    for (const { fds } of this.#queue.drain()) for (const fd of fds) closeFd(fd);
+  }
+}

@@ -1,0 +1,34 @@
+// The errors that travel on the bus.
+import { checkString } from '../../base/checks.js';
+import { markClasses } from '../../base/copy.js';
+import { checkName, ERROR_NAME } from '../wire/names.js';
+
+/** An error with a D-Bus name. A call rejects with the one that came back, and a method throws one to send it. */
+export class BusError extends Error {
+  /** The D-Bus name, such as `org.freedesktop.DBus.Error.AccessDenied`. */
+  readonly code: string;
+
+  /** The message is for people. A `cause` is never sent. */
+  constructor(code: string, message: string = code, options?: { cause?: unknown }) {
+    checkName('The code of a BusError', ERROR_NAME, code);
+    checkString('The message of a BusError', message);
+    super(message, options);
+    this.code = code;
+  }
+}
+
+markClasses({ BusError });
+
+Object.defineProperty(BusError.prototype, 'name', { value: 'BusError', writable: true, configurable: true });
+
+/** @internal One of the errors in `org.freedesktop.DBus.Error`. */
+export function standardError(name: string, message: string, options?: { cause?: unknown }): BusError {
+  return new BusError(`org.freedesktop.DBus.Error.${name}`, message, options);
+}
+
+/** @internal Whether it is one of those, by any of the names. */
+export function isStandardError(error: unknown, ...names: string[]): boolean {
+  return (
+    error instanceof BusError && names.some((name) => error.code === `org.freedesktop.DBus.Error.${name}`)
+  );
+}

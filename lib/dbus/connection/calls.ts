@@ -1,0 +1,184 @@
+// The calls that wait for a reply: who may give it, and until when.
+import { addAbortListener } from 'node:events';
+import { cutShort } from '../../io/promises.js';
+import { addSource } from '../../loop/add.js';
+import { Source } from '../../loop/source.js';
+import { now } from '../../system/clock.js';
+import { type Message, MessageFlag, MessageType } from '../wire/message.js';
+import { BusError, standardError } from './bus-error.js';
+import type { Incoming } from './inbox.js';
+import type { Transport } from './transport.js';
+
+/** The name of the bus itself, which is also that of its interface. */
+export const THE_BUS = 'org.freedesktop.DBus';
+
+/** A call to the bus itself. */
+export function toTheBus(member: string, signature: string, body: unknown[], flags = 0): Message {
+  const path = '/org/freedesktop/DBus';
+  return {
+    type: MessageType.CALL,
+    flags,
+    path,
+    interface: THE_BUS,
+    member,
+    destination: THE_BUS,
+    signature,
+    body,
+  };
+}
+
+/** The well-known name that a call is sent to. */
+export interface Callee {
+  /** Begins a call, and returns the moment that `hasOwned()` takes. */
+  beginCall(): number;
+  /** Whether a connection has had the name at any time since that moment. */
+  hasOwned(sender: string, since: number): boolean;
+  endCall(): void;
+}
+
+/** How a call waits. */
+export interface Patience {
+  /** In milliseconds. The default is the connection's. */
+  readonly timeout?: number;
+  /** The default is true. */
+  readonly keepAlive?: boolean;
+  readonly signal?: AbortSignal;
+  /** The signature that the reply must have, if any. */
+  readonly expects?: string;
+  /** Has descriptors in the reply closed, for a caller that would not. They are -1 in the body. */
+  readonly dropsFds?: boolean;
+}
+
+/** One of these is called once, in the dispatch of the reply, and so in order with other messages. */
+export type OnReply = (body: unknown[]) => void;
+export type OnError = (error: Error) => void;
+
+interface Pending {
+  readonly serial: number;
+  readonly message: Message;
+  readonly patience: Patience;
+  readonly deadline: number;
+  readonly callee: Callee | null;
+  readonly since: number;
+  readonly onReply: OnReply;
+  readonly onError: OnError;
+  abortListener: Disposable | null;
+}
+
+export class Calls {
+  readonly #pending = new Map<number, Pending>();
+  /** Due no later than the first deadline. It is not moved when a call ends, so a call costs no timer of its own. */
+  readonly #timer = new Source();
+  #timerTime = Infinity;
+
+  constructor(
+    private readonly transport: Transport,
+    private readonly timeout: number,
+  ) {
+    const options = { ...transport.placement, name: 'D-Bus timeouts', keepAlive: false };
+    addSource(this.#timer, () => (this.#expire(), true), options);
+    transport.whenClosed(() => {
+      this.#timer.destroy();
+      for (const call of this.#pending.values()) this.#fail(call, transport.closedError());
+    });
+  }
+
+  /** Sends a call, or throws. */
+  start(
+    message: Message,
+    patience: Patience,
+    callee: Callee | null,
+    onReply: OnReply,
+    onError: OnError,
+  ): void {
+    const { timeout = this.timeout, signal } = patience;
+    const serial = this.transport.send(message, undefined, this.#pending);
+    const deadline = now() + timeout;
+    const since = callee?.beginCall() ?? 0;
+    const call: Pending = {
+      serial,
+      message,
+      patience,
+      deadline,
+      callee,
+      since,
+      onReply,
+      onError,
+      abortListener: null,
+    };
+    this.#pending.set(serial, call);
+    if (patience.keepAlive !== false) this.transport.hold(1);
+    if (deadline < this.#timerTime) this.#setTimer(deadline);
+    if (signal) call.abortListener = addAbortListener(signal, () => this.#fail(call, cutShort(signal)));
+  }
+
+  /** Tells the bus to let go of something, which it has done already if the connection has closed. */
+  tellTheBus(member: string, argument: string): void {
+    if (this.transport.isOpen) this.transport.send(toTheBus(member, 's', [argument], MessageFlag.NO_REPLY));
+  }
+
+  /** Takes a return or an error. A session bus passes on replies from anybody, so the sender is checked. */
+  receive(incoming: Incoming): void {
+    const reply = incoming.message;
+    const call = this.#pending.get(reply.replySerial!);
+    if (call === undefined || !mayAnswer(call, reply)) return;
+    if (reply.type === MessageType.ERROR) {
+      const text = reply.signature.startsWith('s') ? (reply.body[0] as string | undefined) : undefined;
+      return this.#fail(call, new BusError(reply.errorName!, text));
+    }
+    const { expects = reply.signature } = call.patience;
+    if (expects !== reply.signature) {
+      const problem = `has the signature '${reply.signature}', and not '${expects}'`;
+      return this.#fail(call, standardError('InvalidSignature', `The reply to ${nameOf(call)} ${problem}`));
+    }
+    let body: unknown[];
+    try {
+      body = call.patience.dropsFds ? incoming.peek() : incoming.claim();
+    } catch (error) {
+      return this.#fail(call, error as Error);
+    }
+    this.#end(call);
+    call.onReply(body);
+  }
+
+  #end(call: Pending): void {
+    this.#pending.delete(call.serial);
+    call.abortListener?.[Symbol.dispose]();
+    call.callee?.endCall();
+    if (call.patience.keepAlive !== false) this.transport.hold(-1);
+  }
+
+  #fail(call: Pending, error: Error): void {
+    this.#end(call);
+    this.transport.protect(() => call.onError(error));
+  }
+
+  #setTimer(time: number): void {
+    this.#timerTime = time;
+    this.#timer.readyTime = time === Infinity ? -1 : time;
+  }
+
+  #expire(): void {
+    const time = now();
+    let next = Infinity;
+    for (const call of this.#pending.values()) {
+      if (call.deadline > time) {
+        next = Math.min(next, call.deadline);
+      } else {
+        const { timeout = this.timeout } = call.patience;
+        this.#fail(call, standardError('Timeout', `No reply to ${nameOf(call)} came within ${timeout} ms`));
+      }
+    }
+    this.#setTimer(next);
+  }
+}
+
+function mayAnswer({ message, callee, since }: Pending, { type, sender }: Message): boolean {
+  // Only the bus itself can leave out the sender, and it answers for a callee that it can't reach.
+  if (sender === undefined || (sender === THE_BUS && type === MessageType.ERROR)) return true;
+  return callee === null ? sender === message.destination : callee.hasOwned(sender, since);
+}
+
+function nameOf({ message }: Pending): string {
+  return `${message.member} of ${message.destination}`;
+}

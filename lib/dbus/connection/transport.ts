@@ -1,0 +1,203 @@
+// A bus's socket as a source: messages out, messages in, and the end of the connection.
+import { addSource, whenDestroyed } from '../../loop/add.js';
+import { IOCondition } from '../../loop/io-condition.js';
+import type { MainContext } from '../../loop/main-context.js';
+import { Source, type SourceCallback } from '../../loop/source.js';
+import { idleAdd } from '../../sources/idle.js';
+import { timeoutAdd } from '../../sources/timeout.js';
+import type { Message } from '../wire/message.js';
+import { writeMessage } from '../wire/write-message.js';
+import { borrowWriter, returnWriter } from '../wire/writer.js';
+import { standardError } from './bus-error.js';
+import { closeSocket, type Link } from './handshake.js';
+import { Inbox, type Incoming } from './inbox.js';
+import { Outbox } from './outbox.js';
+import { Fifo } from './queues.js';
+
+/** How long to pause while the kernel has too many of our descriptors in flight, in milliseconds. */
+const FDS_PAUSE = 10;
+
+/** Where all the sources of a connection go. */
+export interface Placement {
+  readonly context: MainContext;
+  readonly priority: number;
+}
+
+export class Transport {
+  /** Takes each message in turn, and must see to its `close()`. */
+  onMessage: (incoming: Incoming) => void = (incoming) => incoming.close();
+  /** Why it has closed, with null for `close()` that was given no reason. Undefined while it is open. */
+  closeReason: Error | null | undefined = undefined;
+
+  readonly #link: Link;
+  readonly #source = new Source();
+  readonly #inbox: Inbox;
+  readonly #outbox: Outbox;
+  /** Messages that were put aside, and now come before those in the inbox. */
+  readonly #returned = new Fifo<Incoming>();
+  readonly #closeListeners = new Set<(reason: Error | null) => void>();
+  #onFlushed: (() => void) | null = null;
+  #output: 'idle' | 'waiting' | 'paused' = 'idle';
+  #serial = 0;
+  #holds = 0;
+
+  constructor(
+    link: Link,
+    readonly placement: Placement,
+  ) {
+    this.#link = link;
+    this.#inbox = new Inbox(link.socket.fd);
+    this.#outbox = new Outbox(link.socket.fd);
+    const source = this.#source;
+    // A handler may run the loop, to wait for an answer.
+    source.canRecurse = true;
+    source.addUnixFd(link.socket.fd, IOCondition.IN);
+    addSource(source, () => (this.#step(), true), { ...placement, name: 'D-Bus', keepAlive: false });
+    whenDestroyed(source, () => this.close(standardError('Disconnected', "The bus's context was disposed")));
+  }
+
+  get isOpen(): boolean {
+    return this.closeReason === undefined;
+  }
+
+  /** The error for whatever needs the connection once it has closed. */
+  closedError(): Error {
+    return this.closeReason ?? standardError('Disconnected', 'The connection to the bus has been closed');
+  }
+
+  /** Sends a message, and returns its serial. `subject` names it in errors. `isTaken` tells which serials to skip. */
+  send(message: Message, subject?: string, isTaken?: { has(serial: number): boolean }): number {
+    do this.#serial = (this.#serial % 0xffffffff) + 1;
+    while (isTaken?.has(this.#serial));
+    const serial = this.#serial;
+    const writer = borrowWriter();
+    try {
+      writeMessage(writer, message, serial, subject);
+      if (!this.isOpen) throw this.closedError();
+      if (writer.fds.length > 0 && !this.#link.passesFds) {
+        throw standardError('NotSupported', 'This connection to the bus does not pass descriptors');
+      }
+      this.#outbox.send(writer.written(), writer.fds);
+    } finally {
+      returnWriter(writer);
+    }
+    if (this.#output === 'idle' && !this.#outbox.isEmpty) this.#setOutput('waiting');
+    return serial;
+  }
+
+  /** Keeps the process alive until the matching call with -1. */
+  hold(change: 1 | -1): void {
+    this.#holds += change;
+    if (this.isOpen) this.#source.keepAlive = this.#holds > 0;
+  }
+
+  /** Gives a message to `onMessage` again, ahead of any new one. */
+  putBack(incoming: Incoming): void {
+    if (!this.isOpen) return incoming.close();
+    this.#returned.push(incoming);
+    this.#source.readyTime = 0;
+  }
+
+  /** Calls a user's code. What it throws comes out of the loop as any callback's error does, and spares the connection. */
+  protect(action: () => void): void {
+    try {
+      action();
+    } catch (error) {
+      this.#throwLater(error);
+    }
+  }
+
+  /** Returns a function that takes the listener back. */
+  whenClosed(listener: (reason: Error | null) => void): () => void {
+    this.#closeListeners.add(listener);
+    return () => this.#closeListeners.delete(listener);
+  }
+
+  /** Closes once all that is queued has gone, or after `timeout` milliseconds. Nothing more is delivered. */
+  closeWhenFlushed(timeout: number): void {
+    if (this.#outbox.isEmpty) return this.close(null);
+    this.onMessage = (incoming) => incoming.close();
+    this.#onFlushed = () => this.close(null);
+    if (timeout === Infinity) return;
+    const giveUp = (): void => this.close(standardError('Timeout', 'The bus did not read our last messages'));
+    const deadline = timeoutAdd(timeout, giveUp, { ...this.placement, name: 'D-Bus close' });
+    this.whenClosed(() => deadline.destroy());
+  }
+
+  close(reason: Error | null): void {
+    if (!this.isOpen) return;
+    this.closeReason = reason;
+    this.#source.destroy();
+    closeSocket(this.#link.socket);
+    this.#inbox.clear();
+    this.#outbox.clear();
+    for (const incoming of this.#returned.drain()) incoming.close();
+    for (const listener of this.#closeListeners) this.protect(() => listener(reason));
+    this.#closeListeners.clear();
+  }
+
+  /** One dispatch delivers one message. So the code that awaits a reply runs before the next message is seen. */
+  #step(): void {
+    let incoming: Incoming | null;
+    try {
+      if (this.#output === 'waiting') this.#flush();
+      incoming = this.isOpen ? this.#next() : null;
+    } catch (error) {
+      const isHangUp = (error as NodeJS.ErrnoException).code === 'ECONNRESET';
+      return this.close(isHangUp ? hangUp() : (error as Error));
+    }
+    this.#source.readyTime = this.#returned.first !== undefined || this.#inbox.hasMessage ? 0 : -1;
+    if (incoming === null) return;
+    try {
+      this.onMessage(incoming);
+    } catch (error) {
+      this.#throwLater(error);
+    }
+  }
+
+  #next(): Incoming | null {
+    if (this.#returned.first !== undefined) return this.#returned.shift()!;
+    if (!this.#inbox.fill()) throw hangUp();
+    return this.#inbox.take();
+  }
+
+  #flush(): void {
+    try {
+      this.#outbox.flush();
+    } catch (error) {
+      if ((error as NodeJS.ErrnoException).code !== 'ETOOMANYREFS') throw error;
+      // poll() doesn't tell when that ends.
+      this.#setOutput('paused');
+      const resume = (): unknown => this.isOpen && this.#setOutput('waiting');
+      timeoutAdd(FDS_PAUSE, resume, { ...this.placement, name: 'D-Bus pause' });
+    }
+    if (!this.#outbox.isEmpty) return;
+    this.#setOutput('idle');
+    this.#onFlushed?.();
+  }
+
+  #setOutput(state: 'idle' | 'waiting' | 'paused'): void {
+    if (state === 'idle' || this.#output === 'idle') this.hold(state === 'idle' ? -1 : 1);
+    this.#output = state;
+    this.#source.modifyUnixFd(
+      this.#link.socket.fd,
+      IOCondition.IN | (state === 'waiting' ? IOCondition.OUT : 0),
+    );
+  }
+
+  #throwLater(error: unknown): void {
+    const rethrow: SourceCallback = () => {
+      throw error;
+    };
+    try {
+      idleAdd(rethrow, { ...this.placement, name: 'D-Bus handler' });
+    } catch {
+      // The context has been disposed.
+      void Promise.reject(error);
+    }
+  }
+}
+
+function hangUp(): Error {
+  return standardError('Disconnected', 'The bus has closed the connection');
+}

@@ -1,0 +1,192 @@
+// What is known of a D-Bus interface, and the checks of its declaration.
+import { checkOptions, checkRecord } from '../../base/checks.js';
+import { describe, mustBe } from '../../base/errors.js';
+import { GObject } from '../../object/object.js';
+import { canonicalName } from '../../type/names.js';
+import { checkName, INTERFACE_NAME, MEMBER_NAME } from '../wire/names.js';
+import { checkSignature, checkSingleType, type WireType } from '../wire/signature.js';
+
+/** What `BusInterface.define()` takes. Each key is a member's name in JavaScript, and on the bus unless it has a `name`. */
+export interface BusInterfaceSpec {
+  /** The methods. */
+  readonly methods?: Readonly<Record<string, MethodSpec>>;
+  /** The properties. A signature alone declares one that other processes can only read. */
+  readonly properties?: Readonly<Record<string, string | PropertySpec>>;
+  /** The signals, each with the signature of its arguments. */
+  readonly signals?: Readonly<Record<string, string | SignalSpec>>;
+}
+
+/** Declares a method. */
+export interface MethodSpec {
+  /** The signature of its arguments. */
+  readonly in?: string;
+  /** The signature of its results. */
+  readonly out?: string;
+  /** Its name on the bus. */
+  readonly name?: string;
+}
+
+/** Declares a property. */
+export interface PropertySpec {
+  /** The signature of its one type. */
+  readonly type: string;
+  /** Whether other processes may set it: false unless given. */
+  readonly writable?: boolean;
+  /** Whether other processes may read it: true unless given. */
+  readonly readable?: boolean;
+  /** Whether `PropertiesChanged` tells of it, or with `'invalidates'` tells without the value: true unless given. */
+  readonly emitsChanged?: boolean | 'invalidates' | 'const';
+  /** Its name on the bus. */
+  readonly name?: string;
+}
+
+/** Declares a signal. */
+export interface SignalSpec {
+  /** The signature of its arguments. */
+  readonly args?: string;
+  /** Its name on the bus. */
+  readonly name?: string;
+}
+
+/** @internal */
+export interface Member {
+  /** On the bus. */
+  readonly name: string;
+  /** In JavaScript. */
+  readonly key: string;
+  /** Of a method's or a signal's arguments, or of a property's value. */
+  readonly signature: string;
+  readonly types: readonly WireType[];
+}
+
+/** @internal */
+export interface Method extends Member {
+  /** With its interface, for errors. */
+  readonly fullName: string;
+  readonly resultSignature: string;
+  readonly results: readonly WireType[];
+}
+
+/** @internal */
+export interface Property
+  extends Member, Required<Pick<PropertySpec, 'writable' | 'readable' | 'emitsChanged'>> {}
+
+/** @internal The members are by their names on the bus. */
+export interface Description {
+  readonly name: string;
+  readonly methods: ReadonlyMap<string, Method>;
+  readonly properties: ReadonlyMap<string, Property>;
+  readonly signals: ReadonlyMap<string, Member>;
+}
+
+/** @internal */
+export type MemberKind = 'method' | 'property' | 'signal';
+
+/** What a proxy has beyond a GObject, and `then`, which would make `await` take it for a promise. */
+const PROXY_MEMBERS = ['busName', 'objectPath', 'nameOwner', 'getRemote', 'setRemote', 'then'];
+
+/** The specification lets a property have any name, and some have dashes. */
+const PROPERTY_NAME = {
+  expects: "a property name, such as 'Volume'",
+  test: (text: string) => /^[\w.-]{1,255}$/.test(text),
+};
+
+/** @internal The names that the members of one object have in JavaScript. */
+export class Keys {
+  readonly #members = new Set<string>();
+  readonly #signals = new Set(['notify']);
+
+  /** Takes a name for a member, and returns it as GObject spells it. Returns null if the member can't have it. */
+  take(kind: MemberKind, given: string): string | null {
+    if (kind !== 'method' && !/^[A-Za-z][A-Za-z0-9]*(?:[-_][A-Za-z0-9]+)*$/.test(given)) return null;
+    const key = kind === 'method' ? given : canonicalName(given);
+    const taken = kind === 'signal' ? this.#signals : this.#members;
+    if (taken.has(key) || (kind !== 'signal' && (key in GObject.prototype || PROXY_MEMBERS.includes(key))))
+      return null;
+    taken.add(key);
+    return key;
+  }
+}
+
+/** @internal The error for a member that `Keys` has refused. */
+export function keyError(owner: string, kind: MemberKind, key: string): TypeError {
+  return new TypeError(
+    `The ${kind} ${describe(key)} of ${owner} cannot have that name in JavaScript, where it is taken or not allowed: ` +
+      `declare it under another key, with { name: ${describe(key)} }`,
+  );
+}
+
+/** @internal Checks a declaration. */
+export function describeInterface(name: string, spec: BusInterfaceSpec): Description {
+  checkName('The name of a BusInterface', INTERFACE_NAME, name);
+  checkOptions(name, spec, { methods: 'object', properties: 'object', signals: 'object' });
+  const keys = new Keys();
+
+  function members<Spec extends { name?: string }, Rest>(
+    kind: MemberKind,
+    specs: Readonly<Record<string, Spec | string>> = {},
+    expand: (signature: string) => Spec,
+    check: (subject: string, spec: Spec) => Rest,
+  ): Map<string, Rest & { name: string; key: string }> {
+    const all = new Map<string, Rest & { name: string; key: string }>();
+    for (const [given, short] of Object.entries(specs)) {
+      const subject = `${name}.${given}`;
+      const member = typeof short === 'string' ? expand(short) : short;
+      checkRecord(`The ${kind} ${subject}`, member);
+      const rest = check(subject, member);
+      const { name: onBus = given } = member;
+      checkName(`The name of ${subject}`, kind === 'property' ? PROPERTY_NAME : MEMBER_NAME, onBus);
+      if (all.has(onBus)) throw new TypeError(`${name} declares the ${kind} '${onBus}' twice`);
+      const key = keys.take(kind, given);
+      if (key === null) throw keyError(name, kind, given);
+      all.set(onBus, { ...rest, name: onBus, key });
+    }
+    return all;
+  }
+
+  return {
+    name,
+    properties: members('property', spec.properties, (type) => ({ type }), checkProperty),
+    // A signature alone could be that of the arguments or of the results, so it is refused.
+    methods: members('method', spec.methods, (signature) => signature as MethodSpec, checkMethod),
+    signals: members('signal', spec.signals, (args) => ({ args }), checkSignal),
+  };
+}
+
+function checkMethod(subject: string, spec: MethodSpec): Omit<Method, 'name' | 'key'> {
+  const { in: signature = '', out = '' } = checkOptions(subject, spec, {
+    in: 'any',
+    out: 'any',
+    name: 'string',
+  });
+  const types = checkSignature(`Option 'in' of ${subject}`, signature);
+  const results = checkSignature(`Option 'out' of ${subject}`, out);
+  return { fullName: subject, signature, types, resultSignature: out, results };
+}
+
+function checkProperty(subject: string, spec: PropertySpec): Omit<Property, 'name' | 'key'> {
+  checkOptions(subject, spec, {
+    type: 'any',
+    writable: 'boolean',
+    readable: 'boolean',
+    emitsChanged: 'any',
+    name: 'string',
+  });
+  const { type: signature, writable = false, readable = true, emitsChanged = true } = spec;
+  const type = checkSingleType(`The type of ${subject}`, signature);
+  if (signature.includes('h')) {
+    throw new TypeError(
+      `${subject} cannot hold a descriptor, which nobody would close: return it from a method`,
+    );
+  }
+  if (![true, false, 'invalidates', 'const'].includes(emitsChanged)) {
+    throw mustBe(`Option 'emitsChanged' of ${subject}`, "a boolean, 'invalidates' or 'const'", emitsChanged);
+  }
+  if (!readable && !writable) throw new TypeError(`${subject} must be readable or writable`);
+  return { signature, types: [type], writable, readable, emitsChanged };
+}
+
+function checkSignal(subject: string, spec: SignalSpec): Omit<Member, 'name' | 'key'> {
+  const { args: signature = '' } = checkOptions(subject, spec, { args: 'any', name: 'string' });
+  return { signature, types: checkSignature(`The arguments of ${subject}`, signature) };
+}

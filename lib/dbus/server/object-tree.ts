@@ -1,0 +1,84 @@
+// The exported objects of a connection, by path.
+import type { GObject } from '../../object/object.js';
+import type { Description } from '../interface/description.js';
+import { type Dictionary, setEntry } from '../wire/values.js';
+import { BusVariant } from '../wire/variant.js';
+
+/** One interface of one object, at one path. */
+export interface Exported {
+  readonly path: string;
+  readonly object: GObject;
+  readonly description: Description;
+}
+
+/** A path that has something at it, or below it. */
+export class TreeNode {
+  /** By the last part of their paths. */
+  readonly children = new Map<string, TreeNode>();
+  /** By the name of the interface. */
+  readonly interfaces = new Map<string, Exported>();
+  isManager = false;
+
+  constructor(
+    readonly path: string,
+    readonly parent: TreeNode | null,
+  ) {}
+
+  /** The paths of the ObjectManagers above it. */
+  managers(): string[] {
+    const paths: string[] = [];
+    for (let node = this.parent; node !== null; node = node.parent) if (node.isManager) paths.push(node.path);
+    return paths;
+  }
+
+  /** All the nodes below it. */
+  descendants(): TreeNode[] {
+    const found = [...this.children.values()];
+    for (const node of found) for (const child of node.children.values()) found.push(child);
+    return found;
+  }
+}
+
+export class ObjectTree {
+  readonly #nodes = new Map([['/', new TreeNode('/', null)]]);
+
+  find(path: string): TreeNode | undefined {
+    return this.#nodes.get(path);
+  }
+
+  /** The node at a path, made if need be. It is owed a `prune()`. */
+  grow(path: string): TreeNode {
+    let node = this.#nodes.get(path);
+    if (node === undefined) {
+      const cut = path.lastIndexOf('/');
+      const parent = this.grow(path.slice(0, cut) || '/');
+      node = new TreeNode(path, parent);
+      parent.children.set(path.slice(cut + 1), node);
+      this.#nodes.set(path, node);
+    }
+    return node;
+  }
+
+  /** Removes a node if it has nothing left, and then likewise its ancestors. */
+  prune({ path, parent, children, interfaces, isManager }: TreeNode): void {
+    if (parent === null || isManager || children.size + interfaces.size > 0) return;
+    this.#nodes.delete(path);
+    parent.children.delete(path.slice(path.lastIndexOf('/') + 1));
+    this.prune(parent);
+  }
+}
+
+/** The properties that other processes may read, as `GetAll` gives them. */
+export function readProperties({ object, description }: Exported, into: Dictionary = {}): Dictionary {
+  for (const { name, key, signature, readable } of description.properties.values()) {
+    if (readable) setEntry(into, name, new BusVariant(signature, Reflect.get(object, key)));
+  }
+  return into;
+}
+
+/** The properties of some interfaces, as an ObjectManager gives them. */
+export function readInterfaces(interfaces: Iterable<Exported>): Dictionary {
+  const all: Dictionary = {};
+  for (const exported of interfaces) all[exported.description.name] = readProperties(exported);
+  return all;
+}

@@ -1,0 +1,133 @@
+// Asking the bus for a well-known name, and keeping it.
+import { markClasses } from '../../base/copy.js';
+import { stateError } from '../../base/errors.js';
+import { GObject } from '../../object/object.js';
+import { Param } from '../../object/param.js';
+import { signal } from '../../signal/spec.js';
+import { toTheBus } from '../connection/calls.js';
+import type { Connection } from '../connection/connection.js';
+import { type BusHoldOptions, Hold } from '../connection/hold.js';
+import type { ObjectServer } from './object-server.js';
+
+/** The options of `bus.ownName()`. */
+export interface OwnNameOptions extends BusHoldOptions {
+  /** Waits in line while another connection has the name, and again after being replaced. */
+  queue?: boolean;
+  /** Takes the name from an owner that allows it. */
+  replace?: boolean;
+  /** Lets another connection take the name. */
+  allowReplacement?: boolean;
+}
+
+const RequestFlag = { ALLOW_REPLACEMENT: 1, REPLACE: 2, DO_NOT_QUEUE: 4 } as const;
+const RequestResult = { IN_QUEUE: 2, EXISTS: 3 } as const;
+
+/** @internal */
+export let requestName: (
+  connection: Connection,
+  server: ObjectServer,
+  name: string,
+  options: OwnNameOptions,
+) => Promise<OwnedName>;
+
+/** A claim on a well-known name, from `bus.ownName()`. Disposing of it releases the name. */
+export class OwnedName extends GObject.with({
+  final: true,
+  properties: {
+    /** The name. */
+    name: Param.string({ default: '', constructOnly: true }),
+    /** Whether the connection has the name now. */
+    isOwner: Param.boolean({ writable: false }),
+  },
+  signals: {
+    /** The name has come to the connection while it was waiting in line. */
+    acquired: signal(),
+    /** Another connection has taken the name, or the bus has gone. */
+    lost: signal(),
+  },
+}) {
+  #isOwner = false;
+  #hold: Hold | null = null;
+  #released: Promise<unknown> | undefined;
+
+  static {
+    requestName = (connection, server, name, options) => {
+      if (connection.requestedNames.has(name))
+        throw stateError(`This connection has asked for ${name} already`);
+      return OwnedName.new({ name }).#request(connection, server, options);
+    };
+  }
+
+  /** @internal */
+  override get isOwner(): boolean {
+    return this.#isOwner;
+  }
+
+  /** Gives up the name, or the place in line, with no `lost`. It resolves once the bus has heard, and never rejects. */
+  async release(): Promise<void> {
+    this.#hold?.close();
+    await this.#released;
+  }
+
+  protected override dispose(): void {
+    this.#hold?.close();
+    super.dispose();
+  }
+
+  #request(connection: Connection, server: ObjectServer, options: OwnNameOptions): Promise<this> {
+    const { name } = this;
+    const { queue, replace, allowReplacement, signal } = options;
+    const hold = (this.#hold = new Hold(connection, options));
+    let isAnswered = false;
+    // What the bus says before its answer is about an earlier request, or is in the answer too.
+    connection.requestedNames.set(name, (isOwner) => {
+      if (!isAnswered || !this.#setOwner(isOwner)) return;
+      if (!isOwner && !queue) hold.close();
+      if (this.refCount > 0) this.emit(isOwner ? 'acquired' : 'lost');
+    });
+    const resumeCalls = server.deferCallsTo(name);
+    hold.onClose((failure) => {
+      connection.requestedNames.delete(name);
+      resumeCalls();
+      this.#released = connection.call(toTheBus('ReleaseName', 's', [name]), {}).catch(() => {});
+      if (this.#setOwner(false) && failure !== null && this.refCount > 0) this.emit('lost');
+    });
+
+    const flags =
+      (allowReplacement ? RequestFlag.ALLOW_REPLACEMENT : 0) |
+      (replace ? RequestFlag.REPLACE : 0) |
+      (queue ? 0 : RequestFlag.DO_NOT_QUEUE);
+    return hold.until(
+      new Promise((resolve, reject) => {
+        const onReply = ([result]: unknown[]): void => {
+          isAnswered = true;
+          resumeCalls();
+          if (result === RequestResult.EXISTS) return reject(nameTaken(name));
+          this.#isOwner = result !== RequestResult.IN_QUEUE;
+          resolve(this);
+        };
+        connection.startCall(
+          toTheBus('RequestName', 'su', [name, flags]),
+          { expects: 'u', signal },
+          onReply,
+          reject,
+        );
+      }),
+    );
+  }
+
+  /** Returns whether that is news. */
+  #setOwner(isOwner: boolean): boolean {
+    if (isOwner === this.#isOwner) return false;
+    this.#isOwner = isOwner;
+    this.notify('isOwner');
+    return true;
+  }
+}
+
+markClasses({ OwnedName });
+
+function nameTaken(name: string): Error {
+  const error = new Error(`Another connection has the name ${name}`);
+  return Object.assign(error, { code: 'ERR_GLOOP_NAME_TAKEN' });
+}
