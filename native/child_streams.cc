@@ -2,15 +2,17 @@
 #include "child_streams.h"
 
 #include <fcntl.h>
-#include <poll.h>
-#include <sys/ioctl.h>
+#include <linux/major.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
+#include <sys/sysmacros.h>
 
 #include <cstdio>
 #include <map>
 #include <mutex>
 #include <set>
+
+#include "transfer.h"
 
 namespace gloop {
 namespace {
@@ -34,29 +36,17 @@ FileKey KeyOf(const struct stat& status, int flags) {
   return {status.st_dev, status.st_ino, flags & O_ACCMODE};
 }
 
-// The device behind a terminal, or 0. A pty's master has none here, since opening it again makes another pty.
-unsigned TerminalDevice(int fd) {
-  unsigned device = 0, number;
-  return ioctl(fd, TIOCGDEV, &device) == 0 && ioctl(fd, TIOCGPTN, &number) != 0 ? device : 0;
-}
-
-// Whether a pipe has no writers. A FIFO that is opened then would never report that to a child that polls it.
-bool HasHungUp(int fd) {
-  pollfd query{fd, 0, 0};
-  return poll(&query, 1, 0) != 0 && (query.revents & POLLHUP) != 0;
-}
-
-// Opens a pipe or terminal again, blocking. Other kinds can't be, or would no longer share their position.
+// Opens a pipe or a pty's slave again, blocking. That would make a new pty of a master, raise a serial
+// line's DTR, and give a file a position of its own.
 bool OpenAgain(int fd, const struct stat& status, int flags, UniqueFd& opened) {
-  const unsigned device = S_ISCHR(status.st_mode) ? TerminalDevice(fd) : 0;
-  if (device == 0 && !S_ISFIFO(status.st_mode)) return false;
+  const bool is_slave = S_ISCHR(status.st_mode) && major(status.st_rdev) == UNIX98_PTY_SLAVE_MAJOR;
+  if (!is_slave && !S_ISFIFO(status.st_mode)) return false;
   char path[32];
   snprintf(path, sizeof path, "/proc/self/fd/%d", fd);
   opened.Reset(open(path, (flags & O_ACCMODE) | O_NONBLOCK | O_NOCTTY | O_CLOEXEC));
-  if (!opened.valid()) return false;
-  // /dev/tty, for one, may stand for another terminal by now.
-  const bool is_alike = device != 0 ? TerminalDevice(opened.get()) == device : !HasHungUp(fd);
-  return is_alike && fcntl(opened.get(), F_SETFL, flags & ~(O_NONBLOCK | O_ASYNC)) == 0;
+  // A FIFO that is opened after its writers have gone never reports that to a child that polls it.
+  return opened.valid() && (PollNow(fd, 0) & POLLHUP) == 0 &&
+         fcntl(opened.get(), F_SETFL, flags & ~(O_NONBLOCK | O_ASYNC)) == 0;
 }
 
 }  // namespace

@@ -1,5 +1,6 @@
 // Pseudo-terminals, and the settings of any terminal.
 #include <fcntl.h>
+#include <linux/major.h>
 #include <sys/ioctl.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
@@ -28,7 +29,6 @@ struct Modes {
 constexpr unsigned long kGetModes = _IOR('T', 0x2A, Modes);
 constexpr unsigned long kSetModes = _IOW('T', 0x2B, Modes);
 constexpr int kFlushOutput = 1;
-constexpr int kAliasMajor = 5;  // Of /dev/tty, /dev/console and /dev/ptmx.
 
 template <typename Argument>
 int Control(int fd, unsigned long request, Argument argument) {
@@ -127,7 +127,8 @@ class SavedSettings {
     if (const int error = Control(fd, is_size ? TIOCGWINSZ : kGetModes, &saved.value)) return error;
     struct stat status;
     if (syscall(SYS_fstat, fd, &status) < 0) return -errno;
-    if (major(status.st_rdev) != kAliasMajor) saved.file_system = status.st_dev;
+    // /dev/tty, /dev/console and /dev/ptmx are aliases.
+    if (major(status.st_rdev) != TTYAUX_MAJOR) saved.file_system = status.st_dev;
     if (Control(fd, TIOCGDEV, &saved.device) < 0) saved.device = static_cast<unsigned>(status.st_rdev);
     saved.fd.Reset(fcntl(fd, F_DUPFD_CLOEXEC, STDERR_FILENO + 1));
     if (!saved.fd.valid()) return -errno;
