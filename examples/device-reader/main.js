@@ -4,7 +4,8 @@
 //   mkfifo /tmp/events && node main.js /tmp/events
 //   echo hello > /tmp/events
 import { constants, fstatSync, openSync, statSync } from 'node:fs';
-import { Daemon, FileMonitor, IOChannel, Priority } from 'gloop';
+import { isatty } from 'node:tty';
+import { Daemon, FileMonitor, IOChannel, Priority, Terminal } from 'gloop';
 
 const [path, ...rest] = process.argv.slice(2);
 if (!path || rest.length > 0) {
@@ -12,11 +13,18 @@ if (!path || rest.length > 0) {
   process.exit(2);
 }
 
-const daemon = Daemon.new();
-let channel = null;
+const daemon = Daemon.new({ shutdownTimeout: 2000 });
+const output = new IOChannel(1);
+/** What is being read, if anything. */
+let device = null;
 
 function report(status) {
   if (status !== daemon.status) console.error((daemon.status = status));
+}
+
+/** A device doesn't wait for our reader, so neither does this. If the reader has left, it is time to stop. */
+function print(line) {
+  output.write(`${line}\n`).catch(() => daemon.quit());
 }
 
 function open() {
@@ -25,32 +33,57 @@ function open() {
     throw new Error('it is not a FIFO or a character device');
   // A FIFO that we hold open for writing too doesn't end each time that a writer leaves.
   const access = stats.isFIFO() ? constants.O_RDWR : constants.O_RDONLY;
-  return new IOChannel(openSync(path, access | constants.O_NONBLOCK | constants.O_NOCTTY));
+  const fd = openSync(path, access | constants.O_NONBLOCK | constants.O_NOCTTY);
+  // The user's own terminal keeps its Ctrl-C.
+  if (!isatty(fd) || path === '/dev/tty' || stats.rdev === fstatSync(0).rdev) return new IOChannel(fd);
+  // A serial port starts out as a terminal, which sends what it gets back to the device, and holds unfinished lines.
+  const terminal = new Terminal(fd);
+  try {
+    return terminal.configure({ raw: true });
+  } catch (error) {
+    terminal.destroy();
+    throw error;
+  }
 }
 
-async function read() {
-  if (channel !== null) return;
-  let own = null;
+function read() {
+  if (device !== null) return;
+  try {
+    device = { channel: open(), stop: new AbortController() };
+  } catch (error) {
+    return report(`Waiting for ${path}: ${error.code ?? error.message}`);
+  }
+  report(`Reading ${path}`);
+  device.done = printLines(device);
+}
+
+async function printLines({ channel, stop }) {
   let reason = 'it has ended';
   try {
-    channel = own = open();
-    report(`Reading ${path}`);
-    for await (const line of own.lines()) console.log(line);
+    for await (const line of channel.lines({ signal: stop.signal })) print(line);
   } catch (error) {
     reason = error.code ?? error.message;
   }
-  // Otherwise it was closed on purpose, and another may be open by now.
-  if (channel === own) close(`Waiting for ${path}: ${reason}`);
+  // An abort or an error leaves an unfinished line in the channel. Closing keeps this from waiting for more.
+  const rest = channel.chunks().next();
+  channel.destroy();
+  const { value } = await rest;
+  if (value !== undefined) print(value);
+  // After an abort, another may be open by now.
+  if (!stop.signal.aborted) close(`Waiting for ${path}: ${reason}`);
 }
 
+/** Resolves when the last line has been printed. */
 function close(status) {
-  channel?.destroy();
-  channel = null;
+  const done = device?.done;
+  device?.stop.abort();
+  device = null;
   report(status);
+  return done;
 }
 
 function isStillThere() {
-  const [ours, current] = [fstatSync(channel.fd), statSync(path, { throwIfNoEntry: false })];
+  const [ours, current] = [fstatSync(device.channel.fd), statSync(path, { throwIfNoEntry: false })];
   return ours.dev === current?.dev && ours.ino === current.ino;
 }
 
@@ -62,14 +95,15 @@ daemon.on('startup', () => {
   monitor.on('attributesChanged', read);
   // Another may have been renamed over it, or have had a link turned to it.
   monitor.on('changesDone', () => {
-    if (channel !== null && !isStillThere()) close(`Waiting for ${path}: it has been replaced`);
+    if (device !== null && !isStillThere()) close(`Waiting for ${path}: it has been replaced`);
     read();
   });
-  daemon.addCleanup(() => {
+  daemon.addCleanup(async () => {
     monitor.close();
-    close('Stopped');
+    await close('Stopped');
+    await output.close();
   });
   read();
 });
 
-process.exitCode = await daemon.run();
+process.exitCode = await daemon.run({ stopWithTerminal: true });

@@ -10,6 +10,8 @@ const MAX_ATTEMPTS = 4;
 const FIRST_DELAY = 100;
 /** Milliseconds that a command gets between SIGTERM and SIGKILL. */
 const GRACE = 2000;
+/** Milliseconds that a stop waits for a reader that takes nothing. */
+const PATIENCE = 2000;
 
 const DEMO = [
   { label: 'system', command: 'uname -sr; echo "$(nproc) cores"' },
@@ -30,13 +32,31 @@ const jobs = given.length > 0 ? given : DEMO;
 const labelWidth = Math.max(...jobs.map(({ label }) => label.length));
 
 const stopping = new AbortController();
-setMaxListeners(jobs.length, stopping.signal);
+setMaxListeners(jobs.length + 1, stopping.signal);
 const output = new IOChannel(1);
+const writes = { begun: 0, done: 0 };
 
 /** Awaiting it slows a command down to the pace of our reader. If that has left, it is time to stop. */
-function print(text) {
-  return output.write(`${text}\n`).catch(() => stopping.abort());
+async function print(text) {
+  if (output.isClosed) return;
+  writes.begun++;
+  await output.write(`${text}\n`).catch(() => {
+    output.destroy();
+    stopping.abort();
+  });
+  writes.done++;
 }
+
+// A reader that has stalled must not hold up a stop. Destroying the channel rejects the writes that wait for it.
+stopping.signal.addEventListener('abort', () => {
+  let before = { ...writes };
+  const look = () => {
+    if (writes.done === before.done && before.begun > before.done) output.destroy();
+    before = { ...writes };
+    return true;
+  };
+  timeoutAdd(PATIENCE, look, { keepAlive: false });
+});
 
 function report(job, mark, text) {
   return print(`${job.label.padEnd(labelWidth)} ${mark} ${text}`);
@@ -70,18 +90,16 @@ async function runOnce(job, attempt) {
 
   // The rest of the group goes when the command does, or else with it when we are told to stop.
   await child.wait({ signal: stopping.signal }).catch(ignoreAbort);
-  child.kill('SIGTERM', { group: true });
+  const status = await child.terminate({ group: true, grace: GRACE });
+  // A process that has left the group may hold the pipes for ever, which must not delay a stop.
   const deadline = timeoutAdd(GRACE, () => {
-    child.kill('SIGKILL', { group: true });
-    // A process that has left the group may hold the pipes for ever, which must not delay a stop.
     if (!stopping.signal.aborted) return true;
     child.stdout.destroy();
     child.stderr.destroy();
     return false;
   });
-  const [status] = await Promise.all([child.wait(), relayed]);
+  await relayed;
   deadline.destroy();
-  child.kill('SIGKILL', { group: true });
   return status;
 }
 

@@ -1,11 +1,14 @@
+// The device reader example, on FIFOs and pseudo-terminals.
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
+import { Terminal } from 'gloop';
 import { daemonEnvironment, startExample } from '../helpers/daemon.js';
 import { canRun } from '../helpers/files.js';
 import { temporaryFolder } from '../helpers/process.js';
+import { flagsOf } from '../helpers/terminals.js';
 
 describe('the device reader example', () => {
   let path;
@@ -55,6 +58,45 @@ os.unlink(sys.argv[1])`;
     }
     reader.child.kill('SIGINT');
     expect(await reader.ended).to.include({ code: 0, stdout: 'first\nsecond\n' });
+  });
+
+  it('prints an unfinished last line when the FIFO goes, and when it is stopped', async () => {
+    makeFifo(path);
+    const reader = start(path);
+    await reader.said('Reading');
+    send('one\ntw');
+    fs.unlinkSync(path);
+    await reader.said('tw\n');
+    makeFifo(path);
+    await reader.said('Reading', 2);
+    send('three\nfo');
+    await reader.said('three');
+    reader.child.kill();
+    expect(await reader.ended).to.include({ code: 0, stdout: 'one\ntw\nthree\nfo\n' });
+  });
+
+  it('sends nothing back to a terminal device, and puts its settings back', async () => {
+    const [master, slave] = Terminal.pair();
+    const reader = start(slave.path);
+    await reader.said('Reading');
+    await master.write('one\r\ntw');
+    await reader.said('one');
+    reader.child.kill();
+    expect(await reader.ended).to.include({ code: 0, stdout: 'one\ntw\n' });
+    expect(flagsOf(slave.path)).to.include.members(['echo', 'icanon']);
+    await slave.write('ours');
+    expect(String((await master.chunks().next()).value)).to.equal('ours');
+    await Promise.all([master.close(), slave.close()]);
+  });
+
+  it('stops in order when its reader leaves', async () => {
+    makeFifo(path);
+    const reader = start(path);
+    await reader.said('Reading');
+    reader.child.stdout.destroy();
+    await once(reader.child.stdout, 'close');
+    send('one\ntwo\n');
+    expect(await reader.ended).to.include({ code: 0, stderr: `Reading ${path}\nStopped\n` });
   });
 
   it('says why it does not read a regular file, and how to call it', async () => {

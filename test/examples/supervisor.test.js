@@ -1,3 +1,4 @@
+// The supervisor example, run as a user would.
 import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { fileURLToPath } from 'node:url';
@@ -76,6 +77,17 @@ describe('the supervisor example', () => {
     expect(linesOf('2:').at(-1)).to.equal('2:trap * was killed by SIGKILL');
     expect(summary).to.deep.equal(['1:sleep stopped after 1 attempt', '2:trap stopped after 1 attempt']);
     await until(() => pids.every(hasEnded));
+  });
+
+  it('stops on SIGTERM while its reader is stalled', async () => {
+    const run = supervise('echo pid $$; exec yes');
+    const [, pid] = await run.printed(/pid (\d+)\n/);
+    run.child.stdout.pause();
+    await until(() => run.child.stdout.readableLength >= run.child.stdout.readableHighWaterMark);
+    run.child.kill();
+    expect([...(await once(run.child, 'exit')), hasEnded(pid)]).to.deep.equal([143, null, true]);
+    run.child.stdout.destroy();
+    await run.ended;
   });
 
   it('stops a command that never pauses when its own reader leaves', async () => {
