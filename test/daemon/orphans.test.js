@@ -1,10 +1,11 @@
+// A Daemon that reaps orphans takes no status that another is waiting for.
 import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
 import { expect } from 'chai';
 import { daemonEnvironment } from '../helpers/daemon.js';
 import { failingSyscalls } from '../helpers/failing-syscalls.js';
 import { canRun } from '../helpers/files.js';
-import { writeProgram } from '../helpers/process.js';
+import { linesOf, writeProgram } from '../helpers/process.js';
 
 /** Has children of every kind end while the loop is blocked, so that all are zombies at once, and prints their fates. */
 async function service(gloop, { reapOrphans }) {
@@ -119,6 +120,43 @@ describe('a Daemon with reapOrphans', () => {
     const wrapper = ['unshare', '-Urpf', '--mount-proc', '--kill-child'];
     if (!canRun(...wrapper, 'true')) this.skip();
     expect(await linesUnder(wrapper, true)).to.deep.equal(STATUSES);
+  });
+
+  it("reaps a terminated Worker's children, also those that had ended before it", async () => {
+    const main = async ({ Daemon, sleep, spawn }) => {
+      const { isMainThread, parentPort, Worker } = require('worker_threads');
+      const fs = require('fs');
+      if (!isMainThread) {
+        const pids = [['true'], ['sleep', '60']].flatMap(([program, ...args]) => [
+          require('child_process').spawn(program, args, { stdio: 'ignore' }).pid,
+          spawn([program, ...args]).pid,
+        ]);
+        parentPort.postMessage(pids);
+        return Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0);
+      }
+      const daemon = Daemon.new({ reapOrphans: true, inactivityTimeout: 0 });
+      daemon.on('activate', async () => {
+        const worker = new Worker(__filename);
+        const [pids] = await require('events').once(worker, 'message');
+        const untilAll = async (some, isDone) => {
+          do await sleep(5);
+          while (!some.every(isDone));
+        };
+        const isGone = (pid) => !fs.existsSync(`/proc/${pid}`);
+        await untilAll(pids.slice(0, 2), (pid) =>
+          fs.readFileSync(`/proc/${pid}/stat`, 'utf8').includes(') Z'),
+        );
+        // Their SIGCHLD has to be spent by the time that they become the main thread's.
+        await sleep(20);
+        await worker.terminate();
+        await untilAll(pids.slice(0, 2), isGone);
+        for (const pid of pids.slice(2)) process.kill(pid);
+        await untilAll(pids, isGone);
+        console.log('reaped', pids.length);
+      });
+      await daemon.run();
+    };
+    expect(await linesOf(main, { env: daemonEnvironment() })).to.deep.equal(['reaped 4']);
   });
 
   it('adopts none unless it is asked to', async () => {

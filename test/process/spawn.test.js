@@ -1,8 +1,10 @@
+// What spawn() gives a child, and what it refuses.
 import { mkdirSync, readFileSync, realpathSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { expect } from 'chai';
 import { closeFd, IOChannel, MainContext, pipe, readFd, spawn } from 'gloop';
+import { compileHelper } from '../helpers/compile.js';
 import { failingCalls } from '../helpers/failing-calls.js';
 import { failingSyscalls } from '../helpers/failing-syscalls.js';
 import { checkForLeaks, errorOf, stateOf, textOf, until } from '../helpers/io.js';
@@ -51,6 +53,26 @@ describe('spawn()', () => {
     expect(await outputOf(['tool'], { env: { PATH } })).to.equal('1\n');
     expect(errorOf(() => spawn(['tool'], { env: { PATH: `${denied}:/none` } })).code).to.equal('EACCES');
     expect(errorOf(() => spawn(['tool'], { env: { PATH: '/none:/dev/null' } })).code).to.equal('ENOENT');
+  });
+
+  it('goes past all that execvp() goes past, and no further', async () => {
+    const folder = folderWithTool(printing('found'));
+    expect(await outputOf(['tool'], { env: { PATH: `${'/x'.repeat(3000)}:${folder}` } })).to.equal('found\n');
+    const main = async ({ spawn }, PATH) => {
+      for (const code of ['ESTALE', 'ENODEV', 'ETIMEDOUT', 'EIO']) {
+        process.env.FAILING_EXEC_ERRNO = require('node:os').constants.errno[code];
+        for (const env of [{ PATH }, { PATH: '/gone' }]) {
+          try {
+            await spawn(['tool'], { env }).wait();
+          } catch (error) {
+            require('node:fs').writeSync(1, `${error.code}\n`);
+          }
+        }
+      }
+    };
+    const LD_PRELOAD = `${process.env.LD_PRELOAD ?? ''} ${compileHelper('failing-exec', { isLibrary: true })}`;
+    const lines = await linesOf(main, { data: `/gone:${folder}`, env: { ...process.env, LD_PRELOAD } });
+    expect(lines.join(' ')).to.equal('found ESTALE found ENODEV found ETIMEDOUT EIO EIO');
   });
 
   it('looks in the working folder only for a path, or an empty entry of PATH', async () => {
@@ -220,6 +242,16 @@ describe('spawn()', () => {
     context.dispose();
   });
 
+  it('gives them its priority too', async () => {
+    const context = new MainContext();
+    const child = spawn(['true'], { stdout: 'pipe', terminal: true, context, priority: 7 });
+    const pending = [child.wait(), child.stdout.lines().next(), child.terminal.lines().next()];
+    expect(context.inspect().map(({ priority }) => priority)).to.deep.equal([7, 7, 7]);
+    while (context.inspect().length > 0) context.iteration(true);
+    await Promise.all(pending);
+    context.dispose();
+  });
+
   it('reaps a child after its context is disposed', async () => {
     const context = new MainContext();
     const child = spawn(['sleep', '60'], { context });
@@ -313,6 +345,7 @@ describe('spawn()', () => {
       ['newSession', TypeError, 'yes'],
       ['parentDeathSignal', RangeError, 'TERM', 0],
       ['context', TypeError, {}],
+      ['priority', RangeError, NaN],
       ['shell', TypeError, true],
     ]) {
       for (const value of values) expect(() => spawn(['true'], { [name]: value })).to.throw(type, name);

@@ -1,3 +1,4 @@
+// A Subprocess's status, signals and pipes, through its end.
 import { expect } from 'chai';
 import { childExited, childWatchAdd, MainContext, MainLoop, spawn, Subprocess, timeoutAdd } from 'gloop';
 import { failingSyscalls } from '../helpers/failing-syscalls.js';
@@ -100,6 +101,68 @@ describe('a Subprocess', () => {
       'EPIPE',
       'EPIPE',
     ]);
+  });
+
+  it('rejects a queued write at its end, even if a grandchild holds the pipe', async () => {
+    const child = sh('exec 3<&0; sleep 60 <&3 &', { stdin: 'pipe', newGroup: true });
+    const error = await rejectionOf(child.stdin.write(Buffer.alloc(2 << 20)));
+    expect([error.code, child.stdin.isClosed, child.kill('SIGKILL', { group: true })]).to.deep.equal([
+      'EPIPE',
+      true,
+      true,
+    ]);
+  });
+
+  it('holds no descriptor for unread pipes once it has ended, and their bytes stay', async () => {
+    const before = countDescriptors();
+    const child = sh('head -c 60000 /dev/zero; echo oops >&2', {
+      stdin: 'pipe',
+      stdout: 'pipe',
+      stderr: 'pipe',
+    });
+    await child.wait();
+    expect(countDescriptors()).to.equal(before);
+    expect([(await textOf(child.stdout)).length, await textOf(child.stderr)]).to.deep.equal([
+      60000,
+      'oops\n',
+    ]);
+  });
+
+  it('lets go of an unread pipe when a grandchild does', async () => {
+    const before = countDescriptors();
+    const child = sh('sleep 60 & echo early', { stdout: 'pipe', newGroup: true });
+    await child.wait();
+    expect(countDescriptors()).to.equal(before + 1);
+    child.kill('SIGKILL', { group: true });
+    await until(() => countDescriptors() === before);
+    expect(await textOf(child.stdout)).to.equal('early\n');
+  });
+
+  it("can have its output be another child's input, whether that is asked for before or after its end", async () => {
+    for (const isEarly of [true, false]) {
+      const first = spawn(['echo', 'through'], { stdout: 'pipe' });
+      const early = isEarly ? first.stdout.fd : null;
+      await first.wait();
+      const second = spawn(['cat'], { stdin: early ?? first.stdout.fd, stdout: 'pipe' });
+      expect(String((await second.communicate()).stdout)).to.equal('through\n');
+      await first.stdout.close();
+    }
+  });
+
+  it('is ended with its group and its channels at the end of an await using block', async () => {
+    const child = sh('sleep 60 & echo $!; wait', { stdin: 'pipe', stdout: 'pipe', newGroup: true });
+    const { value: job } = await child.stdout.lines().next();
+    await child[Symbol.asyncDispose]();
+    expect([child.status.signal, child.stdin.isClosed, child.stdout.isClosed]).to.deep.equal([
+      15,
+      true,
+      true,
+    ]);
+    expect(stateOf(job)).to.be.oneOf([null, 'Z']);
+    const shell = sh('trap "" TERM; echo ready; exec sleep 60', { terminal: true });
+    await shell.terminal.lines().next();
+    await shell[Symbol.asyncDispose]();
+    expect(shell.status.signalName).to.equal('SIGHUP');
   });
 
   it('has its stdin closed at its end, even where no promise runs', () => {

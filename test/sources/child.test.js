@@ -1,3 +1,4 @@
+// Watching every kind of process, with and without pidfds.
 import { spawn as nodeSpawn } from 'node:child_process';
 import { once } from 'node:events';
 import { expect } from 'chai';
