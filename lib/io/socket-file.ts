@@ -5,13 +5,14 @@ import { poll } from '../poll/poll.js';
 import { addon } from '../system/addon.js';
 import { checked, Errno } from '../system/errno.js';
 import type { OwnedFd } from '../system/owned-fd.js';
-import { absolutePath, toBytes } from '../system/raw-names.js';
 import type { SocketType } from './descriptors.js';
 import { askForCredentials, openSocket } from './socket-calls.js';
 import { addressBytes, addressError, isAbstract } from './unix-address.js';
 
 /** The most milliseconds to leave to another process that is taking over the same file. It needs a few microseconds. */
 const RIVAL_PATIENCE = 50;
+
+const SLASH = 0x2f;
 
 /** Checks an address and the mode of its file, for `method`. */
 export function checkBinding(method: string, address: string | Uint8Array, mode: number | undefined): Buffer {
@@ -48,17 +49,22 @@ export function openBound<T>(
 
 /** Takes over a file that no socket is behind any more. Returns what removes the file. */
 function bind(fd: number, address: Buffer, mode: number | undefined): () => void {
-  // The working folder may change before the socket is closed.
-  const path = isAbstract(address) ? null : toBytes(absolutePath(address));
+  const hasFile = !isAbstract(address);
+  // The working folder may change before the socket is closed, and its name may not survive as a string.
+  const isRelative = hasFile && address[0] !== SLASH;
+  const paths = isRelative
+    ? [address, Buffer.concat([Buffer.from(`${process.cwd()}/`), address])]
+    : [address];
   if (mode !== undefined) checked(addon.socketFilePresetMode(fd, mode), 'fchmod');
   let result = addon.unixBind(fd, address);
-  if (result === -Errno.EADDRINUSE && path !== null) result = takeOver(fd, address);
+  if (result === -Errno.EADDRINUSE && hasFile) result = takeOver(fd, address);
   if (result < 0) throw addressError(result, 'bind', address);
-  if (path === null) return () => {};
+  if (!hasFile) return () => {};
 
   const identity = identityOf(address);
   const remove = (): void => {
-    if (identity !== null && identityOf(path) === identity) addon.socketFileRemove(path);
+    for (const path of paths)
+      if (identity !== null && identityOf(path) === identity) addon.socketFileRemove(path);
   };
   // The file was made with no more than `mode`, and the umask may have left it less.
   if (mode !== undefined && (result = addon.socketFileSetMode(address, mode)) < 0) {
