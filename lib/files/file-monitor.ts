@@ -9,7 +9,7 @@ import { Param } from '../object/param.js';
 import type { InitialValues } from '../object/typing.js';
 import { signal } from '../signal/spec.js';
 import { timeoutAdd } from '../sources/timeout.js';
-import { absolutePath, isBelow, type Raw } from '../system/raw-names.js';
+import { absolutePath, isBelow, type Raw, toBytes } from '../system/raw-names.js';
 import { Type } from '../type/type.js';
 import { FileEntry, readFolder } from './file-entry.js';
 import { In, type InotifyClient, type InotifyEvent, InotifySource, NAMING, PAIRING_TIME } from './inotify.js';
@@ -293,7 +293,7 @@ export class FileMonitor extends GObject.with({
     // It is opened first, so that no unmount falls in between, and kept only for a path that has a mount on it.
     const mounts = inotify.followsMounts ? null : MountTable.open();
     this.#watches = PathWatches.trace(this.#path, (folder, mask) =>
-      inotify.watch(this.#client, folder, mask),
+      inotify.watch(this.#client, toBytes(folder || '/'), mask),
     );
     inotify.keepOnly(this.#client, this.#watches.steps);
     this.#guard(() => mounts !== null && this.#dependsOn(mounts.points) && inotify.followMounts(mounts));

@@ -1,6 +1,6 @@
 // Reads a folder a few hundred entries at a time, so that one of any size can be read between other work.
 import { addon } from '../system/addon.js';
-import { type Raw, toBytes } from '../system/raw-names.js';
+import type { Raw } from '../system/raw-names.js';
 import { look } from './file-entry.js';
 import { pathError } from './inotify.js';
 
@@ -16,7 +16,7 @@ const DOT = 0x2e;
 
 /** An open folder, which `close()` must end. */
 export class FolderReader {
-  readonly #path: Raw;
+  readonly #path: Buffer;
   readonly #buffer: Buffer;
   readonly #fd: number;
   #offset = 0;
@@ -25,10 +25,10 @@ export class FolderReader {
   isDirectory = false;
 
   /** The buffer is the reader's until it is closed. */
-  constructor(path: Raw, buffer: Buffer) {
+  constructor(path: Buffer, buffer: Buffer) {
     this.#path = path;
     this.#buffer = buffer;
-    this.#fd = addon.openFolder(toBytes(path));
+    this.#fd = addon.openFolder(path);
     if (this.#fd < 0) throw pathError(this.#fd, 'open', path);
   }
 
@@ -51,7 +51,9 @@ export class FolderReader {
       const name = buffer.toString('latin1', start + NAME, end);
       const type = buffer[start + TYPE];
       this.isDirectory =
-        type === DT_UNKNOWN ? !!look(`${this.#path}/${name}`)?.isDirectory() : type === DT_DIR;
+        type === DT_UNKNOWN
+          ? !!look(`${this.#path.toString('latin1')}/${name}`)?.isDirectory()
+          : type === DT_DIR;
       return name;
     }
   }

@@ -7,7 +7,7 @@ import { addon } from '../system/addon.js';
 import { now } from '../system/clock.js';
 import { Errno, systemError } from '../system/errno.js';
 import { OwnedFd } from '../system/owned-fd.js';
-import { type Raw, toBytes, toText } from '../system/raw-names.js';
+import type { Raw } from '../system/raw-names.js';
 import type { MountTable } from './mount-table.js';
 
 /** The bits of inotify(7). */
@@ -88,8 +88,8 @@ function limitError(errno: number, syscall: string, detail: string, setting: str
 }
 
 /** An error shaped like those of `node:fs` for a path. */
-export function pathError(errno: number, syscall: string, path: Raw): NodeJS.ErrnoException {
-  const text = toText(path);
+export function pathError(errno: number, syscall: string, path: Buffer): NodeJS.ErrnoException {
+  const text = path.toString();
   const error =
     errno === -Errno.ENOSPC
       ? limitError(errno, syscall, `'${text}': too many inotify watches`, 'max_user_watches')
@@ -155,10 +155,9 @@ export class InotifySource extends Source {
   }
 
   /** Has `client` told of at least the events in `mask` on a folder, and returns the number that they will carry. */
-  watch(client: InotifyClient, folder: Raw, mask: number): number {
-    const path = folder || '/';
+  watch(client: InotifyClient, path: Buffer, mask: number): number {
     const flags = In.ONLYDIR | In.DONT_FOLLOW | In.EXCL_UNLINK | In.MASK_ADD;
-    const watch = addon.inotifyAddWatch(this.#descriptor.fd, toBytes(path), mask | flags);
+    const watch = addon.inotifyAddWatch(this.#descriptor.fd, path, mask | flags);
     if (watch < 0) throw pathError(watch, 'inotify_add_watch', path);
     const { watches, alone } = this.#clients.get(client)!;
     if (watches.has(watch)) return watch;

@@ -6,7 +6,7 @@
 // - The last event about a name decides whether it is there. An event that is no news tells nothing.
 // - Whenever a folder gets a name, it is read again with all that is below it, and the difference is told.
 import { addAbortListener } from 'node:events';
-import { isMissing, type Raw } from '../system/raw-names.js';
+import { isMissing, type Raw, toBytes } from '../system/raw-names.js';
 import { FolderReader } from './folder-reader.js';
 import { In, type InotifyClient, type InotifyEvent, InotifySource, NAMING } from './inotify.js';
 import { contentSignal, type Reporter, tellArrival, tellRenamed } from './reporter.js';
@@ -21,6 +21,8 @@ const FOLDER_COST = 12;
 /** The folder that is being read. */
 interface Reading {
   readonly folder: TreeFolder;
+  /** The folder's, which only an event can change, and so not within a slice. */
+  path: Raw;
   readonly reader: FolderReader;
   /** The entries that it had before, and that neither the reader nor an event has shown since. */
   readonly unseen: Set<Raw> | null;
@@ -250,7 +252,7 @@ export class WatchedTree {
     if (this.#reading?.folder === folder) this.#reading.unseen?.delete(name);
   }
 
-  #watch(folder: TreeFolder, path: Raw): void {
+  #watch(folder: TreeFolder, path: Buffer): void {
     const watch = this.#inotify.watch(this.#client, path, MASK);
     if (watch === folder.watch) return;
     const isReplaced = folder.watch !== 0;
@@ -300,6 +302,7 @@ export class WatchedTree {
   #readSlice(): void {
     // What the slice queues needs no turn of its own.
     this.#isScheduled = true;
+    if (this.#reading !== null) this.#reading.path = this.#reading.folder.path;
     for (let work = 0; work < SLICE;) {
       const reading = this.#reading;
       const folder = reading?.folder ?? this.#unread.pop();
@@ -327,15 +330,17 @@ export class WatchedTree {
   #beginReading(folder: TreeFolder): void {
     folder.isQueued = false;
     if (folder.isRemoved) return;
+    const { path } = folder;
     // Only the root may be a link, which the slash follows.
-    const path = folder.parent === null ? `${folder.path}/` : folder.path;
-    this.#watch(folder, path);
+    const bytes = toBytes(folder.parent === null ? `${path}/` : path);
+    this.#watch(folder, bytes);
     if (this.#isClosed) return;
     const unseen = folder.entries && new Set(folder.entries.keys());
-    this.#reading = { folder, reader: new FolderReader(path, this.#buffer), unseen };
+    this.#reading = { folder, path, reader: new FolderReader(bytes, this.#buffer), unseen };
   }
 
-  #readEntry({ folder, reader, unseen }: Reading): void {
+  #readEntry(reading: Reading): void {
+    const { folder, reader, unseen } = reading;
     const name = reader.next();
     if (name === null) {
       this.#endReading();
@@ -347,7 +352,7 @@ export class WatchedTree {
     }
 
     const { isDirectory } = reader;
-    const path = folder.pathOf(name);
+    const path = `${reading.path}/${name}`;
     if (this.#reporter.ignores(path, isDirectory)) return;
     unseen?.delete(name);
     const entry = folder.get(name);
