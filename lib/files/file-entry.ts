@@ -1,7 +1,7 @@
 // FileEntry, and the synchronous looks at the disk that entries are made from.
 import { lstatSync, readdirSync, type Stats } from 'node:fs';
 import { ModelObject } from '../model/model-object.js';
-import { isMissing, type Raw, toBytes, toExact, toText } from '../system/raw-names.js';
+import { isMissing, lastName, type Raw, toBytes, toExact, toText } from '../system/raw-names.js';
 
 /** A name in a folder, as a `FileMonitor` reports it and a `DirectoryList` holds it. */
 export class FileEntry extends ModelObject {
@@ -18,7 +18,7 @@ export class FileEntry extends ModelObject {
   /** @internal */
   static at(path: Raw, isDirectory: boolean, isSelf = false): FileEntry {
     const entry = FileEntry.new();
-    entry.#raw = path.slice(path.lastIndexOf('/') + 1);
+    entry.#raw = lastName(path);
     return Object.assign(entry, {
       name: toText(entry.#raw),
       path: toExact(path || '/'),
@@ -45,6 +45,15 @@ export function look(path: Raw): Stats | undefined {
   } catch (error) {
     if (isMissing(error)) return undefined;
     throw error;
+  }
+}
+
+/** @internal The result of a look at the disk, or undefined if the file has gone or may not be looked at. */
+export function attempt<T>(action: () => T): T | undefined {
+  try {
+    return action();
+  } catch {
+    return undefined;
   }
 }
 

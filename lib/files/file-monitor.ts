@@ -2,6 +2,7 @@
 import { AsyncResource } from 'node:async_hooks';
 import { checkAbortSignal, checkOptions } from '../base/checks.js';
 import { mustBe } from '../base/errors.js';
+import { cutShort } from '../io/promises.js';
 import { MainContext } from '../loop/main-context.js';
 import type { AnySource } from '../loop/source.js';
 import { GObject } from '../object/object.js';
@@ -95,13 +96,14 @@ export class FileMonitor extends GObject.with({
 
   /**
    * Waits until a monitor has no folder left to read. Resolves to whether all is watched, which is not so once it
-   * is closed, or while the cause of an `error` lasts.
+   * is closed, or while the cause of an `error` lasts. It holds the process meanwhile.
    */
   static async whenWatching(monitor: FileMonitor, options: { signal?: AbortSignal } = {}): Promise<boolean> {
     if (!(#tree in Object(monitor))) throw mustBe('monitor', 'a FileMonitor', monitor);
     const { signal } = checkOptions('FileMonitor.whenWatching()', options, { signal: 'any' });
-    checkAbortSignal(signal)?.throwIfAborted();
+    checkAbortSignal(signal);
     const isWhole = (await monitor.#tree?.whenRead(signal)) ?? true;
+    if (signal?.aborted) throw cutShort(signal);
     return isWhole && !monitor.isClosed && monitor.#watches.error === null;
   }
 

@@ -1,19 +1,19 @@
 // Ends the saves that have no close to end them: a file that arrives by link(), one that is cut by truncate(), and
 // one that its writer keeps open.
-import { readdirSync, readlinkSync, type Stats, statSync, lstatSync } from 'node:fs';
+import { statSync } from 'node:fs';
 import type { AnySource } from '../loop/source.js';
 import { timeoutAdd } from '../sources/timeout.js';
 import { isBelow, type Raw, toExact } from '../system/raw-names.js';
+import { attempt } from './file-entry.js';
 import type { InotifySource } from './inotify.js';
 import type { FileSignal, Reporter } from './reporter.js';
+import { Writers } from './writers.js';
 
 /** The milliseconds between two looks at the files that wait. */
 const INTERVAL = 200;
 /** How many looks in a row must find no change in a file that is new and was never written to, and in any other. */
 const LOOKS_IF_LINKED = 2;
 const LOOKS = 6;
-/** The search for a writer gives up after this many descriptors. */
-const MAX_DESCRIPTORS = 10_000;
 
 interface Wait {
   /** Whether it was created, and has had no write since. */
@@ -29,7 +29,7 @@ export class UnclosedFiles {
   readonly #inotify: InotifySource;
   /** The files that are done once they have been quiet for long enough. */
   readonly #waits = new Map<Raw, Wait>();
-  /** The new files that their first writer has open. They are done at its close, however long a copy stalls. */
+  /** The files that a writer is filling from the start. They are done at its close, however long a copy stalls. */
   readonly #open = new Set<Raw>();
   #timer: AnySource | null = null;
 
@@ -84,14 +84,16 @@ export class UnclosedFiles {
   #lookSoon(): void {
     const inotify = this.#inotify;
     if (this.#timer !== null || inotify.isDestroyed) return;
-    const look = (): void => this.#reporter.scope.runInAsyncScope(this.#look, this);
+    const look = (): void => {
+      if (this.#timer === timer) this.#reporter.scope.runInAsyncScope(this.#look, this);
+    };
     const options = { context: inotify.context!, priority: inotify.priority, keepAlive: false };
-    this.#timer = timeoutAdd(INTERVAL, () => inotify.afterEvents(look), options);
+    const timer = (this.#timer = timeoutAdd(INTERVAL, () => inotify.afterEvents(look), options));
   }
 
   #look(): void {
     this.#timer = null;
-    let descriptors: Descriptors | undefined;
+    const writers = new Writers();
     for (const [path, wait] of this.#waits) {
       const stats = attempt(() => statSync(toExact(path)));
       if (!stats?.isFile()) {
@@ -104,52 +106,15 @@ export class UnclosedFiles {
       const isLinked = wait.isNew && (stats.size > 0 || stats.nlink > 1);
       if (wait.looks < (isLinked ? LOOKS_IF_LINKED : LOOKS)) continue;
       this.#forget(path);
-      if (wait.isNew && !isLinked && awaitsFirstWrite(path, stats, (descriptors ??= listDescriptors())))
-        this.#open.add(path);
+      // An empty file may be whole, or be the output of a slow command. Where its writer would be out of sight, go by
+      // the later ctime that link() leaves.
+      const awaitsOutput =
+        stats.size === 0 &&
+        !isLinked &&
+        (writers.has(path, stats) ?? (wait.isNew && stats.ctimeMs === stats.mtimeMs));
+      if (awaitsOutput) this.#open.add(path);
       else this.#reporter.tell('changesDone', path, false);
     }
     if (this.#waits.size > 0) this.#lookSoon();
-  }
-}
-
-/** Paths under /proc, by the last name of the file that each is open on. Null if there are too many, or no /proc. */
-type Descriptors = Map<Raw, string[]> | null;
-
-/**
- * Tells the output of a slow command from an empty file that is whole. The kernel would say so through a lease, but
- * that takes opening the file, and closing it again would drop this process's locks on it.
- */
-function awaitsFirstWrite(path: Raw, file: Stats, descriptors: Descriptors): boolean {
-  // Where its writer may be out of sight, go by the sign that link() leaves.
-  if (descriptors === null || ![0, file.uid].includes(process.geteuid!()))
-    return file.ctimeMs === file.mtimeMs;
-  return (descriptors.get(lastName(path)) ?? []).some((link) =>
-    attempt(() => (lstatSync(link).mode & 0o200) !== 0 && statSync(link).ino === file.ino),
-  );
-}
-
-function listDescriptors(): Descriptors {
-  const descriptors = new Map<Raw, string[]>();
-  let count = 0;
-  for (const pid of attempt(() => readdirSync('/proc')) ?? []) {
-    const numbers = (/^\d/.test(pid) && attempt(() => readdirSync(`/proc/${pid}/fd`))) || [];
-    if ((count += numbers.length) > MAX_DESCRIPTORS) return null;
-    for (const link of numbers.map((fd) => `/proc/${pid}/fd/${fd}`)) {
-      const name = lastName(attempt(() => readlinkSync(link, 'latin1')) ?? '');
-      if (descriptors.has(name)) descriptors.get(name)!.push(link);
-      else descriptors.set(name, [link]);
-    }
-  }
-  return count === 0 ? null : descriptors;
-}
-
-const lastName = (path: Raw): Raw => path.slice(path.lastIndexOf('/') + 1);
-
-/** Undefined if the file has gone, or may not be looked at. */
-function attempt<T>(look: () => T): T | undefined {
-  try {
-    return look();
-  } catch {
-    return undefined;
   }
 }

@@ -88,7 +88,7 @@ export class WatchedTree {
     if (this.#root !== null) this.#queue(this.#root);
   }
 
-  /** Resolves, once nothing is left to read, to whether every folder is watched. It holds the process until then. */
+  /** Resolves, once nothing is left to read, to whether every folder is watched; or at an abort. It holds the process until then. */
   async whenRead(signal: AbortSignal | undefined): Promise<boolean> {
     if (this.#isScheduled) {
       let wake!: () => void;
@@ -99,7 +99,6 @@ export class WatchedTree {
       this.#inotify.hold(-1);
       this.#waiters.delete(wake);
       listener?.[Symbol.dispose]();
-      signal?.throwIfAborted();
     }
     return this.#overLimit.size + this.#failed.size === 0;
   }

@@ -57,6 +57,11 @@ export function absolutePath(path: string | Uint8Array | URL): Raw {
   return ['', ...componentsOf(raw.startsWith('/') ? raw : `${workingFolder()}/${raw}`)].join('/');
 }
 
+/** What follows the last slash. */
+export function lastName(path: Raw): Raw {
+  return path.slice(path.lastIndexOf('/') + 1);
+}
+
 /** Whether `path` is somewhere below `folder`. */
 export function isBelow(path: Raw, folder: Raw): boolean {
   return path[folder.length] === '/' && path.startsWith(folder);

@@ -51,10 +51,11 @@ os.link(f'/proc/self/fd/{fd}', 'in/nameless', src_dir_fd=fd, follow_symlinks=Tru
       symbolic: () => fs.symlinkSync('../linked.part', at('in/symbolic')),
       lock: () => fs.closeSync(fs.openSync(at('in/lock'), fs.constants.O_CREAT)),
       cut: () => python("os.truncate('in/cut', 1)"),
+      wiped: () => python("os.truncate('in/wiped', 0)"),
       database: () => fs.writeSync(open('in/database', 'r+'), 'row'),
     };
     fs.mkdirSync(at('in'));
-    for (const name of ['cut', 'database']) fs.writeFileSync(at(`in/${name}`), 'text');
+    for (const name of ['cut', 'wiped', 'database']) fs.writeFileSync(at(`in/${name}`), 'text');
     const paths = Object.keys(saves).map((name) => `in/${name}`);
     const [folder, tree] = [
       watch('in'),
@@ -66,17 +67,18 @@ os.link(f'/proc/self/fd/{fd}', 'in/nameless', src_dir_fd=fd, follow_symlinks=Tru
     for (const done of [folder, tree, files.flat()]) expect(done).to.have.members(paths);
   });
 
-  it('waits for the close of a new file, however long its writer stalls before or after the first byte', () => {
+  it('waits for the close of a new or emptied file, however long its writer stalls before or after the first byte', () => {
+    fs.writeFileSync(at('emptied'), 'text');
     const done = watch('.');
-    const fds = [open('silent', 'w'), open('stalled', 'w')];
+    const fds = [open('silent', 'w'), open('stalled', 'w'), open('emptied', 'w')];
     fs.writeSync(fds[1], 'half');
     settle();
-    fs.writeSync(fds[0], 'half');
+    for (const fd of fds) fs.writeSync(fd, 'half');
     settle();
     expect(done).to.deep.equal([]);
     for (const fd of fds) fixture.close(fd, fs.closeSync);
     settle();
-    expect(done).to.deep.equal(['silent', 'stalled']);
+    expect(done).to.deep.equal(['silent', 'stalled', 'emptied']);
   });
 
   it('says nothing of a FIFO, of a link to no file, or of a file that has gone', () => {

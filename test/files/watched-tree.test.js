@@ -349,7 +349,7 @@ describe('FileMonitor, of a tree', () => {
       const abortedWait = FileMonitor.whenWatching(aborted, { signal: controller.signal }).catch((it) => it);
       closed.close();
       controller.abort('enough');
-      expect([await waits[0], await abortedWait]).to.deep.equal([false, 'enough']);
+      expect([await waits[0], (await abortedWait).cause]).to.deep.equal([false, 'enough']);
       context.dispose();
       expect([await waits[1], countDescriptors()]).to.deep.equal([false, before]);
       expect(await FileMonitor.whenWatching({}).catch(String)).to.match(
