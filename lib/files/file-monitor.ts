@@ -23,6 +23,7 @@ import { WatchedTree } from './watched-tree.js';
 /** What `FileMonitor` and `DirectoryList` are made with. */
 export const monitorProperties = {
   /** What to watch. A relative path starts at the working folder of the moment. */
+  // eslint-disable-next-line @typescript-eslint/no-unnecessary-type-assertion -- It gives the property its type.
   path: Param.pointer({ default: '' as string | Uint8Array | URL, constructOnly: true }),
   /** The context that emits the signals. The default, null, stands for `MainContext.threadDefault()`. */
   context: Param.pointer({ default: null as MainContext | null, constructOnly: true }),
