@@ -1,8 +1,13 @@
+// The hot folder example, run as its users run it.
 import { spawnSync } from 'node:child_process';
+import { once } from 'node:events';
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { expect } from 'chai';
+import { spawn } from 'gloop';
+import { Bus } from 'gloop/dbus';
+import { needs, needsBus, startBus } from '../helpers/bus.js';
 import { daemonEnvironment, ServiceManager, startExample } from '../helpers/daemon.js';
 import { canRun, overflowQueue } from '../helpers/files.js';
 import { stateOf, until } from '../helpers/io.js';
@@ -17,7 +22,7 @@ describe('the hot folder example', () => {
 
   beforeEach(() => {
     root = temporaryFolder();
-    env = daemonEnvironment({ XDG_CONFIG_HOME: root });
+    env = daemonEnvironment({ XDG_CONFIG_HOME: root, DBUS_SESSION_BUS_ADDRESS: undefined });
     for (const folder of ['in', 'out']) fs.mkdirSync(at(folder));
   });
 
@@ -144,6 +149,150 @@ describe('the hot folder example', () => {
     await daemon.said(`Finished "${at('in/hidden')}"`);
     daemon.child.kill();
     expect((await daemon.ended).stdout.match(/^Started.*before/gm)).to.have.length(1);
+  });
+
+  it('leaves a file that is still being copied when it starts, until it is whole', async () => {
+    configure({ folder: 'in', command: copyTo('out') });
+    const stalled = fs.openSync(at('in/a stalled copy'), 'w');
+    fs.writeSync(stalled, 'ha');
+    fs.writeFileSync(at('in/whole'), '');
+    const daemon = start();
+    await daemon.said('Finished');
+    expect(fs.readdirSync(at('out'))).to.deep.equal(['whole']);
+    fs.writeSync(stalled, 'lf');
+    fs.closeSync(stalled);
+    await daemon.said('Finished', 2);
+    daemon.child.kill();
+    expect((await daemon.ended).stdout.match(/^Started/gm)).to.have.length(2);
+    expect(fs.readFileSync(at('out/a stalled copy'), 'utf8')).to.equal('half');
+  });
+
+  it("ends a job's whole group when it is forced to stop", async () => {
+    configure({ folder: 'in', command: ['sh', '-c', 'trap "" TERM; sleep 100 & echo "helper $!"; wait'] });
+    const daemon = start();
+    await daemon.said('Watching');
+    fs.writeFileSync(at('in/a'), '');
+    await daemon.said('helper');
+    daemon.child.kill('SIGTERM');
+    await daemon.said('Stopping');
+    // A signal that follows another at once counts as the same request.
+    const insisting = setInterval(() => daemon.child.kill('SIGTERM'), 100);
+    // The job and its helper hold the output open for as long as they live.
+    const { code } = await daemon.ended.finally(() => clearInterval(insisting));
+    expect(code).to.equal(143);
+  });
+
+  it('goes on when the reader of its output has gone', async () => {
+    configure({ folder: 'in', command: ['mv', '-t', at('out')], jobs: 1 });
+    const daemon = start();
+    await daemon.said('Watching');
+    for (const stream of [daemon.child.stdout, daemon.child.stderr]) stream.destroy();
+    for (const name of 'abc') {
+      fs.writeFileSync(at(`in/${name}`), '');
+      await until(() => fs.existsSync(at(`out/${name}`)) || daemon.child.exitCode !== null);
+    }
+    daemon.child.kill();
+    expect([(await daemon.ended).code, fs.readdirSync(at('out'))]).to.deep.equal([0, ['a', 'b', 'c']]);
+  });
+
+  it('stops in order when its terminal closes', async () => {
+    configure({ folder: 'in', command: ['true'] });
+    const main = fileURLToPath(new URL('../../examples/hot-folder/main.js', import.meta.url));
+    const child = spawn([process.execPath, main], { env, terminal: {} });
+    for await (const line of child.terminal.lines()) if (line.includes('Watching')) break;
+    child.terminal.destroy();
+    expect((await child.wait()).code).to.equal(0);
+  });
+
+  it('reads settings with a byte-order mark and `~`, and names the line that is not UTF-8', async () => {
+    const text = '\ufeff{\r\n"folder": "~/Entrée", "command": ["cp", "-t", "~/out"] }';
+    const utf16 = Buffer.from(text, 'utf16le');
+    fs.mkdirSync(at('Entrée'));
+    for (const [index, bytes] of [text, utf16, Buffer.from(utf16).swap16()].entries()) {
+      fs.writeFileSync(at('other.json'), bytes);
+      const daemon = start(['--settings=~/other.json'], { cwd: '/', env: { ...env, HOME: root } });
+      await daemon.said(`Watching ${at('Entrée')},`);
+      fs.writeFileSync(at(`Entrée/${index}`), '');
+      await daemon.said(`Finished "${at(`Entrée/${index}`)}"`);
+      daemon.child.kill();
+      await daemon.ended;
+    }
+    expect(fs.readdirSync(at('out'))).to.deep.equal(['0', '1', '2']);
+    fs.writeFileSync(at('hot-folder.json'), text.slice(1), 'latin1');
+    expect((await start().ended).stderr).to.match(/hot-folder\.json: line 2 .* UTF-8\n$/);
+  });
+
+  it('fails a second launch that names no file, and runs on', async () => {
+    configure({ folder: 'in', command: ['true'] });
+    const daemon = start();
+    await daemon.said('Watching');
+    expect(await start(['none']).ended).to.include({ code: 1, stderr: `Not a file: "${at('none')}"\n` });
+    daemon.child.kill();
+    expect((await daemon.ended).code).to.equal(0);
+  });
+
+  describe('on the bus', () => {
+    const [NAME, PATH] = ['gloop.examples.HotFolder', '/gloop/examples/HotFolder'];
+    const QUEUE = `${NAME}.Queue`;
+
+    it('shows its queue on the session bus, takes files, and tells how each job ended', async function () {
+      needsBus(this);
+      // Each job lasts until its file has an exit code in it.
+      const command = ['sh', '-c', 'until [ -s "$0" ]; do sleep 0.01; done; exit "$(cat "$0")"'];
+      configure({ folder: 'in', command, jobs: 1 });
+      const session = await startBus();
+      const daemon = start([], { env: { ...env, DBUS_SESSION_BUS_ADDRESS: session.address } });
+      await daemon.said('on the session bus');
+      const bus = await Bus.connect(session.address);
+      try {
+        const queue = await bus.proxy(QUEUE, NAME, PATH);
+        for (const name of ['a', 'b']) (fs.writeFileSync(at(name), ''), await queue.Add(at(name)));
+        expect([queue.Running, queue.Waiting]).to.deep.equal([[at('a')], 1]);
+        for (const wrong of ['a', at('none')])
+          expect((await queue.Add(wrong).catch((error) => error)).code).to.match(/InvalidArgs$/);
+
+        const finished = [];
+        queue.on('Finished', (...args) => finished.push(args));
+        fs.writeFileSync(at('b'), '3');
+        fs.writeFileSync(at('a'), '0');
+        await until(() => queue.Running.length === 0);
+        expect(finished).to.deep.equal([
+          [at('a'), true],
+          [at('b'), false],
+        ]);
+        daemon.child.kill();
+        expect((await daemon.ended).code).to.equal(0);
+      } finally {
+        await bus.close();
+        await session.stop();
+      }
+    });
+
+    it('starts a private bus if there is no session, where busctl reaches it, and ends that bus', async function () {
+      needsBus(this);
+      needs(this, 'systemd', 'busctl', '--version');
+      configure({ folder: 'in', command: copyTo('out') });
+      fs.writeFileSync(at('letter'), '');
+      const daemon = start();
+      const [address] = /unix:\S+/.exec((await once(daemon.child.stdout, 'data'))[0]);
+      const busctl = (...args) =>
+        spawnSync('busctl', [`--address=${address}`, ...args], { encoding: 'utf8' });
+      expect(busctl('call', NAME, PATH, QUEUE, 'Add', 's', at('letter')).status).to.equal(0);
+      await daemon.said('Finished');
+      expect(busctl('get-property', NAME, PATH, QUEUE, 'Waiting').stdout).to.equal('u 0\n');
+      daemon.child.kill();
+      expect([(await daemon.ended).code, busctl('list').status]).to.deep.equal([0, 1]);
+    });
+
+    it('works where there is no bus to be had', async () => {
+      configure({ folder: 'in', command: [process.execPath, '-e', ''] });
+      const daemon = start([], { env: { ...env, PATH: root } });
+      await daemon.said('with no bus');
+      fs.writeFileSync(at('in/a'), '');
+      await daemon.said('Finished');
+      daemon.child.kill();
+      expect(await daemon.ended).to.include({ code: 0, stderr: '' });
+    });
   });
 
   it('says what is wrong with its settings or its arguments, and exits with 1', async () => {
