@@ -236,7 +236,6 @@ export class Closure<Data = unknown> {
 
   /** @internal Invokes the closure as a transform. The result is undefined if it gives none. */
   transform(content: unknown, from: Type, to: Type): unknown {
-    if (this.#isInvalid) return undefined;
     if (this.#isGeneric) return this.#guard(() => applyCallback(this, [content]));
     return this.#callWithValues([content], [from], Value.optional(to), undefined);
   }

@@ -33,7 +33,7 @@ export class Emission {
 
   /** What a handler has to return, to leave the result as it is. */
   standingResult(): unknown {
-    return this.route!.signal.accumulator === null ? this.total.value : undefined;
+    return this.route!.signal.accumulator === null && this.stage !== 'cleanup' ? this.total.value : undefined;
   }
 }
 

@@ -17,4 +17,10 @@ export const mutations = [
     from: '[this.parent, ...prerequisites]',
     to: '[this.parent]',
   },
+  {
+    rule: 'An interface is not abstract',
+    file: 'object/interface-class.js',
+    from: 'parent: Type.INTERFACE,',
+    to: 'parent: Type.INTERFACE, isAbstract: true,',
+  },
 ];

@@ -86,6 +86,7 @@ static void say_types(GType* types) {
 
 static void do_describe(const int* arg) {
   GType type = world.types[arg[0]];
+  say("= %d %d", G_TYPE_IS_ABSTRACT(type), G_TYPE_IS_FINAL(type));
   say_types(g_type_children(type, NULL));
   say_types(G_TYPE_IS_INTERFACE(type) ? g_new0(GType, 1) : g_type_interfaces(type, NULL));
 }

@@ -105,6 +105,7 @@ export class World extends Director {
     const { type } = pick(this.#registered()) ?? {};
     if (type === undefined) return;
     this.do('describe', this.#index(type));
+    this.gave(type.isAbstract, type.isFinal);
     for (const list of [type.children, type.interfaces]) {
       this.gave(...list.map((it) => this.#index(it)).sort((a, b) => a - b));
     }

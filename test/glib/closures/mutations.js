@@ -29,4 +29,10 @@ export const mutations = [
     from: 'this.refCount > 0 && this.refCount++), () => this.release()',
     to: '0), () => {}',
   },
+  {
+    rule: 'A closure is in its marshaller until the outermost call ends',
+    file: 'closure/closure.js',
+    from: 'this.#inMarshal = wasInMarshal;',
+    to: 'this.#inMarshal = false;',
+  },
 ];

@@ -15,6 +15,7 @@ export const scenarios = scenariosOf(fc.constant(null), {
   sink: 1,
   unref: 4,
   invoke: 8,
+  inMarshal: 3,
   invalidate: 2,
   addNotifier: 7,
   removeNotifier: 2,
@@ -29,6 +30,7 @@ export const scenarios = scenariosOf(fc.constant(null), {
 
 export const situations = [
   'recursive call',
+  'asked in a call',
   'call when invalid',
   'saved by a notifier',
   'last reference dropped in a call',

@@ -58,6 +58,7 @@ static void do_ref(const int* arg) { g_closure_ref(CLOSURE); }
 static void do_sink(const int* arg) { g_closure_sink(CLOSURE); }
 static void do_unref(const int* arg) { g_closure_unref(CLOSURE); }
 static void do_invalidate(const int* arg) { g_closure_invalidate(CLOSURE); }
+static void do_in_marshal(const int* arg) { say("= %d", CLOSURE->in_marshal); }
 static void do_state(const int* arg) {
   say("= %d %d %d", CLOSURE->ref_count, CLOSURE->floating, CLOSURE->is_invalid);
 }
@@ -134,12 +135,25 @@ static void do_unref_owner(const int* arg) { g_object_unref(world.owners[arg[0]]
 static void do_dispose_owner(const int* arg) { g_object_run_dispose(world.owners[arg[0]]); }
 
 const Verb verbs[] = {
-    VERB(new),         VERB(ref),           VERB(sink),
-    VERB(unref),       VERB(invalidate),    VERB(state),
-    VERB(invoke),      VERB(add_notifier),  VERB(remove_notifier),
-    VERB(guard),       VERB(watch),         VERB(meta),
-    VERB(connect),     VERB(disconnect),    VERB(emit),
-    VERB(unref_owner), VERB(dispose_owner), {0},
+    VERB(new),
+    VERB(ref),
+    VERB(sink),
+    VERB(unref),
+    VERB(invalidate),
+    VERB(state),
+    VERB(invoke),
+    VERB(add_notifier),
+    VERB(remove_notifier),
+    VERB(guard),
+    VERB(watch),
+    VERB(meta),
+    VERB(connect),
+    VERB(disconnect),
+    VERB(emit),
+    VERB(unref_owner),
+    VERB(dispose_owner),
+    VERB(in_marshal),
+    {0},
 };
 
 static void owner_finalized(gpointer name) { say("owner %s finalized", (const char*)name); }

@@ -123,6 +123,14 @@ export class World extends Director {
     this.#simply('unref', entry);
   }
 
+  inMarshal(pick) {
+    const entry = this.#any(pick);
+    if (entry === undefined) return;
+    this.reached('asked in a call', entry.closure.inMarshal);
+    this.do('in_marshal', entry.index);
+    this.gave(entry.closure.inMarshal);
+  }
+
   invalidate(pick) {
     const entry = this.#any(pick);
     if (entry === undefined) return;

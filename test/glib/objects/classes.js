@@ -10,9 +10,9 @@ const kinds = {
 
 /** Returns the base class and its subclass. */
 export function declareClasses({ GObject, InitiallyUnowned, Param }, setup, world) {
-  const { properties, redeclared, hasClassHandler, hasConstruct, isUnowned } = setup;
+  const { properties, redeclared, hasClassHandler, hasConstruct, hasDispatcher, isUnowned } = setup;
   const traits = properties.flatMap((it) => [Object.keys(kinds).indexOf(it.kind), it.hasSetter, it.max]);
-  world.do('declare', redeclared, hasClassHandler, hasConstruct, isUnowned, ...traits);
+  world.do('declare', redeclared, hasClassHandler, hasConstruct, hasDispatcher, isUnowned, ...traits);
 
   const params = (indexes, initial) =>
     Object.fromEntries(
@@ -74,6 +74,13 @@ export function declareClasses({ GObject, InitiallyUnowned, Param }, setup, worl
     Base.construct = function (values) {
       world.say(`construct ${Object.entries(values).flat().join(' ')}`.trim());
       return world.singleton?.ref() ?? GObject.construct.call(this, values);
+    };
+  }
+  if (hasDispatcher) {
+    Base.dispatchPropertiesChanged = function (object, changed) {
+      world.reached('batch of changes', changed.length > 1);
+      const answer = world.called(`dispatch ${changed.map(({ name }) => name).join(' ')}`, object);
+      GObject.dispatchPropertiesChanged.call(this, object, changed.slice(answer === 0 ? 1 : 0));
     };
   }
   return [Base, Leaf];

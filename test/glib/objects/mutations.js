@@ -41,4 +41,16 @@ export const mutations = [
     from: '() => disconnectAll(this),',
     to: '',
   },
+  {
+    rule: 'A change outside a freeze is dispatched too',
+    file: 'object/notify.js',
+    from: 'property.dispatcher === null &&',
+    to: '',
+  },
+  {
+    rule: 'An unset Value takes the type of the property',
+    file: 'type/value.js',
+    from: 'value.init(type);',
+    to: 'value.init(type === type.constructor.INT ? type.constructor.BOOLEAN : type);',
+  },
 ];

@@ -33,6 +33,7 @@ export const scenarios = scenariosOf(
       redeclared: fc.constantFrom(3, 3, 0, 1),
       hasClassHandler: fc.boolean(),
       hasConstruct: fc.constantFrom(false, false, true),
+      hasDispatcher: fc.constantFrom(false, false, true),
       isUnowned: fc.constantFrom(false, false, true),
     })
     // With a custom constructor, GLib 2.74 freezes all of construction only for a class that has a notify handler.
@@ -68,6 +69,7 @@ export const situations = [
   'set while disposing',
   'saved by dispose',
   'transform',
+  'batch of changes',
   'binding ended by disposal',
   'last reference dropped in a callback',
 ];

@@ -13,7 +13,7 @@ typedef struct {
 static const char* const names[] = {"p0", "p1", "p2", "p3"};
 
 static struct {
-  int redeclared, has_class_handler, has_construct, is_unowned;
+  int redeclared, has_class_handler, has_construct, has_dispatcher, is_unowned;
   struct {
     int kind, has_setter, max;
   } properties[4];
@@ -82,6 +82,13 @@ static void class_notify(GObject* object, GParamSpec* pspec) {
   callback("class notify %s on %d", pspec->name, THING(object)->index);
 }
 
+static void dispatch(GObject* object, guint count, GParamSpec** pspecs) {
+  g_autoptr(GString) line = g_string_new("dispatch");
+  for (guint i = 0; i < count; i++) g_string_append_printf(line, " %s", pspecs[i]->name);
+  guint skipped = callback("%s on %d", line->str, THING(object)->index) == 0;
+  world.parent_class->dispatch_properties_changed(object, count - skipped, pspecs + skipped);
+}
+
 static void first_notify(GObject* object, GParamSpec* pspec, gpointer data) {
   callback("first notify %s on %d", pspec->name, THING(object)->index);
 }
@@ -104,6 +111,7 @@ static void base_class_init(gpointer pointer, gpointer data) {
   class->dispose = dispose;
   class->finalize = finalize;
   if (setup.has_construct) class->constructor = constructor;
+  if (setup.has_dispatcher) class->dispatch_properties_changed = dispatch;
   if (setup.has_class_handler) class->notify = class_notify;
   for (int index = 0; index < 3; index++) install(class, index, 1);
 }
@@ -164,9 +172,9 @@ static void do_set(const int* arg) {
 }
 
 static void do_get(const int* arg) {
-  int value;
-  g_object_get(OBJECT, names[arg[1]], &value, NULL);
-  say("= %d", value);
+  GValue value = G_VALUE_INIT;
+  g_object_get_property(OBJECT, names[arg[1]], &value);
+  say("= %d", g_value_get_int(&value));
 }
 
 static void do_notify(const int* arg) { g_object_notify(OBJECT, names[arg[1]]); }

@@ -8,6 +8,7 @@ export class World extends Director {
   /** What the running `new()` is to return in place of a new object. */
   singleton = null;
   #setup;
+  #Value;
   #classes;
   #entries = [];
   #bindings = [];
@@ -18,6 +19,7 @@ export class World extends Director {
   constructor(gloop, setup, reactions) {
     super(reactions);
     this.#setup = setup;
+    this.#Value = gloop.Value;
     this.#classes = declareClasses(gloop, setup, this);
   }
 
@@ -119,8 +121,9 @@ export class World extends Director {
     const entry = this.#any(pick);
     const index = entry && this.#property(pick, entry.object.constructor, 'writeOnly');
     if (index === undefined) return;
+    const name = `p${index}`;
     this.do('get', entry.index, index);
-    this.gave(entry.object[`p${index}`]);
+    this.gave(pick(2) === 0 ? entry.object[name] : entry.object.getProperty(name, new this.#Value()).get());
   }
 
   notify(pick) {

@@ -53,4 +53,22 @@ export const mutations = [
     from: '!stays &&',
     to: 'false &&',
   },
+  {
+    rule: "A signal's marshaller calls its handlers",
+    file: 'signal/connect.js',
+    from: 'closure?.offerMarshal(route.signal.marshal);',
+    to: '',
+  },
+  {
+    rule: "A signal's marshaller calls its class handler",
+    file: 'signal/stages.js',
+    from: 'route.signal.marshal === null',
+    to: 'true',
+  },
+  {
+    rule: 'An emission with Values starts from the given result',
+    file: 'object/emit-values.js',
+    from: 'result.type === null',
+    to: 'true',
+  },
 ];

@@ -17,6 +17,7 @@ const declaration = fc.record({
   result: fc.constantFrom('none', 'last', 'scripted', 'firstWins', 'trueHandled'),
   detailed: fc.boolean(),
   noRecurse: fc.boolean(),
+  hasMarshal: fc.constantFrom(false, false, true),
 });
 
 export const scenarios = scenariosOf(
@@ -43,6 +44,8 @@ export const situations = [
   'stop',
   'chain up',
   'hook',
+  'marshaller',
+  'emission with Values',
   'connect while emitting',
   'disconnect while emitting',
   'unblock while emitting',

@@ -15,6 +15,7 @@ static struct {
   // Those of the innermost class handler.
   const GValue* params;
   GType returns;
+  gboolean is_chaining;
 } world;
 
 static GQuark quark(int detail) { return g_quark_from_string(details[detail]); }
@@ -65,9 +66,22 @@ static void marshal(GClosure* closure, GValue* result, guint count, const GValue
   GType outer_returns = world.returns;
   world.params = params;
   world.returns = result ? G_VALUE_TYPE(result) : G_TYPE_NONE;
+  world.is_chaining = FALSE;
   g_cclosure_marshal_generic(closure, result, count, params, hint, data);
   world.params = outer_params;
   world.returns = outer_returns;
+}
+
+static int number_in(const GValue* value) {
+  return G_VALUE_HOLDS_INT(value) ? g_value_get_int(value) : g_value_get_boolean(value);
+}
+
+// In gloop, chaining up is a plain call of `super`.
+static void traced_marshal(GClosure* closure, GValue* result, guint count, const GValue* params,
+                           gpointer hint, gpointer data) {
+  if (!world.is_chaining)
+    say("marshal %d %d %s", g_value_get_int(params + 1), result ? number_in(result) : -1, describe(hint));
+  marshal(closure, result, count, params, hint, data);
 }
 
 static gboolean accumulate(GSignalInvocationHint* hint, GValue* total, const GValue* value, gpointer data) {
@@ -86,8 +100,8 @@ static void do_declare(const int* arg) {
   GType returns = arg[2] == NO_RESULT ? G_TYPE_NONE : arg[2] == TRUE_HANDLED ? G_TYPE_BOOLEAN : G_TYPE_INT;
   GType param = G_TYPE_INT;
   guint id = g_signal_newv(world.n_signals ? "s1" : "s0", world.types[0], flags,
-                           arg[1] & 1 ? class_closure(0) : NULL, accumulators[arg[2]], NULL, marshal, returns,
-                           1, &param);
+                           arg[1] & 1 ? class_closure(0) : NULL, accumulators[arg[2]], NULL,
+                           arg[5] ? traced_marshal : marshal, returns, 1, &param);
   for (int level = 1; level < 3; level++) {
     if (arg[1] & (1 << level)) g_signal_override_class_closure(id, world.types[level], class_closure(level));
   }
@@ -117,6 +131,20 @@ static void do_emit(const int* arg) {
   say("= %d", result);
 }
 
+static void do_emit_values(const int* arg) {
+  GSignalQuery query;
+  g_signal_query(world.signals[arg[1]], &query);
+  g_auto(GValue) result = G_VALUE_INIT;
+  GValue params[2] = {G_VALUE_INIT, G_VALUE_INIT};
+  g_value_init_from_instance(&params[0], world.objects[arg[0]]);
+  g_value_set_int(g_value_init(&params[1], G_TYPE_INT), arg[3]);
+  if (query.return_type == G_TYPE_INT) g_value_set_int(g_value_init(&result, G_TYPE_INT), 7);
+  if (query.return_type == G_TYPE_BOOLEAN) g_value_set_boolean(g_value_init(&result, G_TYPE_BOOLEAN), TRUE);
+  g_signal_emitv(params, query.signal_id, quark(arg[2]), G_IS_VALUE(&result) ? &result : NULL);
+  g_value_unset(&params[0]);
+  say("= %d", G_IS_VALUE(&result) ? number_in(&result) : 0);
+}
+
 static void do_stop(const int* arg) {
   g_signal_stop_emission(world.objects[arg[0]], world.signals[arg[1]], quark(arg[2]));
 }
@@ -125,10 +153,9 @@ static void do_chain(const int* arg) {
   GValue result = G_VALUE_INIT;
   GType returns = world.returns;
   if (returns != G_TYPE_NONE) g_value_init(&result, returns);
+  world.is_chaining = TRUE;
   g_signal_chain_from_overridden(world.params, returns == G_TYPE_NONE ? NULL : &result);
-  say("= %d", returns == G_TYPE_NONE  ? 0
-              : returns == G_TYPE_INT ? g_value_get_int(&result)
-                                      : g_value_get_boolean(&result));
+  say("= %d", returns == G_TYPE_NONE ? 0 : number_in(&result));
 }
 
 static void do_disconnect(const int* arg) {
@@ -190,9 +217,9 @@ static void do_unhook(const int* arg) {
 }
 
 const Verb verbs[] = {
-    VERB(declare), VERB(new),   VERB(unref),      VERB(dispose), VERB(connect), VERB(emit),
-    VERB(stop),    VERB(chain), VERB(disconnect), VERB(block),   VERB(unblock), VERB(match),
-    VERB(pending), VERB(hook),  VERB(unhook),     {0},
+    VERB(declare), VERB(new),   VERB(unref),      VERB(dispose),     VERB(connect), VERB(emit),
+    VERB(stop),    VERB(chain), VERB(disconnect), VERB(block),       VERB(unblock), VERB(match),
+    VERB(pending), VERB(hook),  VERB(unhook),     VERB(emit_values), {0},
 };
 
 void play(void) {

@@ -42,12 +42,17 @@ export class World extends Director {
     return this.trace;
   }
 
-  #declare({ stages: bits, classHandlers, result, detailed, noRecurse }) {
-    const { Accumulator, Type, signal } = this.#gloop;
-    this.do('declare', bits, classHandlers, results.indexOf(result), detailed, noRecurse);
+  #declare({ stages: bits, classHandlers, result, detailed, noRecurse, hasMarshal }) {
+    const { Accumulator, Marshal, Type, signal } = this.#gloop;
+    this.do('declare', bits, classHandlers, results.indexOf(result), detailed, noRecurse, hasMarshal);
     const scripted = (hint, total, value) => {
       total.value = (total.value * 3 + value) % 1000;
       return this.callback(`accumulator ${total.value} ${this.#describe(hint)}`) !== 0;
+    };
+    const marshal = (closure, total, params, hint) => {
+      this.reached('marshaller');
+      this.say(`marshal ${params[1].get()} ${Number(total?.get() ?? -1)} ${this.#describe(hint)}`);
+      Marshal.generic(closure, total, params, hint);
     };
     return signal({
       params: [Type.INT],
@@ -56,6 +61,7 @@ export class World extends Director {
       accumulator: result === 'scripted' ? scripted : Accumulator[result],
       detailed,
       noRecurse,
+      marshal: hasMarshal ? marshal : undefined,
     });
   }
 
@@ -126,11 +132,22 @@ export class World extends Director {
     }
     this.reached(isRestart ? 'restart' : 'nested emission', this.#innermost(place) !== undefined);
     const arg = ++this.#serial;
-    this.do('emit', ...place, arg);
     this.#emissions.push({ place });
     const parsed = { signal: this.#signals[signal], detail: details[detail] };
-    this.gave(target.emit(pick([nameOf(signal, detail), detail ? parsed : parsed.signal.id]), arg) ?? 0);
+    const key = pick([nameOf(signal, detail), detail ? parsed : parsed.signal.id]);
+    const hasValues = pick(4) === 1;
+    this.do(hasValues ? 'emit_values' : 'emit', ...place, arg);
+    this.gave((hasValues ? this.#emitValues(target, key, arg, parsed.signal) : target.emit(key, arg)) ?? 0);
     this.#emissions.pop();
+  }
+
+  /** The result starts as something other than its type's default. */
+  #emitValues(target, key, arg, { returns }) {
+    const { emitValues, Type, Value } = this.#gloop;
+    const result = returns === Type.NONE ? undefined : new Value(returns, returns === Type.INT ? 7 : true);
+    this.reached('emission with Values');
+    emitValues(target, key, [new Value(Type.INT, arg)], result);
+    return result?.get();
   }
 
   stop(pick) {
