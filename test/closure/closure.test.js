@@ -174,3 +174,16 @@ describe('Marshal', () => {
     });
   }
 });
+
+describe('inMarshal', () => {
+  it('is true during a call and its guards, and false after one that throws', () => {
+    const seen = [];
+    const look = () => seen.push(closure.inMarshal);
+    const closure = new Closure(() => expect.fail(`Called with ${look()} looks`));
+    closure.addMarshalGuards(look, look);
+    look();
+    expect(() => closure.invoke()).to.throw('Called');
+    look();
+    expect(seen).to.deep.equal([false, true, true, true, false]);
+  });
+});

@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { GObject, Param } from 'gloop/object';
+import { Closure, GObject, Marshal, Param } from 'gloop/object';
 
 describe('bindProperty()', () => {
   class Knob extends GObject.with({
@@ -99,5 +99,23 @@ describe('bindProperty()', () => {
       expect(() => a.bindProperty(...args)).to.throw(TypeError, message);
     }
     expect(a.hasHandlerPending('notify::level')).to.equal(false);
+  });
+
+  it('takes over a closure as a transform, and lets go of it at its end', () => {
+    const transformTo = new Closure((level, factor) => (level < 0 ? undefined : level * factor), {
+      data: 10,
+    });
+    const binding = a.bindProperty('level', b, 'level', { transformTo });
+    a.level = 2;
+    a.level = -1;
+    expect([b.level, transformTo.refCount, transformTo.isFloating]).to.deep.equal([20, 1, false]);
+    transformTo.setMarshal(Marshal.generic);
+    a.level = 3;
+    a.level = -1;
+    transformTo.invalidate();
+    a.level = 4;
+    binding.unbind();
+    expect([b.level, transformTo.refCount]).to.deep.equal([30, 0]);
+    expect(() => a.bindProperty('level', b, 'level', { transformTo })).to.throw(TypeError, 'a valid Closure');
   });
 });

@@ -284,3 +284,15 @@ describe('console.log()', () => {
     expect(inspect(ring, { depth: 0 })).to.equal('Ring { next: [Ring] }');
   });
 });
+
+describe('getProperty() into an unset Value', () => {
+  it("gives it the property's type and content, or leaves it unset if it cannot be read", () => {
+    const object = GObject.with({ properties: { x: Param.uint(), y: Param.int({ readable: false }) } }).new({
+      x: 3,
+    });
+    const value = new Value();
+    expect(() => object.getProperty('y', value)).to.throw(TypeError, 'write-only');
+    expect(object.getProperty('x', value)).to.equal(value);
+    expect([value.type, value.get()]).to.have.ordered.members([Type.UINT, 3]);
+  });
+});

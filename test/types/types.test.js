@@ -12,7 +12,8 @@ describe('the published types', () => {
   before(function () {
     this.timeout(120_000);
     const sources = Object.fromEntries(names.map((name) => [name, readFileSync(join(here, name), 'utf8')]));
-    sources['wrong.ts'] = "import { GObject } from 'gloop/object';\nGObject.new().emit('nothing');";
+    sources['wrong.ts'] =
+      "import { GObject, signal } from 'gloop/object';\nGObject.with({ signals: { knock: signal() } }).new().connect('nothing', () => {});";
     project = compileAsUser(sources, { declaration: true, emitDeclarationOnly: true });
   });
 
@@ -31,5 +32,11 @@ describe('the published types', () => {
 
   it('are sound themselves, so that only a wrong program has errors', () => {
     expect(Object.keys(project.errors), JSON.stringify(project.errors)).to.deep.equal(['wrong.ts']);
+  });
+
+  it('list the valid names in the one error for a wrong signal', () => {
+    expect(project.errors['wrong.ts']).to.deep.equal([
+      `line 2: Argument of type '"nothing"' is not assignable to parameter of type '"notify" | "knock"'.`,
+    ]);
   });
 });
