@@ -254,10 +254,13 @@ export class Param<T = unknown, Writable extends boolean = boolean, ConstructOnl
     const traits = this.#traits;
     if (traits.test(value)) return value as T;
     const { fundamental, members } = this.valueType;
-    const isNumber = typeof value === 'number' && typeof this.default === 'number';
-    if (!isNumber && !fundamental.accepts(value)) throw valueError(String(this), traits, value);
-
-    let nearest = isNumber && !fundamental.accepts(value) ? Math.trunc(value) : value;
+    let nearest = value;
+    if (!fundamental.accepts(value)) {
+      // A number may be too great for the type, or have a fraction.
+      const isNumeric = typeof value === 'number' || typeof value === 'bigint';
+      if (!isNumeric || typeof value !== typeof this.default) throw valueError(String(this), traits, value);
+      if (typeof value === 'number') nearest = Math.trunc(value);
+    }
     if (fundamental === Type.FLAGS)
       nearest = members.reduce((bits, it) => bits | (it.value & (value as number)), 0) >>> 0;
     if (traits.clamp && !traits.test(nearest)) nearest = traits.clamp(nearest);

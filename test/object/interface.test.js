@@ -110,26 +110,26 @@ describe('an interface', () => {
 });
 
 describe("an interface's type and properties", () => {
-  class Cat extends GObject {}
+  class Lynx extends GObject {}
   const face = (type, options) => Interface.with({ properties: { pet: Param.object(type, options) } });
   const implementer = (type, ...faces) =>
     GObject.with({ implements: faces, properties: { pet: Param.object(type) } });
 
   it('is neither abstract nor final, yet has no subtypes', () => {
-    const { type } = face(Cat);
+    const { type } = face(Lynx);
     expect([type.isAbstract, type.isFinal]).to.deep.equal([false, false]);
     expect(() => type.derive('SubFace')).to.throw(TypeError, 'come from a class');
   });
 
   it('may be widened if write-only, and narrowed if read-only', () => {
     const pet = GObject.new();
-    expect(implementer(GObject, face(Cat, { readable: false })).new({ pet }).pet).to.equal(pet);
+    expect(implementer(GObject, face(Lynx, { readable: false })).new({ pet }).pet).to.equal(pet);
     expect(
-      implementer(Cat, face(GObject, { writable: false }), face(Cat, { readable: false })).new().pet,
+      implementer(Lynx, face(GObject, { writable: false }), face(Lynx, { readable: false })).new().pet,
     ).to.equal(null);
-    expect(() => implementer(Cat, face(GObject, { readable: false })).new()).to.throw(
+    expect(() => implementer(Lynx, face(GObject, { readable: false })).new()).to.throw(
       'GObject or a supertype',
     );
-    expect(() => implementer(GObject, face(Cat, { writable: false })).new()).to.throw('Cat or a subtype');
+    expect(() => implementer(GObject, face(Lynx, { writable: false })).new()).to.throw('Lynx or a subtype');
   });
 });

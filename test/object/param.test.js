@@ -87,21 +87,21 @@ describe('Param.define()', () => {
 
 describe('Type.forward()', () => {
   it('lets properties and signals name their own class, or a later one', () => {
-    class Hen extends GObject.with({
+    class Goose extends GObject.with({
       properties: {
         mother: Param.object(
-          Type.forward(() => Hen),
+          Type.forward(() => Goose),
           { constructOnly: true },
         ),
       },
-      signals: { laid: signal({ params: [Type.nullable(Type.forward(() => Egg))] }) },
+      signals: { laid: signal({ params: [Type.nullable(Type.forward(() => Gosling))] }) },
     }) {}
-    class Egg extends GObject {}
-    const hen = Hen.new({ mother: Hen.new() });
-    hen.emit('laid', Egg.new());
-    expect(Hen.findProperty('mother')).to.include({ valueType: Hen.type, constructOnly: true });
-    expect(() => Hen.new({ mother: Egg.new() })).to.throw(TypeError, 'an instance of Hen');
-    expect(() => hen.emit('laid', hen)).to.throw(TypeError, 'an instance of Egg');
+    class Gosling extends GObject {}
+    const goose = Goose.new({ mother: Goose.new() });
+    goose.emit('laid', Gosling.new());
+    expect(Goose.findProperty('mother')).to.include({ valueType: Goose.type, constructOnly: true });
+    expect(() => Goose.new({ mother: Gosling.new() })).to.throw(TypeError, 'an instance of Goose');
+    expect(() => goose.emit('laid', goose)).to.throw(TypeError, 'an instance of Gosling');
   });
 
   it("fails at the class's first use if it gives no class", () => {
