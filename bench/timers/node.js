@@ -2,4 +2,10 @@
 import { start } from '../contender/node.js';
 import { timerTasks } from './tasks.js';
 
-start(timerTasks({ add: (delay, callback) => setTimeout(callback, delay), cancel: clearTimeout, isPending: (timer) => !timer._destroyed }));
+start(
+  timerTasks({
+    add: (delay, callback) => setTimeout(callback, delay),
+    cancel: clearTimeout,
+    isPending: (timer) => !timer._destroyed,
+  }),
+);

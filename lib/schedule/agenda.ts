@@ -5,7 +5,15 @@ import { PollSet, type PollSetListener } from '../poll/poll-set.js';
 import { CandidateQueue } from './candidate-queue.js';
 import { DeadlineQueue } from './deadlines.js';
 import { IterationClock } from './iteration-clock.js';
-import { DUE, LISTED, MAY_BE_READY, type SourceHome, type SourceState, VISITED } from './source-state.js';
+import {
+  DUE,
+  LISTED,
+  MAY_BE_READY,
+  QUEUED,
+  type SourceHome,
+  type SourceState,
+  VISITED,
+} from './source-state.js';
 import { SourceTable } from './source-table.js';
 import { TimerQueue } from './timer-queue.js';
 
@@ -35,7 +43,7 @@ export class Agenda implements SourceHome, PollSetListener {
   interruptedBy: unknown = null;
 
   protected candidates = new CandidateQueue();
-  protected timers = new TimerQueue();
+  protected timers = new TimerQueue(this.sources);
   /** Set from prepare to check, whose walk of the candidates can't be nested. */
   protected isWalking = false;
   protected wakeupIsPending = false;
@@ -68,7 +76,7 @@ export class Agenda implements SourceHome, PollSetListener {
   }
 
   remove(state: SourceState): void {
-    this.sources.noteDestroyed();
+    this.sources.remove(state);
     this.timers.remove(state);
     if ((state.flags & VISITED) !== 0) this.visitedCount--;
     if (this.isEmpty) this.host?.wake();
@@ -95,10 +103,8 @@ export class Agenda implements SourceHome, PollSetListener {
     if (time <= (this.isWalking && time > 0 ? this.clock.time : this.clock.last)) {
       state.flags |= DUE;
       this.consider(state);
-    } else if (!state.isBlocked) {
-      const isFirst = this.timers.isEmpty || time < this.timers.nextTime;
-      this.timers.add(state);
-      if (isFirst) this.interrupt();
+    } else if (!state.isBlocked && this.timers.add(state)) {
+      this.interrupt();
     }
   }
 
@@ -169,11 +175,8 @@ export class Agenda implements SourceHome, PollSetListener {
     if (!isNativeError(error) || error.name !== 'RangeError') return;
     const states = this.sources.all();
     this.candidates = new CandidateQueue();
-    this.timers = new TimerQueue();
-    for (const state of states) {
-      state.flags &= ~LISTED;
-      state.timerSlot = -1;
-    }
+    this.timers = new TimerQueue(this.sources);
+    for (const state of states) state.flags &= ~(LISTED | QUEUED);
     for (const state of states) {
       this.schedule(state);
       this.consider(state);

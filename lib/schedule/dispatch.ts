@@ -14,6 +14,7 @@ import {
   HELD,
   IN_CALL,
   POLLED,
+  QUEUED,
   READY,
   type SourceHome,
   type SourceState,
@@ -119,7 +120,7 @@ function conclude(state: SourceState, stays: boolean, wasBlocked: boolean): void
 function resume(state: SourceState, scheduler: SourceHome): void {
   if ((state.flags & DESTROYED) !== 0 || state.isBlocked) return;
   state.flags &= ~POLLED;
-  if (state.timerSlot < 0 && (state.flags & DUE) === 0) scheduler.schedule(state);
+  if ((state.flags & (QUEUED | DUE)) === 0) scheduler.schedule(state);
   scheduler.consider(state);
   if (state.extras === null) return;
   for (const watch of state.extras.watches) scheduler.pollSet.resume(watch);

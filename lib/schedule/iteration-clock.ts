@@ -18,9 +18,12 @@ export class IterationClock {
     return this.#last;
   }
 
-  /** Takes the iteration's reading now, unless it has one. */
+  /** Whether the iteration has its reading. */
+  get isRead(): boolean {
+    return this.#isFresh;
+  }
+
   read(): void {
-    if (this.#isFresh) return;
     this.#last = now();
     this.#isFresh = this.#isInIteration;
   }

@@ -112,7 +112,7 @@ export class Scheduler extends Agenda {
       if ((state.flags & READY) === 0 && isReadyAfterPoll(state)) markReady(state);
       if ((state.flags & READY) !== 0) {
         // A timeout repeats from the iteration's time, which is unread yet if it fell due in an earlier one.
-        if (state.readyTime > 0) this.clock.read();
+        if (!this.clock.isRead && state.readyTime > 0) this.clock.read();
         chosen.push(state);
         limit = state.priority;
       }
@@ -153,13 +153,15 @@ export class Scheduler extends Agenda {
   get timeout(): number {
     if (this.#maxSleep === 0 || this.wakeupIsPending || this.mustNotSleep) return 0;
     if (this.timers.isEmpty) return this.#maxSleep;
-    return shorter(this.#maxSleep, toTimeout(this.timers.nextTime - this.clock.time));
+    // Ready times that lie close together share a wake-up.
+    const timeout = toTimeout(this.timers.nextTime - this.clock.time);
+    return shorter(this.#maxSleep, this.timers.isCrowded ? wholeTimeout(timeout) : timeout);
   }
 
   /** The time at which a sleep since the last prepare would end by itself, or Infinity. */
   get nextTime(): number {
     const limit = this.#maxSleep > 0 ? this.clock.time + this.#maxSleep : Infinity;
-    return this.timers.isEmpty ? limit : Math.min(limit, this.timers.nextTime);
+    return Math.min(limit, this.timers.nextTime);
   }
 
   /** Whether a source is ready. An iteration that is under way is not disturbed. */

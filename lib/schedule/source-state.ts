@@ -29,6 +29,8 @@ export const BLOCKED = 1 << 10;
 export const HELD = 1 << 11;
 /** Its context counts it among the sources that hold the process. */
 export const COUNTED = 1 << 12;
+/** It is in the timer queue. */
+export const QUEUED = 1 << 13;
 /** The reasons for an iteration to look at a source. */
 export const MAY_BE_READY = VISITED | DUE | POLLED | READY;
 
@@ -124,8 +126,6 @@ export class SourceState extends AsyncResource implements WatchOwner {
   /** Its place among its siblings, or among the parentless sources of its priority. */
   order = 0;
   readyTime = -1;
-  /** Its place among the timer queue's sources of that millisecond, or -1 outside the queue. */
-  timerSlot = -1;
 
   constructor(source: SourceHooks) {
     // This is the default trigger, but floor() lets V8 store it without a box of its own.

@@ -1,50 +1,59 @@
 // A context's sources, by id.
-import { truncate } from '../base/arrays.js';
 import { DESTROYED, type SourceState } from './source-state.js';
 
-const isLive = (state: SourceState): boolean => (state.flags & DESTROYED) === 0;
+/** The array is cut back when it has this many places for each of its sources, and some to spare. */
+const PLACES_PER_SOURCE = 8;
+const SPARE_PLACES = 1000;
 
 /**
- * A context's sources, by id. Ids only grow, so an array stays sorted by itself, at a quarter of a
- * Map's memory. Destroyed sources are swept out once they are the majority.
+ * Ids only grow, and most sources end young. So the recent ones are in an array, which is far cheaper than a Map.
+ * When that is mostly holes, its older half is dropped, and the few sources in it move to a Map.
  */
 export class SourceTable {
-  readonly #states: SourceState[] = [];
-  #destroyed = 0;
-  #lastId = 0;
-
-  /** How many are not destroyed. */
-  get size(): number {
-    return this.#states.length - this.#destroyed;
-  }
+  size = 0;
+  /** Oldest first. */
+  readonly #old = new Map<number, SourceState>();
+  readonly #recent: (SourceState | undefined)[] = [undefined];
+  /** The id of the array's first place. */
+  #base = 0;
 
   /** Gives `state` an id that this table has never used. */
   add(state: SourceState): void {
-    state.id = ++this.#lastId;
-    this.#states.push(state);
+    state.id = this.#base + this.#recent.push(state) - 1;
+    this.size++;
   }
 
-  noteDestroyed(): void {
-    if (2 * ++this.#destroyed <= this.#states.length) return;
-    let count = 0;
-    for (const state of this.#states) if (isLive(state)) this.#states[count++] = state;
-    truncate(this.#states, count);
-    this.#destroyed = 0;
+  remove({ id }: SourceState): void {
+    // The stack ran out as it was attached.
+    if (id === 0) return;
+    if (id >= this.#base) this.#recent[id - this.#base] = undefined;
+    else this.#old.delete(id);
+    if (this.#recent.length > PLACES_PER_SOURCE * (--this.size - this.#old.size) + SPARE_PLACES)
+      this.#cutBack();
   }
 
-  find(id: number): SourceState | null {
-    let low = 0;
-    for (let high = this.#states.length; low < high;) {
-      const middle = (low + high) >>> 1;
-      if (this.#states[middle].id < id) low = middle + 1;
-      else high = middle;
-    }
-    const state = this.#states.at(low);
-    return state?.id === id && isLive(state) ? state : null;
+  find(id: number): SourceState | undefined {
+    const state = id >= this.#base ? this.#recent[id - this.#base] : this.#old.get(id);
+    return isLive(state) ? state : undefined;
   }
 
   /** A copy, oldest first. */
   all(): SourceState[] {
-    return this.#states.filter(isLive);
+    return [...this.#old.values()].concat(this.#recent as SourceState[]).filter(isLive);
   }
+
+  #cutBack(): void {
+    const count = this.#recent.length >> 1;
+    for (let i = 0; i < count; i++) {
+      const state = this.#recent[i];
+      if (state !== undefined) this.#old.set(state.id, state);
+    }
+    this.#recent.splice(0, count);
+    this.#base += count;
+  }
+}
+
+/** A destroyed source is still here if the stack ran out before it was removed. */
+function isLive(state: SourceState | undefined): state is SourceState {
+  return state !== undefined && (state.flags & DESTROYED) === 0;
 }

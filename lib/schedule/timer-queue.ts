@@ -1,94 +1,100 @@
 // The sources that wait for a time.
-import { truncate } from '../base/arrays.js';
-import { Heap, type HeapItem } from '../base/heap.js';
-import { DUE, type SourceHome, type SourceState } from './source-state.js';
+import { DUE, QUEUED, type SourceHome, type SourceState } from './source-state.js';
+import type { SourceTable } from './source-table.js';
+import { TimeHeap } from './time-heap.js';
+
+/** The heap is built afresh when it has this many entries for each of the context's sources, and some to spare. */
+const ENTRIES_PER_SOURCE = 4;
+const SPARE_ENTRIES = 200;
+
+/** Room for the ids that fall due together. No user code runs while it is in use, so all queues share it. */
+const smallBatch = new Float64Array(1024);
 
 /**
- * The sources whose ready times fall in one millisecond, roughly in order of arrival. They lie far apart
- * in memory, and from an array the processor can fetch many at once, as it can't from a linked list.
- */
-class Bucket implements HeapItem {
-  readonly states: SourceState[];
-  /** No ready time in it is before this, which stays within the millisecond. */
-  time: number;
-  heapIndex = -1;
-
-  constructor(first: SourceState) {
-    this.states = [first];
-    this.time = first.readyTime;
-  }
-}
-
-/**
- * The sources whose ready time is still to come. Only their milliseconds are kept in order, so the
- * more there are the less each costs. A source's ready time must not change while it is queued.
+ * The sources whose ready time is still to come. Most timeouts are cancelled, so leaving costs next to nothing: the
+ * source loses its `QUEUED` flag, and its entry stays behind, stale, until it comes to the top or the heap is rebuilt.
  */
 export class TimerQueue {
-  readonly #byMillisecond = new Map<number, Bucket>();
-  readonly #buckets = new Heap<Bucket>();
+  readonly #sources: SourceTable;
+  readonly #heap = new TimeHeap();
+  #count = 0;
+
+  constructor(sources: SourceTable) {
+    this.#sources = sources;
+  }
 
   get isEmpty(): boolean {
-    return this.#buckets.size === 0;
+    return this.#count === 0;
   }
 
-  /** The earliest ready time, or less than a millisecond before it. The queue must not be empty. */
+  /** The earliest ready time, or Infinity. */
   get nextTime(): number {
-    return this.#buckets.first.time;
+    for (const heap = this.#heap; heap.size > 0; heap.take()) {
+      if (this.#queued(heap.firstId)?.readyTime === heap.firstTime) return heap.firstTime;
+    }
+    return Infinity;
   }
 
-  add(state: SourceState): void {
-    const time = state.readyTime;
-    let bucket = this.#byMillisecond.get(Math.floor(time));
-    if (bucket === undefined) {
-      this.#byMillisecond.set(Math.floor(time), (bucket = new Bucket(state)));
-      this.#buckets.add(bucket);
-      state.timerSlot = 0;
-    } else {
-      state.timerSlot = bucket.states.push(state) - 1;
-      if (time < bucket.time) bucket.time = time;
-    }
+  /** Whether many more ready times follow the earliest within a millisecond. */
+  get isCrowded(): boolean {
+    return this.#heap.hasCrowdBefore(this.#heap.firstTime + 1);
+  }
+
+  /** Returns whether it may be the earliest. A source's ready time must not change while it is queued. */
+  add(state: SourceState): boolean {
+    const heap = this.#heap;
+    if (heap.size > ENTRIES_PER_SOURCE * this.#sources.size + SPARE_ENTRIES) this.#rebuild();
+    heap.add(state.readyTime, state.id);
+    state.flags |= QUEUED;
+    this.#count++;
+    return heap.firstId === state.id;
   }
 
   /** Does nothing if `state` is not queued. */
   remove(state: SourceState): void {
-    const slot = state.timerSlot;
-    if (slot < 0) return;
-    state.timerSlot = -1;
-    const bucket = this.#byMillisecond.get(Math.floor(state.readyTime));
-    // They disagree only after a stack overflow, and then the queue is about to be replaced.
-    if (bucket?.states[slot] !== state) return;
-    const last = bucket.states.pop()!;
-    if (last !== state) (bucket.states[slot] = last).timerSlot = slot;
-    if (bucket.states.length === 0) this.#drop(bucket);
+    if ((state.flags & QUEUED) === 0) return;
+    state.flags &= ~QUEUED;
+    if (--this.#count === 0) this.#heap.clear(0);
   }
 
-  /** Removes each source whose time has come, and tells `home`. */
+  /** Removes each source whose time has come, and tells `home`. That goes by id, which is nearly always the order of dispatch. */
   expire(time: number, home: SourceHome): void {
-    while (!this.isEmpty && this.nextTime <= time) {
-      const bucket = this.#buckets.first;
-      const { states } = bucket;
-      let count = 0;
-      let earliestLeft = Infinity;
-      for (const state of states) {
-        if (state.readyTime > time) {
-          earliestLeft = Math.min(earliestLeft, state.readyTime);
-          states[(state.timerSlot = count++)] = state;
-        } else {
-          state.timerSlot = -1;
-          home.found(state, DUE);
-        }
-      }
-      if (count === 0) {
-        this.#drop(bucket);
-      } else {
-        truncate(states, count);
-        bucket.time = earliestLeft;
-      }
-    }
+    if (this.#heap.firstTime > time) return;
+    for (const state of this.#takeSources(this.#takeIds(time), time)) home.found(state, DUE);
   }
 
-  #drop(bucket: Bucket): void {
-    this.#byMillisecond.delete(Math.floor(bucket.time));
-    this.#buckets.remove(bucket);
+  #takeIds(time: number): Float64Array {
+    const heap = this.#heap;
+    let ids = smallBatch;
+    let count = 0;
+    while (heap.size > 0 && heap.firstTime <= time) {
+      if (count === ids.length) (ids = new Float64Array(count + heap.size)).set(smallBatch);
+      ids[count++] = heap.take();
+    }
+    return ids.subarray(0, count).sort();
+  }
+
+  /** They lie far apart in memory, and in a loop as short as this, the processor fetches several at once. */
+  #takeSources(ids: Float64Array, time: number): SourceState[] {
+    const states = [];
+    for (let i = 0; i < ids.length; i++) {
+      const state = this.#queued(ids[i]);
+      if (state === undefined || state.readyTime > time) continue;
+      this.remove(state);
+      states.push(state);
+    }
+    return states;
+  }
+
+  #queued(id: number): SourceState | undefined {
+    const state = this.#sources.find(id);
+    return state !== undefined && (state.flags & QUEUED) !== 0 ? state : undefined;
+  }
+
+  #rebuild(): void {
+    this.#heap.clear(ENTRIES_PER_SOURCE * this.#sources.size);
+    for (const state of this.#sources.all()) {
+      if ((state.flags & QUEUED) !== 0) this.#heap.add(state.readyTime, state.id);
+    }
   }
 }
