@@ -165,14 +165,14 @@ export class Life {
   #takeOver(): void {
     const running = new AbortController();
     this.#undo.push(() => running.abort());
-    this.#catchSignals(running.signal);
+    this.#catchSignals();
     watchTerminal(() => this.#stopIfTerminalClosed(), running.signal);
     if (this.#settings.reapOrphans) this.#undo.push(reapOrphans());
     this.#meetManager(running.signal);
     this.#signals.onChange('inactivityTimeout', () => this.#restartInactivity(), running.signal);
   }
 
-  #catchSignals(signal: AbortSignal): void {
+  #catchSignals(): void {
     const stopSignals = new StopSignals({ stop: () => this.stop(0), force: (code) => this.#abandon(code) });
     this.#undo.push(() => stopSignals.close());
     stopSignals.open();
@@ -182,7 +182,9 @@ export class Life {
       this.#wake();
       return true;
     };
-    unixSignalAdd('SIGHUP', onHangUp, { name: 'daemon SIGHUP', priority: Priority.HIGH, signal });
+    const hangUp = unixSignalAdd('SIGHUP', onHangUp, { name: 'daemon SIGHUP', priority: Priority.HIGH });
+    // A shell passes on the terminal's SIGHUP in its own time, which may be after a quick stop.
+    this.#undo.push(() => (hasTerminalClosed() ? (hangUp.keepAlive = false) : hangUp.destroy()));
   }
 
   #stopIfTerminalClosed(): void {

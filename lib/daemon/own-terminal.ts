@@ -8,8 +8,6 @@ import { Priority } from '../schedule/priority.js';
 import { fdAdd } from '../sources/fd.js';
 import { addon } from '../system/addon.js';
 
-const STREAMS = ['stdin', 'stdout', 'stderr'] as const;
-
 /** The standard descriptors that were on a terminal when a daemon first ran. */
 let terminalFds: number[] | undefined;
 let wasClosed = false;
@@ -39,29 +37,44 @@ export function hasTerminalClosed(): boolean {
   return (wasClosed ||= terminalFds?.some(hasHungUp) ?? false);
 }
 
-function ignoreHangUp<Stream extends NodeJS.EventEmitter>(stream: Stream): Stream {
-  return stream.on('error', (error: NodeJS.ErrnoException) => {
-    const isHangUp = error.code === 'EIO' && hasTerminalClosed();
-    if (!isHangUp && stream.listenerCount('error') === 1) throw error;
+function isHangUp(error: unknown): error is NodeJS.ErrnoException {
+  return (error as NodeJS.ErrnoException | undefined)?.code === 'EIO' && hasTerminalClosed();
+}
+
+/** The program's own listeners still hear of it. */
+function guardOutput(stream: NodeJS.WriteStream): void {
+  stream.on('error', (error) => {
+    if (!isHangUp(error) && stream.listenerCount('error') === 1) throw error;
   });
 }
 
-/** Node makes its stream on first use, and a terminal's input then turns non-blocking, which `readSync(0)` would notice. */
-function guardInput(): void {
+/** A listener would not do here, since readline throws its input's errors again. A read that fails is the end. */
+function guardInput(stream: NodeJS.EventEmitter): void {
+  const emit = stream.emit.bind(stream);
+  stream.emit = (name: string | symbol, ...args: unknown[]): boolean => {
+    if (name !== 'error' || !isHangUp(args[0])) return emit(name, ...args);
+    return args[0].syscall === 'read' && emit('end');
+  };
+}
+
+/** Node makes the stream on first use, and a terminal's input then turns non-blocking, which `readSync(0)` would notice. */
+function guardInputOnceUsed(): void {
   const original = Object.getOwnPropertyDescriptor(process, 'stdin');
   if (addon.isNonBlocking(0) === 1 || !original?.get || !original.configurable)
-    return void ignoreHangUp(process.stdin);
-  const get = (): NodeJS.ReadStream => ignoreHangUp(Object.defineProperty(process, 'stdin', original).stdin);
+    return guardInput(process.stdin);
+  const get = (): NodeJS.ReadStream => {
+    guardInput(Object.defineProperty(process, 'stdin', original).stdin);
+    return process.stdin;
+  };
   Object.defineProperty(process, 'stdin', { ...original, get });
 }
 
 /** It lasts as long as the process, whose code goes on after the daemon's run. */
 function guardStreams(): number[] {
   const fds = [0, 1, 2].filter(isTerminal);
-  for (const fd of fds) {
-    if (fd === 0) guardInput();
-    else ignoreHangUp(process[STREAMS[fd]]);
-  }
+  if (fds.includes(0)) guardInputOnceUsed();
+  if (fds.includes(1)) guardOutput(process.stdout);
+  if (fds.includes(2)) guardOutput(process.stderr);
   if (fds.length > 0) process.on('exit', () => replaceClosed(fds));
   return fds;
 }

@@ -4,6 +4,7 @@ import type { AnySource } from '../loop/source.js';
 import { Priority } from '../schedule/priority.js';
 import { timeoutAdd } from '../sources/timeout.js';
 import { unixSignalAdd } from '../sources/unix-signal.js';
+import { addon } from '../system/addon.js';
 
 /** For how many milliseconds after the first signal a copy may still come. */
 const FORWARDING_TIME = 1000;
@@ -36,7 +37,8 @@ export class StopSignals {
       const onSignal = (): boolean => (this.#onSignal(source, source.signal), true);
       const source = unixSignalAdd(name, onSignal, { name: `daemon ${name}`, priority: Priority.HIGH });
       this.#sources.push(source);
-      senderOf(source.signal);
+      // This forgets who sent it before now.
+      addon.signalSender(source.signal);
     }
   }
 
@@ -51,13 +53,13 @@ export class StopSignals {
   }
 
   #onSignal(source: AnySource, signal: number): void {
-    const sender = senderOf(signal);
+    const sender = addon.signalSender(signal);
     const force = (): void => this.#actions.force(128 + signal);
     if (this.#isClosed) return;
     if (!this.#isStopping) return this.#onFirst(source, sender);
     if (source !== this.#recent?.source) return force();
     if (sender !== this.#recent.sender || sender < 0) return;
-    // The terminal itself never repeats a key.
+    // A sender of 0 is the terminal, where the key was pressed twice.
     if (sender === 0) force();
     else this.#doubt ??= timeoutAdd(BENEFIT_OF_DOUBT, force, { name: 'daemon second signal' });
   }
@@ -73,9 +75,4 @@ export class StopSignals {
     timeoutAdd(FORWARDING_TIME, forget, { name: 'daemon first signal', keepAlive: false });
     this.#actions.stop();
   }
-}
-
-/** The pid behind the signal's first arrival since the last call: 0 for the terminal, and -1 if there was none. */
-function senderOf(signal: number): number {
-  return Math.min(signal, 0);
 }

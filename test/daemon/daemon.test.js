@@ -1,3 +1,4 @@
+// A daemon's life: its signals, its stop and its exit code.
 import { expect } from 'chai';
 import { Daemon, MainContext, sleep } from 'gloop';
 import { daemonEnvironment } from '../helpers/daemon.js';

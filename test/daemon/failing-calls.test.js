@@ -1,3 +1,4 @@
+// Hand-overs and monitors when a system call fails.
 import { expect } from 'chai';
 import { daemonEnvironment } from '../helpers/daemon.js';
 import { failingCalls } from '../helpers/failing-calls.js';

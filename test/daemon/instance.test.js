@@ -1,3 +1,4 @@
+// One instance for each id, and the hand-over to it.
 import { execFile } from 'node:child_process';
 import { once } from 'node:events';
 import fs from 'node:fs';

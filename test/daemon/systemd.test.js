@@ -1,3 +1,4 @@
+// What a daemon tells systemd by itself, and the sockets that it gets.
 import { execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { unlinkSync } from 'node:fs';

@@ -1,5 +1,15 @@
 // Compiled, never run. Each @ts-expect-error marks a line that the compiler must reject.
-import { AbstractSortedList, Daemon, DirectoryList, FileEntry, FileMonitor, type Launch, Param } from 'gloop';
+import {
+  AbstractSortedList,
+  Daemon,
+  DirectoryList,
+  FileEntry,
+  FileMonitor,
+  type Launch,
+  LaunchError,
+  Param,
+  Systemd,
+} from 'gloop';
 import { same } from './same.js';
 
 export class Words extends AbstractSortedList.with({ properties: { title: Param.string() } })<string, URL> {
@@ -35,6 +45,22 @@ same<Promise<number>>()(service.run());
 service.on('start', () => {});
 // @ts-expect-error The id is construct-only.
 service.id = 'other';
+
+same<Promise<number>>()(service.run({ args: ['a'], stopWithTerminal: true, awaitActivate: true }));
+// @ts-expect-error There is no such option.
+void service.run({ stopWithTerminl: true });
+
+export class Wrapper extends Daemon {
+  override run(args?: readonly string[]): Promise<number> {
+    return super.run(args);
+  }
+}
+
+same<number>()(new LaunchError('No such file', { exitCode: 2 }).exitCode);
+same<Promise<boolean>>()(Systemd.notify({ ERRNO: 2, X_NOTE: 'text' }));
+same<Promise<boolean>>()(Systemd.storeFd(3, 'state', { poll: false }));
+// @ts-expect-error A notice is made of fields.
+void Systemd.notify('READY=1');
 
 const monitor = FileMonitor.new({ path: new URL('file:///etc'), keepAlive: false });
 monitor.on('renamed', (...files) => same<[FileEntry, FileEntry]>()(files));
