@@ -56,14 +56,15 @@ int BlockingClaim::Blocking(int fd, UniqueFd& opened) {
   const int flags = fcntl(fd, F_GETFL);
   const bool is_blocking = (flags & O_NONBLOCK) == 0;
   struct stat status;
-  if (flags < 0 || (is_blocking && cleared.empty()) || !Stat(fd, &status)) return fd;
+  if (flags < 0 || !Stat(fd, &status)) return fd;
+  // Node makes a standard stream that is a pipe non-blocking on its first use, which may be yet to come.
+  const bool may_change = fd <= STDERR_FILENO && S_ISFIFO(status.st_mode);
+  if ((!is_blocking || may_change) && OpenAgain(fd, status, flags, opened)) return opened.get();
 
   const FileKey file = KeyOf(status, flags);
-  if (is_blocking) {
-    // It may be so only for an earlier child, and then has to stay so for this one.
-    if (cleared.count(file) == 0) return fd;
-  } else {
-    if (OpenAgain(fd, status, flags, opened)) return opened.get();
+  // One that is blocking may be so only for an earlier child, and then has to stay so for this one.
+  if (is_blocking && cleared.count(file) == 0) return fd;
+  if (!is_blocking) {
     fcntl(fd, F_SETFL, flags & ~O_NONBLOCK);
     cleared[file].fds.insert(fd);
   }

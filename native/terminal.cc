@@ -15,19 +15,22 @@
 #include <mutex>
 
 #include "exports.h"
+#include "shared.h"
 #include "standard_fds.h"
 #include "unique_fd.h"
 
 namespace gloop {
-namespace {
 
 // The kernel's termios2, which takes any baud rate and which the C library doesn't declare.
 // lib/io/terminal-settings.ts knows its fields.
-struct Modes {
+struct TerminalModes {
   int32_t words[11];
 };
-constexpr unsigned long kGetModes = _IOR('T', 0x2A, Modes);
-constexpr unsigned long kSetModes = _IOW('T', 0x2B, Modes);
+
+namespace {
+
+constexpr unsigned long kGetModes = _IOR('T', 0x2A, TerminalModes);
+constexpr unsigned long kSetModes = _IOW('T', 0x2B, TerminalModes);
 constexpr int kFlushOutput = 1;
 
 template <typename Argument>
@@ -64,12 +67,12 @@ int Path(State&, int fd, Bytes path) {
 }
 
 int GetModes(State&, int fd, Bytes modes) {
-  return modes.size < sizeof(Modes) ? -EINVAL : Control(fd, kGetModes, modes.data);
+  return modes.size < sizeof(TerminalModes) ? -EINVAL : Control(fd, kGetModes, modes.data);
 }
 
 // At once. Waiting for the output to be sent could block for ever.
 int SetModes(State&, int fd, Bytes modes) {
-  return modes.size < sizeof(Modes) ? -EINVAL : Control(fd, kSetModes, modes.data);
+  return modes.size < sizeof(TerminalModes) ? -EINVAL : Control(fd, kSetModes, modes.data);
 }
 
 int GetSize(State&, int fd, Ints size) {
@@ -98,31 +101,32 @@ int CountUnsent(int fd) {
 
 int Unsent(State&, int fd) { return CountUnsent(fd); }
 
+}  // namespace
+
 // A terminal's modes or its size, as they were before we changed them.
-struct Saved {
-  const State* owner = nullptr;
+struct SavedSetting {
+  const void* owner = nullptr;
   UniqueFd fd;  // A duplicate, since Node may close the original first when a Worker ends.
   unsigned device = 0;
   dev_t file_system = 0;  // Tells ptys of the same number apart. Unknown behind an alias.
   unsigned long request = 0;
-  Modes value{};  // It has room for a winsize too.
+  TerminalModes value{};  // It has room for a winsize too.
 
-  bool Overlaps(const Saved& other) const {
+  bool Overlaps(const SavedSetting& other) const {
     return request == other.request && device == other.device &&
            (file_system == other.file_system || file_system == 0 || other.file_system == 0);
   }
 };
 
-// All that this process has to put back, oldest first.
+// All that this process has to put back, oldest first. Copies of the addon share it, and so keep that order.
 class SavedSettings {
  public:
-  // process.exit() ends no environment, and this is all that runs then.
-  ~SavedSettings() { RestoreAll(nullptr); }
+  virtual ~SavedSettings() = default;
 
-  int Add(const State& owner, int fd, bool is_size) {
-    std::list<Saved> one(1);
-    Saved& saved = one.front();
-    saved.owner = &owner;
+  virtual int Add(const void* owner, int fd, bool is_size) {
+    std::list<SavedSetting> one(1);
+    SavedSetting& saved = one.front();
+    saved.owner = owner;
     saved.request = is_size ? TIOCSWINSZ : kSetModes;
     if (const int error = Control(fd, is_size ? TIOCGWINSZ : kGetModes, &saved.value)) return error;
     struct stat status;
@@ -137,16 +141,16 @@ class SavedSettings {
     return saved.fd.get();
   }
 
-  void Restore(const State& owner, int fd) {
+  virtual void Restore(const void* owner, int fd) {
     const std::lock_guard<std::mutex> lock(mutex_);
-    const auto found = std::find_if(all_.begin(), all_.end(), [&](const Saved& saved) {
-      return saved.owner == &owner && saved.fd.get() == fd;
+    const auto found = std::find_if(all_.begin(), all_.end(), [&](const SavedSetting& saved) {
+      return saved.owner == owner && saved.fd.get() == fd;
     });
     if (found != all_.end()) Restore(found);
   }
 
   // For one environment that ends, or with null for all.
-  void RestoreAll(const State* owner) {
+  virtual void RestoreAll(const void* owner) {
     const std::lock_guard<std::mutex> lock(mutex_);
     for (auto next = all_.begin(); next != all_.end();) {
       const auto saved = next++;
@@ -157,9 +161,9 @@ class SavedSettings {
   }
 
  private:
-  void Restore(std::list<Saved>::iterator saved) {
+  void Restore(std::list<SavedSetting>::iterator saved) {
     const auto later = std::find_if(std::next(saved), all_.end(),
-                                    [&](const Saved& other) { return saved->Overlaps(other); });
+                                    [&](const SavedSetting& other) { return saved->Overlaps(other); });
     if (later != all_.end()) {
       // Its changes were made on top of ours and are still in use, so it will undo both.
       later->value = saved->value;
@@ -188,12 +192,19 @@ class SavedSettings {
   }
 
   std::mutex mutex_;
-  std::list<Saved> all_;
-} saved_settings;
+  std::list<SavedSetting> all_;
+};
+
+namespace {
+
+SavedSettings& AllSaved() { return Shared<SavedSettings>("saved terminal settings 1"); }
 
 struct Terminals : Facility {
-  explicit Terminals(State& state) : owner(&state) {}
-  ~Terminals() override { saved_settings.RestoreAll(owner); }
+  explicit Terminals(State& state) : owner(&state) {
+    // process.exit() ends no environment, and this is all that runs then.
+    [[maybe_unused]] static const int once = atexit([] { AllSaved().RestoreAll(nullptr); });
+  }
+  ~Terminals() override { AllSaved().RestoreAll(owner); }
 
   const State* owner;
 };
@@ -201,10 +212,10 @@ struct Terminals : Facility {
 // Returns a duplicate of `fd`, which stands for what was saved until Restore() closes it.
 int Save(State& state, int fd, bool is_size) {
   state.Use<Terminals>(state.terminals);
-  return saved_settings.Add(state, fd, is_size);
+  return AllSaved().Add(&state, fd, is_size);
 }
 
-void Restore(State& state, int saved) { saved_settings.Restore(state, saved); }
+void Restore(State& state, int saved) { AllSaved().Restore(&state, saved); }
 
 }  // namespace
 

@@ -6,6 +6,7 @@ import { Worker } from 'node:worker_threads';
 import { expect } from 'chai';
 import { closeFd, IOChannel, MainContext, pipe, spawn, Terminal } from 'gloop';
 import { compileHelper } from '../helpers/compile.js';
+import { installCopy } from '../helpers/second-copy.js';
 import { checkForLeaks, errorOf, rejectionOf, textOf } from '../helpers/io.js';
 import { collectUntil, countDescriptors, linesOf, runProgram, writeProgram } from '../helpers/process.js';
 import { flagsOf, openTerminal, screenOf, stty } from '../helpers/terminals.js';
@@ -236,6 +237,21 @@ describe('a Terminal', () => {
         expect([lines, everything()]).to.deep.equal([['true'], before]);
       });
     }
+
+    it('when two copies of gloop have changed them in turn', async () => {
+      const before = everything();
+      const main = (gloop, { path, copy }) => {
+        const change = ({ Terminal }, settings) =>
+          new Terminal(require('node:fs').openSync(path, 0o402)).configure(settings);
+        const first = change(gloop, { raw: true });
+        change(require(copy), { baudRate: 300 });
+        change(gloop, { stopBits: 2 });
+        first.close();
+        process.exit();
+      };
+      await linesOf(main, { data: { path, copy: installCopy() } });
+      expect(everything()).to.equal(before);
+    });
 
     it('when its Worker is terminated, which also closes its pairs', async () => {
       const before = everything();

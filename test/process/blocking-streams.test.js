@@ -8,7 +8,7 @@ import { Worker } from 'node:worker_threads';
 import { expect } from 'chai';
 import { closeFd, pipe, setNonBlocking, socketPair, spawn, Terminal, writeFd } from 'gloop';
 import { checkForLeaks, errorOf, textOf, until } from '../helpers/io.js';
-import { linesOf, temporaryFolder } from '../helpers/process.js';
+import { linesOf, temporaryFolder, writeProgram } from '../helpers/process.js';
 
 const { O_CREAT, O_NONBLOCK, O_RDONLY, O_WRONLY } = constants;
 
@@ -103,6 +103,21 @@ describe("a non-blocking descriptor that becomes a child's standard stream", () 
     const child = spawn(['bash', '-c', 'read -t 30; echo $?'], { stdin: reader, stdout: 'pipe' });
     expect(await textOf(child.stdout)).to.equal('1\n');
     await child.wait();
+  });
+
+  it('stays blocking for the child when Node sets process.stdout up later, on a pipe', async () => {
+    opened = [];
+    const program = writeProgram(({ spawn }) => {
+      const child = spawn(['sleep', '60']);
+      void process.stdout;
+      for (const pid of [process.pid, child.pid]) {
+        const [, flags] = /flags:(.*)/.exec(require('node:fs').readFileSync(`/proc/${pid}/fdinfo/1`, 'utf8'));
+        console.log(parseInt(flags, 8) & 0o4000);
+      }
+      child.kill();
+    });
+    const { stdout } = await spawn([process.execPath, program], { stdout: 'pipe' }).communicate();
+    expect(String(stdout)).to.equal(`${O_NONBLOCK}\n0\n`);
   });
 
   it('leaves process.stdout as Node set it up, after a spawn() with no options', async () => {

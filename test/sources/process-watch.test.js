@@ -1,6 +1,4 @@
 // A child's status reaches every watch, whoever else is waiting for it: a tracer, or another copy of gloop.
-import { cpSync } from 'node:fs';
-import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { expect } from 'chai';
 import { MainContext, poll, spawn } from 'gloop';
@@ -8,7 +6,8 @@ import { compileHelper } from '../helpers/compile.js';
 import { daemonEnvironment } from '../helpers/daemon.js';
 import { failingSyscalls } from '../helpers/failing-syscalls.js';
 import { blockUntilZombie, checkForLeaks, stateOf, until } from '../helpers/io.js';
-import { linesOf, temporaryFolder } from '../helpers/process.js';
+import { linesOf } from '../helpers/process.js';
+import { installCopy } from '../helpers/second-copy.js';
 
 describe('a traced child', () => {
   checkForLeaks();
@@ -49,7 +48,7 @@ describe('a traced child', () => {
 async function watchWithCopies(first, paths) {
   const copies = [first];
   for (const path of paths) {
-    delete require.cache[path];
+    for (const name of Object.keys(require.cache)) delete require.cache[name];
     copies.push(require(path));
   }
   const childProcess = require('node:child_process');
@@ -84,24 +83,17 @@ async function watchWithCopies(first, paths) {
 }
 
 describe('copies of gloop in one thread', () => {
-  const root = fileURLToPath(new URL('../..', import.meta.url));
+  const own = fileURLToPath(new URL('../../dist/gloop.cjs', import.meta.url));
 
-  function install() {
-    const folder = temporaryFolder();
-    for (const part of ['package.json', 'dist', 'build/Release/gloop.node'])
-      cpSync(join(root, part), join(folder, part), { recursive: true });
-    return folder;
-  }
-
-  for (const [kind, folders] of [
-    ['installed apart', () => [install(), install()]],
-    ['evaluated from one installation', () => [root, root]],
+  for (const [kind, paths] of [
+    ['installed apart', () => [installCopy(), installCopy()]],
+    ['evaluated from one installation', () => [own, own]],
   ]) {
     it(`all get the status of every child when they are ${kind}`, async () => {
       // As before Linux 6.15, a pidfd then has no status for a watch to fall back on.
       const { START_FAILING, FAILING_SYSCALLS } = failingSyscalls({ ioctl: 'ENOTTY' }, { later: true });
       const lines = await linesOf(watchWithCopies, {
-        data: folders().map((folder) => join(folder, 'dist/gloop.cjs')),
+        data: paths(),
         env: daemonEnvironment({ START_FAILING, FAILING_SYSCALLS }),
       });
       expect(lines).to.deep.equal([
