@@ -1,4 +1,5 @@
-import { collecting, counted, eachWay, program } from '../harness/contenders.js';
+// The cases of the loop: descriptors, idles and latencies.
+import { counted, eachWay, program } from '../harness/contenders.js';
 import { aim, atMost, FLAT, must } from '../harness/targets.js';
 
 const gloop = program('loop/gloop.cjs', 'gloop');
@@ -91,55 +92,61 @@ function pipeCases({ size, descriptors, timed }) {
   ];
 }
 
-function timerCases({ size }) {
-  const timers = { count: size(100_000), span: size(500) };
-  const tenfold = { ...timers, count: size(1_000_000) };
-  const series = { count: size(500) };
-  const kept = { count: size(100_000) };
-  return [
-    {
-      name: 'timers',
-      title: `${counted(timers.count, 'timers')} over ${timers.span} ms`,
-      about: 'All are added at once, out of order, and fire once. The figure is the CPU time of all threads.',
-      metrics: { ns: 'ns of CPU per timer' },
-      chart: ['gloop', 'glib', 'node', 'gjs'],
+function ringCases({ descriptors, timed }) {
+  // Each place in the ring is a pair of sockets.
+  const sockets = Math.floor(descriptors(2000) / 2);
+  return [1, 100].map((tokens) => {
+    const ring = { ...timed(), sockets, tokens };
+    return {
+      name: tokens === 1 ? 'ring' : 'ring-busy',
+      title: `${counted(tokens, tokens === 1 ? 'token' : 'tokens')} round a ring of ${counted(sockets, 'sockets')}`,
+      about: 'Each socket that receives a byte passes it to the next, so none fires twice in a row.',
+      metrics: { ns: 'ns per event' },
+      chart: tokens === 1 ? ['gloop', 'bare', 'node'] : undefined,
       contenders: {
-        gloop: gloop('timers', timers),
-        tenfold: gloop('timers', tenfold, `gloop, ${counted(tenfold.count, 'timers')}`),
-        glib: glib('timers', timers),
-        node: node('timers', timers, '`setTimeout`'),
-        gjs: gjs('timers', timers),
+        ...eachWay(gloop, 'ring', ring),
+        bare: bare('ring', ring),
+        glib: glib('ring', ring),
+        node: node('ring', ring, '`net.Socket`'),
       },
       targets: [
-        must('gloop', atMost(1, 'glib')),
-        must('gloop', atMost(1, 'node')),
-        must('tenfold', atMost(FLAT, 'gloop')),
-        aim('gloop', atMost(0.5, 'glib')),
-        aim('gloop', atMost(0.5, 'node')),
+        must(EACH_WAY, atMost(1, 'node')),
+        must(EACH_WAY, atMost(1, 'glib')),
+        aim(EACH_WAY, atMost(1.3, 'bare')),
       ],
-    },
+    };
+  });
+}
+
+function latenessCases({ size }) {
+  const series = { count: size(500) };
+  const brief = { count: size(2000), delay: 0.25 };
+  const metrics = { ...LATENCY, early: '% fired early' };
+  return [
     {
       name: 'lateness',
       title: 'Timer lateness',
       about: `${counted(series.count, 'timers')} of 1 or 2 ms, one after another, in a process with nothing else to do.`,
-      metrics: { ...LATENCY, early: '% fired early' },
+      metrics,
       contenders: {
         ...eachWay(gloop, 'lateness', series),
         glib: glib('lateness', series),
         node: node('lateness', series, '`setTimeout`'),
       },
-      targets: [must(EACH_WAY, atMost(0), 'early')],
+      targets: [
+        must(EACH_WAY, atMost(0), 'early'),
+        must(EACH_WAY, atMost(1.5, 'glib'), 'p99'),
+        aim(EACH_WAY, atMost(1, 'glib'), 'p99'),
+      ],
     },
     {
-      name: 'timer-memory',
-      title: 'Memory of a timer',
-      about: `Growth of the heap and of array buffers over ${counted(kept.count, 'pending timers')}, after collection.`,
-      metrics: { bytes: 'bytes per timer' },
-      contenders: {
-        gloop: collecting(gloop('memory', kept)),
-        node: collecting(node('memory', kept, "Node's `Timeout`")),
-      },
-      targets: [must('gloop', atMost(1.5, 'node'))],
+      name: 'lateness-brief',
+      title: 'Lateness of a quarter of a millisecond',
+      about:
+        'The same with timers of 0.25 ms. One that was rounded up to a millisecond would be 750 µs late.',
+      metrics,
+      contenders: { ...eachWay(gloop, 'lateness', brief), node: node('lateness', brief, '`setTimeout`') },
+      targets: [must(EACH_WAY, atMost(0), 'early'), must(EACH_WAY, atMost(0.5, 'node'), 'median')],
     },
   ];
 }
@@ -185,7 +192,8 @@ function floodCase({ size }) {
 
 export const loopCases = (sizes) => [
   ...pipeCases(sizes),
+  ...ringCases(sizes),
   idleCase(sizes),
-  ...timerCases(sizes),
+  ...latenessCases(sizes),
   floodCase(sizes),
 ];

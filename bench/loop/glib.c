@@ -2,6 +2,7 @@
 #include <glib-unix.h>
 
 #include "relay.h"
+#include "ring.h"
 
 enum { WARM_UP_SHARE = 5 };
 
@@ -12,8 +13,6 @@ static gboolean go_on_if(bool condition) {
   if (!condition) g_main_loop_quit(loop);
   return condition;
 }
-
-static guint delay_of(long index, long span) { return 1 + index * 7919 % span; }
 
 static gboolean on_quiet(int fd, GIOCondition condition, gpointer data) {
   verify(false, "silence from a quiet source");
@@ -36,6 +35,20 @@ static void run_pipe(void) {
   report("ns", meter.ns);
 }
 
+static gboolean on_token(int fd, GIOCondition condition, gpointer place) {
+  // The rest of the last iteration is not counted.
+  return g_main_loop_is_running(loop) && go_on_if(pass_tokens(GPOINTER_TO_INT(place)));
+}
+
+static void run_ring(void) {
+  open_ring();
+  for (int place = 0; place < places; place++)
+    g_unix_fd_add(pairs[place][0], G_IO_IN, on_token, GINT_TO_POINTER(place));
+  meter_start();
+  g_main_loop_run(loop);
+  report("ns", meter.ns);
+}
+
 static gboolean on_idle(gpointer data) { return go_on_if(meter_tick()); }
 
 static void run_idle(void) {
@@ -43,25 +56,6 @@ static void run_idle(void) {
   meter_start();
   g_main_loop_run(loop);
   report("ns", meter.ns);
-}
-
-static gboolean on_timer(gpointer data) {
-  go_on_if(--left > 0);
-  return G_SOURCE_REMOVE;
-}
-
-static void fire_timers(long share) {
-  long span = (param("span") + share - 1) / share;
-  left = (param("count") + share - 1) / share;
-  for (long i = 0; i < left; i++) g_timeout_add(delay_of(i, span), on_timer, NULL);
-  g_main_loop_run(loop);
-}
-
-static void run_timers(void) {
-  fire_timers(WARM_UP_SHARE);
-  double start = clock_ms(CLOCK_PROCESS_CPUTIME_ID);
-  fire_timers(1);
-  report("ns", (clock_ms(CLOCK_PROCESS_CPUTIME_ID) - start) * 1e6 / param("count"));
 }
 
 // Milliseconds from `since` to each of a series of callbacks.
@@ -92,7 +86,7 @@ static void report_samples(void) {
 static gboolean on_due(gpointer data);
 
 static void add_next_timer(void) {
-  guint delay = delay_of(sampled, 2);
+  guint delay = 1 + sampled % 2;
   since = now() + delay;
   g_timeout_add(delay, on_due, NULL);
 }
@@ -134,7 +128,7 @@ static void run_flood(void) {
 }
 
 int main(int argc, char** argv) {
-  static const Task tasks[] = {{"pipe", run_pipe},         {"idle", run_idle},   {"timers", run_timers},
+  static const Task tasks[] = {{"pipe", run_pipe},         {"idle", run_idle},   {"ring", run_ring},
                                {"lateness", run_lateness}, {"flood", run_flood}, {}};
   loop = g_main_loop_new(NULL, FALSE);
   return run_task(tasks, argv);

@@ -13,9 +13,9 @@ const {
 const { Meter, verify } = require('../contender/meter.js');
 const { start } = require('../contender/node.js');
 const { runLoop } = require('../contender/ways.js');
-const { openEnds } = require('./ends.js');
-const { Flood, HOUR, never, timerTasks } = require('./node-work.js');
-const { Relay } = require('./work.js');
+const { openEnds, openPairs } = require('./ends.js');
+const { Flood, HOUR, latenessTask, never } = require('./node-work.js');
+const { Relay, Ring } = require('./work.js');
 
 /** Attaches sources that stay silent. Returns a function that proves that they were live all along. */
 function attachQuiet({ quiet = 0, distant = 0 }) {
@@ -32,7 +32,7 @@ function attachQuiet({ quiet = 0, distant = 0 }) {
 }
 
 const { way } = start({
-  ...timerTasks(timeoutAdd),
+  lateness: latenessTask(timeoutAdd),
 
   async pipe(params) {
     const verifyQuiet = attachQuiet(params);
@@ -48,6 +48,17 @@ const { way } = start({
     });
     await verifyQuiet();
     return { ns: relay.meter.ns };
+  },
+
+  async ring(params) {
+    const ring = new Ring(params, openPairs(params));
+    await new Promise((done) => {
+      ring.pairs.forEach(([input], place) => {
+        fdAdd(input, IOCondition.IN, () => ring.pass(place, readFd(input, ring.received), writeFd) || done());
+      });
+      ring.start(writeFd);
+    });
+    return { ns: ring.meter.ns };
   },
 
   async idle(params) {

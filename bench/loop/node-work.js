@@ -1,13 +1,14 @@
 // The tasks that gloop and Node's built-ins share, given a way to add a timer.
 import { verify } from '../contender/meter.js';
-import { bytesEach, cpuNs } from '../contender/node.js';
-import { delayOf, fireTimers, WARM_UP_SHARE } from './work.js';
 
 export const HOUR = 3_600_000;
 
 export const never = () => verify(false, 'silence from a quiet source');
 
-/** The median and 99th percentile in microseconds, of samples in milliseconds. The first fifth is the warm-up. */
+/** One in this many samples, the first ones, are the warm-up. */
+const WARM_UP_SHARE = 5;
+
+/** The median and 99th percentile in microseconds, of samples in milliseconds. */
 function percentiles(samples) {
   const sorted = samples.slice(Math.floor(samples.length / WARM_UP_SHARE)).sort((a, b) => a - b);
   const at = (share) => sorted[Math.floor(sorted.length * share)] * 1000;
@@ -18,21 +19,13 @@ function percentiles(samples) {
   };
 }
 
-/** `add(delay, callback)` adds a timer that fires once. */
-export const timerTasks = (add) => ({
-  async timers({ count, span }) {
-    const fire = (share) =>
-      new Promise((done) => fireTimers(Math.ceil(count / share), Math.ceil(span / share), add, done));
-    await fire(WARM_UP_SHARE);
-    const start = cpuNs();
-    await fire(1);
-    return { ns: (cpuNs() - start) / count };
-  },
-
-  async lateness({ count }) {
+/** The task that times a series of timers, of 1 and 2 ms by turns unless `delay` is given. `add` adds one that fires once. */
+export const latenessTask =
+  (add) =>
+  async ({ count, delay: fixed }) => {
     const samples = [];
     for (let i = 0; i < count; i++) {
-      const delay = delayOf(i, 2);
+      const delay = fixed ?? 1 + (i % 2);
       const lateness = new Promise((resolve) => {
         const due = performance.now() + delay;
         add(delay, () => resolve(performance.now() - due));
@@ -40,14 +33,7 @@ export const timerTasks = (add) => ({
       samples.push(await lateness);
     }
     return percentiles(samples);
-  },
-
-  memory({ count }) {
-    const { bytes, kept } = bytesEach(count, () => add(HOUR, never));
-    verify(new Set(kept).size === count, 'a timer from each call');
-    return { bytes };
-  },
-});
+  };
 
 /** Jobs that keep the thread busy. Now and then one of them calls `raise`, and the time until `answer()` is noted. */
 export class Flood {

@@ -5,9 +5,9 @@ import { Socket } from 'node:net';
 import { pipe } from 'gloop';
 import { Meter } from '../contender/meter.js';
 import { start } from '../contender/node.js';
-import { openEnds } from './ends.js';
-import { Flood, timerTasks } from './node-work.js';
-import { Relay } from './work.js';
+import { openEnds, openPairs } from './ends.js';
+import { Flood, latenessTask } from './node-work.js';
+import { Relay, Ring } from './work.js';
 
 /** `onread` is a socket's fastest way to read: no stream, and no new buffer. */
 function readInto(buffer, fd, callback) {
@@ -29,9 +29,20 @@ async function relayThrough(watch, params) {
 }
 
 start({
-  ...timerTasks((delay, callback) => setTimeout(callback, delay)),
+  lateness: latenessTask((delay, callback) => setTimeout(callback, delay)),
 
   pipe: (params) => relayThrough(readInto, params),
+
+  async ring(params) {
+    const ring = new Ring(params, openPairs(params));
+    const ns = await new Promise((done) => {
+      ring.pairs.forEach(([input], place) => {
+        readInto(ring.received, input, (count) => ring.pass(place, count, writeSync) || done(ring.meter.ns));
+      });
+      ring.start(writeSync);
+    });
+    return { ns };
+  },
 
   async epoll(params) {
     // Unlike import, require() looks in NODE_PATH.

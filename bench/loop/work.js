@@ -18,18 +18,36 @@ export class Relay {
   }
 }
 
-/** Delays from 1 to `span` milliseconds, evenly spread and out of order. */
-export const delayOf = (index, span) => 1 + (((index % span) * 7919) % span);
+/** Bytes that go round a ring of socket pairs. Each is the number of the place that it is sent to. */
+export class Ring {
+  sent = new Uint8Array(1);
+  received = new Uint8Array(16);
 
-/** The timers of the warm-up are this many times fewer, and sooner. */
-export const WARM_UP_SHARE = 5;
+  /** `pairs` has a descriptor to read and one to write for each place. */
+  constructor(params, pairs) {
+    this.meter = new Meter(params);
+    this.pairs = pairs;
+    this.tokens = params.tokens;
+  }
 
-/** Adds `count` timers through `add(delay, callback)`, and calls `done` when all have fired. */
-export function fireTimers(count, span, add, done) {
-  let left = count;
-  const onTimer = () => {
-    if (--left === 0) done();
-    return false;
-  };
-  for (let i = 0; i < count; i++) add(delayOf(i, span), onTimer);
+  /** Puts the tokens in, evenly spread. */
+  start(write) {
+    for (let i = 0; i < this.tokens; i++)
+      this.#send(Math.floor((i * this.pairs.length) / this.tokens), write);
+  }
+
+  /** Checks a read of `count` bytes at a place, passes them on, and returns whether to go on. */
+  pass(place, count, write) {
+    verify(count > 0, 'a token');
+    for (let i = 0; i < count; i++) {
+      verify(this.received[i] === (place & 0xff), 'a token that was sent to this place');
+      this.#send((place + 1) % this.pairs.length, write);
+    }
+    return this.meter.tick();
+  }
+
+  #send(place, write) {
+    this.sent[0] = place;
+    write(this.pairs[place][1], this.sent);
+  }
 }
