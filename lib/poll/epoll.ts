@@ -11,7 +11,8 @@ const NONE = -1;
 
 /** A descriptor number and all that watch it, since epoll takes each only once. */
 export class Entry {
-  readonly watches: Watch[] = [];
+  /** Replaced at each change, so that it takes no more memory than it needs. */
+  watches: readonly Watch[] = [];
   /** The events that epoll has for it, or NONE. */
   events = NONE;
   /** Tells this registration from earlier ones under the same number. */
@@ -53,6 +54,8 @@ export class Epoll {
   readonly fd: number = this.#descriptor.fd;
   /** Whether it may hold a file that was closed behind our back, and so could not be taken out. */
   mayHaveStrays = false;
+  /** The registered entries, by descriptor. */
+  readonly #entries: (Entry | undefined)[] = [];
   #lastTag = 0;
 
   close(): void {
@@ -79,20 +82,30 @@ export class Epoll {
     entry.refusal = this.#control(ADD, entry, events);
     // A registration outlives its descriptor while a duplicate is open, and this one has come back.
     if (entry.refusal === -Errno.EEXIST) entry.refusal = this.#control(MODIFY, entry, events);
-    if (entry.refusal === 0) entry.events = events;
+    if (entry.refusal !== 0) return;
+    this.#entries[entry.fd] = entry;
+    entry.events = events;
   }
 
   unregister(entry: Entry): void {
     // Forgotten first, since a registration too many is found out, and one too few is not.
     const { isRegistered } = entry;
     entry.forget();
-    if (isRegistered && this.#control(DELETE, entry, 0) !== 0) this.mayHaveStrays = true;
+    if (!isRegistered) return;
+    this.#entries[entry.fd] = undefined;
+    if (this.#control(DELETE, entry, 0) !== 0) this.mayHaveStrays = true;
   }
 
   /** Returns the number of rows in `results`, which has room for all of `entryCount` at once. */
   wait(entryCount: number, timeout: number): number {
     if (3 * entryCount >= this.results.length) this.results = new Int32Array(6 * entryCount);
     return checked(addon.epollWait(this.fd, this.results, timeout), 'epoll_wait');
+  }
+
+  /** The entry that a row of `results` is for, or null for a stray. */
+  entryOf(fd: number, tag: number): Entry | null {
+    const entry = this.#entries[fd];
+    return entry?.tag === tag ? entry : null;
   }
 
   #control(operation: number, entry: Entry, events: number): number {

@@ -1,6 +1,6 @@
 // A context's descriptors. Nearly all sit in one epoll descriptor, so that a poll costs what is ready.
 // The rest are passed to poll() beside it: those that epoll refuses, and users' PollFDs.
-import { remove, truncate } from '../base/arrays.js';
+import { truncate } from '../base/arrays.js';
 import { finish } from '../base/cleanup.js';
 import { type Resource, WeakMembers } from '../base/resource.js';
 import { Errno, systemError } from '../system/errno.js';
@@ -176,7 +176,7 @@ export class PollSet {
   noteClosing(fd: number): void {
     const entry = this.#entries.get(fd);
     if (entry === undefined) return;
-    for (const watch of [...entry.watches]) {
+    for (const watch of entry.watches) {
       if (watch.pollFd?.fd === fd) markClosed(watch.pollFd);
       this.#unlink(watch);
       this.#link(watch);
@@ -278,10 +278,9 @@ export class PollSet {
     const rows = epoll.results;
     let hasStrays = false;
     for (let row = 0; row < 3 * count; row += 3) {
-      const entry = this.#entries.get(rows[row]);
-      const tag = rows[row + 1];
+      const entry = epoll.entryOf(rows[row], rows[row + 1]);
       const revents = rows[row + 2];
-      if (entry === undefined || !entry.isRegistered || entry.tag !== tag) {
+      if (entry === null) {
         hasStrays = true;
         continue;
       }
@@ -359,14 +358,15 @@ export class PollSet {
     const fd = (watch.polledFd = watch.currentFd);
     let entry = this.#entries.get(fd);
     if (entry === undefined) this.#entries.set(fd, (entry = new Entry(fd)));
-    entry.watches.push(watch);
+    entry.watches = entry.watches.concat(watch);
     this.#update(entry, true);
     return entry;
   }
 
   #unlink(watch: Watch): boolean {
     const entry = this.#entries.get(watch.polledFd);
-    if (entry === undefined || !remove(entry.watches, watch)) return false;
+    if (entry?.watches.includes(watch) !== true) return false;
+    entry.watches = entry.watches.filter((other) => other !== watch);
     if (watch.unseen !== 0) this.#withUnseen.delete(watch);
     watch.unseen = 0;
     this.#update(entry, false);
