@@ -117,8 +117,10 @@ class Catcher {
   virtual int Start(Inbox& inbox, int number) {
     const std::lock_guard<std::mutex> lock(mutex_);
     Catch& caught = catches_[number];
+    const bool is_held = caught.users > 0;
+    if ((inbox.wanted & BitOf(number)) == 0) caught.users++;
     audience.Edit([&] { audience.SetWanted(inbox, inbox.wanted | BitOf(number)); });
-    if (caught.users++ > 0) {
+    if (is_held) {
       // Something may have taken the signal meanwhile, as vm's breakOnSigint does.
       Install(number);
       return 0;
@@ -217,16 +219,16 @@ class Signals : public Facility {
     for (int number = 1; number <= kLastSignal; number++) Stop(number);
   }
 
-  // Returns the descriptor that turns readable when any started signal arrives.
+  // Returns the descriptor that turns readable when any started signal arrives. Starting twice counts as
+  // once.
   int Start(int number) {
-    if ((inbox_.wanted & BitOf(number)) != 0) return -EEXIST;
     FillStandardDescriptors();
     if (inbox_.wanted == 0) {
       doorbell_.Reset(eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC));
       if (!doorbell_.valid()) return -errno;
       inbox_.doorbell = doorbell_.get();
     }
-    inbox_.senders[number] = 0;
+    if ((inbox_.wanted & BitOf(number)) == 0) inbox_.senders[number] = 0;
     const int error = catcher_.Start(inbox_, number);
     if (inbox_.wanted == 0) doorbell_.Reset();
     return error != 0 ? error : doorbell_.get();

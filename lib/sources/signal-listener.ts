@@ -32,11 +32,10 @@ export class SignalListener {
   ) {
     // What arrived before now is not for this one. It comes first, since it may make other listeners leave.
     if (audiences.has(signal)) deliver();
-    let audience = audiences.get(signal);
-    if (audience === undefined) {
-      sharedFd = checked(addon.signalStart(signal), 'sigaction');
-      audiences.set(signal, (audience = { members: new WeakMembers(), count: 0 }));
-    }
+    // This is done for each listener, since it also takes the signal back from whatever has replaced the handler.
+    sharedFd = checked(addon.signalStart(signal), 'sigaction');
+    const audience = audiences.get(signal) ?? { members: new WeakMembers<SignalListener>(), count: 0 };
+    audiences.set(signal, audience);
     audience.count++;
     this.#resources = [audience.members.add(this), new Resource(leave.bind(null, signal))];
   }

@@ -139,6 +139,33 @@ describe('a terminated Worker', () => {
     });
   }
 
+  it('ends although an earlier request, with which libuv merges the new one, is still waiting', async () => {
+    // A Worker that ends makes such a request of its parent, and closes its ports just before.
+    const inner = writeProgram(({ Port, portAdd }) => {
+      new Port(require('node:worker_threads').workerData).post(
+        portAdd(() => true, { keepAlive: false }).handle,
+      );
+    });
+    const outer = writeProgram(
+      ({ MainLoop }, path) => {
+        const { Worker, workerData } = require('node:worker_threads');
+        new Worker(path, { workerData });
+        new MainLoop().runSync({ serveNode: false });
+      },
+      { data: inner },
+    );
+    const main = ({ Port, portAdd, sleep }, path) => {
+      const { handle } = portAdd(async (innerHandle) => {
+        while (new Port(innerHandle).wakeup()) await sleep(5);
+        await sleep(300);
+        await worker.terminate();
+        console.log('ended');
+      });
+      const worker = new (require('node:worker_threads').Worker)(path, { workerData: handle });
+    };
+    expect(await linesOf(main, { data: outer })).to.deep.equal(['ended']);
+  });
+
   it("does not hold up the process's exit while it is blocked", async () => {
     const worker = writeProgram(({ MainLoop }) => {
       require('node:worker_threads').parentPort.postMessage('ready');

@@ -2,25 +2,9 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
+import { compileHelper } from '../helpers/compile.js';
 import { linesOf, runProgram, temporaryFolder, writeProgram } from '../helpers/process.js';
-
-/** Each makes `start()` run a loop on the default context, and returns the function that ends it. */
-const ways = {
-  'no call': () => ({ start: (after) => process.once('beforeExit', after), quit() {} }),
-  'run()': (loop) => ({ start: (after) => loop.run().then(after), quit: () => loop.quit() }),
-  'run() with a poll function': (loop, { poll }) => {
-    loop.context.pollFunc = (fds, timeout) => poll(fds, timeout);
-    return { start: (after) => loop.run().then(after), quit: () => loop.quit() };
-  },
-  'runSync()': (loop) => ({ start: (after) => (loop.runSync(), after()), quit: () => loop.quit() }),
-};
-
-/** A program that calls `main(gloop, quit, data)`, runs in the given way, and then prints "after". */
-const inWay = (way, main) => `(gloop, data) => {
-  const { start, quit } = (${ways[way]})(new gloop.MainLoop(), gloop);
-  (${main})(gloop, quit, data);
-  start(() => console.log('after'));
-}`;
+import { inWay, ways } from '../helpers/ways.js';
 
 /** Uses all kinds of Node's work in turn. */
 async function useNode() {
@@ -119,6 +103,33 @@ for (const way of Object.keys(ways)) {
         idleAdd(() => (console.log(count), quit()));
       };
       expect(await lines(main)).to.deep.equal(['100', 'after']);
+    });
+
+    it("looking for Node's input takes none of it away", async () => {
+      const main = async ({ idleAdd }, quit) => {
+        for (let request = 0; request < 300; request++) {
+          let left = 20;
+          idleAdd(() => --left > 0);
+          await require('node:fs/promises').stat('/');
+        }
+        console.log('done');
+        quit();
+      };
+      expect(await lines(main)).to.deep.equal(['done', 'after']);
+    });
+
+    it("a ready descriptor of low priority waits for Node's input, and is not taken for it", async () => {
+      const main = ({ fdAdd, idleAdd, pipe, Priority, socketPair, writeFd }, quit) => {
+        const [near, far] = socketPair();
+        const socket = new (require('node:net').Socket)({ fd: near });
+        socket.once('data', () => (console.log('node'), socket.destroy()));
+        const start = () => {
+          writeFd(far, Buffer.of(1));
+          fdAdd(pipe()[1], 4, () => (console.log('low'), quit()), { priority: Priority.LOW });
+        };
+        setTimeout(() => idleAdd(start, { priority: Priority.HIGH }), 5);
+      };
+      expect(await lines(main)).to.deep.equal(['node', 'low', 'after']);
     });
 
     it("an error in one of Node's callbacks is an uncaughtException", async () => {
@@ -303,6 +314,46 @@ describe('starting a loop', () => {
     expect(message).to.include('no way to drain its ticks');
     expect(rest).to.deep.equal(['microtask', 'second']);
   });
+
+  const attempt = `({ MainLoop, idleAdd }) => {
+    const loop = new MainLoop();
+    idleAdd(() => loop.quit());
+    try { loop.runSync(); console.log('served'); } catch (error) { console.log(error.code, error.message); }
+  }`;
+
+  it('names the cause where it cannot serve Node', async () => {
+    const empty = 'data:text/javascript,';
+    const env = { ...process.env, NODE_OPTIONS: `--no-warnings --experimental-loader ${empty}` };
+    const inWorker = (_, path) => new (require('node:worker_threads').Worker)(path);
+    const causes = [
+      [/ES module loader.* with --import it runs CommonJS too/, attempt, { nodeArgs: ['--import', empty] }],
+      [/with --experimental-loader it runs CommonJS too/, attempt, { env }],
+      [/already running/, `(gloop) => setTimeout(${attempt}, 0, gloop)`, { nodeArgs: ['--import', empty] }],
+      [/after an await/, `async (gloop) => (${attempt})(await gloop)`],
+      [/this is a Worker/, inWorker, { data: writeProgram(attempt) }],
+    ];
+    for (const [cause, main, options] of causes) {
+      const [line] = await linesOf(main, options);
+      expect(line)
+        .to.match(/^ERR_GLOOP_CANNOT_SERVE_NODE/)
+        .and.match(cause);
+    }
+  });
+
+  let library;
+  for (const size of [0, 600, 2 ** 40]) {
+    it(`refuses to serve a Node whose count of scopes is not in the ${size} bytes that it may search`, async () => {
+      library ??= compileHelper('wrong-size', { isLibrary: true });
+      const env = {
+        ...process.env,
+        LD_PRELOAD: `${library} ${process.env.LD_PRELOAD ?? ''}`.trim(),
+        ASAN_OPTIONS: `${process.env.ASAN_OPTIONS ?? ''}:verify_asan_link_order=0`,
+        WRONG_SIZE: String(size),
+      };
+      const [line] = await linesOf(attempt, { env });
+      expect(line).to.match(/^ERR_GLOOP_CANNOT_SERVE_NODE .*can't find the count of callback scopes/);
+    });
+  }
 
   it('leaves the event loop utilization low while libuv sleeps for it', async () => {
     const lines = await linesOf(({ MainLoop, timeoutAdd }) => {

@@ -1,3 +1,4 @@
+// Starting, nesting and quitting loops.
 import { expect } from 'chai';
 import { idleAdd, MainContext, mainDepth, MainLoop, timeoutAdd } from 'gloop';
 import { useContext } from '../helpers/loop.js';

@@ -1,3 +1,4 @@
+// Sources for descriptors, and the bare poll().
 import { execFileSync, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { closeSync, constants, openSync, readFileSync, writeFileSync } from 'node:fs';

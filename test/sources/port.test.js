@@ -1,3 +1,4 @@
+// Ports, through which other threads reach a context.
 import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
 import { expect } from 'chai';
@@ -127,6 +128,7 @@ describe('a port', () => {
     for (const handle of [undefined, null, 1, {}, { gloopPort: '1' }])
       expect(() => new Port(handle)).to.throw(TypeError, 'handle');
     expect(() => new Port({ gloopPort: NaN })).to.throw(RangeError, 'handle');
+    expect(() => new Port({ gloopPort: 1 })).to.throw(RangeError, 'another copy of gloop');
     expect(() => portAdd(null)).to.throw(TypeError, 'callback');
     const received = [];
     const port = new Port(portAdd((value) => received.push(value), { context }).handle);

@@ -1,3 +1,4 @@
+// Sources for Unix signals.
 import { once } from 'node:events';
 import { expect } from 'chai';
 import { idleAdd, MainContext, Priority, unixSignalAdd, UnixSignalSource } from 'gloop';
@@ -102,6 +103,26 @@ describe('a process with a Unix signal source', () => {
       expect(await interrupt(main, { data: way })).to.include({ code: 0, stdout: 'ready\ncaught\n' });
     });
   }
+
+  it('loses no signal behind a flood of another', async () => {
+    const lines = await linesOf(({ unixSignalAdd }) => {
+      for (const signal of ['SIGCHLD', 40, 'SIGTERM']) unixSignalAdd(signal, () => console.log(signal));
+      for (let i = 0; i < 5000; i++) for (const signal of ['SIGCHLD', 40]) process.kill(process.pid, signal);
+      process.kill(process.pid, 'SIGTERM');
+    });
+    expect(lines).to.have.members(['SIGCHLD', '40', 'SIGTERM']);
+  });
+
+  it("loses SIGINT to vm's breakOnSigint, until a source for it is added", async () => {
+    const main = ({ unixSignalAdd }, addsAgain) => {
+      unixSignalAdd('SIGINT', () => console.log('first'));
+      require('node:vm').runInThisContext('0', { breakOnSigint: true });
+      if (addsAgain) unixSignalAdd('SIGINT', () => console.log('second'));
+      console.log('ready');
+    };
+    expect(await interrupt(main, { data: false })).to.include({ signal: 'SIGINT' });
+    expect(await interrupt(main, { data: true })).to.include({ code: 0, stdout: 'ready\nfirst\nsecond\n' });
+  });
 
   it('gets a real-time signal', async () => {
     const lines = await linesOf(({ unixSignalAdd }) => {

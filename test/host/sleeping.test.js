@@ -1,0 +1,128 @@
+// Who sleeps, and for how long: fractions of a millisecond, and contexts that libuv can't watch.
+import { expect } from 'chai';
+import { MainContext, timeoutAdd } from 'gloop';
+import { linesOf } from '../helpers/process.js';
+import { inWay, restOf } from '../helpers/ways.js';
+
+describe('a timeout of a quarter of a millisecond', () => {
+  /** A sleep that is rounded up never takes less than a millisecond. An exact one does, sooner or later. */
+  const main = ({ timeoutAdd }, quit) => {
+    let quick = 0;
+    const next = () => {
+      const start = performance.now();
+      timeoutAdd(0.25, () => {
+        const taken = performance.now() - start;
+        if (taken < 0.25) console.log('early');
+        quick = taken < 0.9 ? quick + 1 : 0;
+        if (quick < 10) return next();
+        console.log('exact');
+        quit();
+      });
+    };
+    next();
+  };
+  for (const way of ['no call', 'run()', 'runSync()']) {
+    it(`is neither early nor rounded up, with ${way}`, async () => {
+      expect(await linesOf(inWay(way, main))).to.deep.equal(['exact', 'after']);
+    });
+  }
+
+  it('is neither when Node is paused', async () => {
+    const paused = `(gloop) => {
+      const loop = new gloop.MainLoop();
+      gloop.fdAdd(gloop.pipe()[0], 1, () => {}, { keepAlive: false });
+      (${main})(gloop, () => loop.quit());
+      loop.runSync({ serveNode: false });
+    }`;
+    expect(await linesOf(paused)).to.deep.equal(['exact']);
+  });
+
+  it('is a whole number to query() and to a poll function, which pass it to poll(2)', () => {
+    const context = new MainContext();
+    const given = [];
+    context.pollFunc = (_, timeout) => given.push(timeout);
+    timeoutAdd(1e6 + 0.25, () => {}, { context });
+    given.push(context.query(context.prepare().priority).timeout);
+    context.iteration(true);
+    context.dispose();
+    expect(given.map((timeout) => timeout > 0 && Number.isInteger(timeout))).to.deep.equal([true, true]);
+  });
+
+  it('still fires if no descriptor is left for the timer', async () => {
+    const main = ({ timeoutAdd }) => {
+      const { closeSync, openSync } = require('node:fs');
+      const taken = [];
+      try {
+        for (;;) taken.push(openSync('/dev/null'));
+      } catch {
+        timeoutAdd(0.25, () => (taken.forEach((fd) => closeSync(fd)), console.log('fired')));
+      }
+    };
+    const limited = `(gloop) => {
+      require('node:child_process').execFileSync('prlimit', ['--nofile=128', '--pid', String(process.pid)]);
+      (${main})(gloop);
+    }`;
+    expect(await linesOf(limited)).to.deep.equal(['fired']);
+  });
+});
+
+describe("beyond epoll's limits", () => {
+  for (const order of ['before', 'after']) {
+    it(`600 contexts that get the same descriptor ${order} they run all sleep, and all hear it`, async () => {
+      const main = `async ({ fdAdd, MainContext, MainLoop, pipe, unixSignalAdd, writeFd }) => {
+        const [read, write] = pipe();
+        const runs = Array.from({ length: 600 }, () => {
+          const context = new MainContext();
+          const loop = new MainLoop(context);
+          let left = 2;
+          const hear = () => void (--left === 0 && loop.quit());
+          const watch = () => (fdAdd(read, 1, hear, { context }), unixSignalAdd('SIGUSR2', hear, { context }));
+          if ('${order}' === 'before') watch();
+          else setImmediate(watch), context.query(0);
+          return loop.run();
+        });
+        console.log(await (${restOf})());
+        writeFd(write, Buffer.of(1));
+        process.kill(process.pid, 'SIGUSR2');
+        await Promise.all(runs);
+        console.log('heard');
+      }`;
+      expect(await linesOf(main)).to.deep.equal(['sleeps', 'heard']);
+    });
+  }
+
+  it('contexts nested as deep as epoll allows still run under libuv, and one more is refused', async () => {
+    const lines = await linesOf(async ({ fdAdd, MainContext, MainLoop, pipe, writeFd }) => {
+      const [read, write] = pipe();
+      let top = new MainContext();
+      fdAdd(read, 1, () => loop.quit(), { context: top });
+      try {
+        for (;;) {
+          const [inner, outer] = [top, new MainContext()];
+          fdAdd(inner.query(0).fds[0].fd, 1, () => (inner.iteration(), true), { context: outer });
+          top = outer;
+        }
+      } catch (error) {
+        console.log(error.code, /too deep/.test(error.message));
+      }
+      const loop = new MainLoop(top);
+      setTimeout(() => writeFd(write, Buffer.of(1)), 20);
+      await loop.run();
+      console.log('heard');
+    });
+    expect(lines).to.deep.equal(['ELOOP true', 'heard']);
+  });
+});
+
+describe('a context that does its own sleeping', () => {
+  it("does not sleep through the events of the blocking run that gives Node's loop its turns", async () => {
+    const main = `({ MainContext, MainLoop, poll, timeoutAdd }) => {
+      const [outer, inner] = [new MainLoop(), new MainLoop(new MainContext())];
+      inner.context.pollFunc = (fds, timeout) => poll(fds, timeout);
+      inner.run();
+      timeoutAdd(50, async () => (console.log(await (${restOf})()), inner.quit(), outer.quit()));
+      outer.runSync();
+    }`;
+    expect(await linesOf(main)).to.deep.equal(['sleeps']);
+  });
+});
