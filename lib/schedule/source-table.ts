@@ -39,7 +39,10 @@ export class SourceTable {
 
   /** A copy, oldest first. */
   all(): SourceState[] {
-    return [...this.#old.values()].concat(this.#recent as SourceState[]).filter(isLive);
+    const all = [];
+    for (const state of this.#old.values()) if (isLive(state)) all.push(state);
+    for (const state of this.#recent) if (isLive(state)) all.push(state);
+    return all;
   }
 
   #cutBack(): void {

@@ -171,6 +171,15 @@ describe('Source', () => {
       expect(states).to.deep.equal([true, true, false, false, true]);
     });
 
+    it('is ready now for any past time, and never only for -1', () => {
+      for (const time of [-1, -1e9, -1.5, -0.5, -0, 0.001]) {
+        const source = t.custom();
+        source.setCallback(t.logs(time));
+        source.readyTime = time;
+      }
+      expect(t.drain()).to.deep.equal([[-1e9, -1.5, -0.5, -0, 0.001]]);
+    });
+
     it('is compared with a time that is read once for an iteration', () => {
       const before = performance.now();
       for (let i = 0; i < 2; i++) idleAdd(() => void t.log.push(Source.current().time), t.on());
