@@ -1,7 +1,7 @@
 // GLib's timeouts, from GJS.
 import Gio from 'gi://Gio';
 import GLib from 'gi://GLib';
-import { now, run } from '../contender/gjs.js';
+import { run } from '../contender/gjs.js';
 import { fireTimers, WARM_UP_SHARE } from './work.js';
 
 const loop = new GLib.MainLoop(null, false);
