@@ -50,3 +50,5 @@ WRAP(accept4) WRAP(bind) WRAP(chdir) WRAP(connect) WRAP(dup2) WRAP(epoll_create1
 WRAP(eventfd) WRAP(eventfd_read) WRAP(eventfd_write) WRAP(execve) WRAP(flock) WRAP(getsockopt) WRAP(inotify_add_watch)
 WRAP(inotify_init1) WRAP(kill) WRAP(listen) WRAP(pipe2) WRAP(poll) WRAP(prctl) WRAP(read) WRAP(send) WRAP(setpgid)
 WRAP(setsid) WRAP(socket) WRAP(socketpair) WRAP(syscall) WRAP(waitid) WRAP(waitpid) WRAP(write)
+WRAP(chmod) WRAP(fchmod) WRAP(ppoll) WRAP(preadv64v2) WRAP(pwritev64v2) WRAP(recv) WRAP(recvmsg) WRAP(sendmsg)
+WRAP(setsockopt) WRAP(splice) WRAP(timerfd_create)

@@ -9,6 +9,7 @@ const TOOLS = [
   'jest@30', 'ts-jest@29', 'typescript@6', '@types/node@20', 'vitest@4', 'tsx@4', 'sinon@22', 'why-is-node-running@3',
   'esbuild@0.28', 'webpack@5', '@vercel/ncc@0.45', 'postject@1.0.0-alpha.6', 'bun@1', 'deno@2',
 ];
+const ENTRY_POINTS = ['gloop', 'gloop/object', 'gloop/dbus'];
 const SEA_FUSE = 'NODE_SEA_FUSE_fce680ab2cc467b6e072b8b5df1996b2';
 
 describe('the tarball', () => {
@@ -133,14 +134,14 @@ describe('the tarball', () => {
           target: 'node',
           entry: './main.mjs',
           output: { path: project.path(folder), filename: 'main.cjs' },
-          externals: Object.fromEntries(isExternal ? ['gloop', 'gloop/object'].map(external) : []),
+          externals: Object.fromEntries(isExternal ? ENTRY_POINTS.map(external) : []),
         };
         const script = `require('webpack')(${JSON.stringify(settings)}, (error, stats) => console.log(error ?? stats.toString('errors-warnings')))`;
         expect(project.node(['-e', script])).to.equal('webpack compiled successfully\n');
         return `${folder}/main.cjs`;
       },
       ncc(folder, isExternal) {
-        const externals = isExternal ? ['-e', 'gloop', '-e', 'gloop/object'] : [];
+        const externals = isExternal ? ENTRY_POINTS.flatMap((name) => ['-e', name]) : [];
         tool('ncc', ['build', 'main.mjs', '--minify', '--no-cache', '--quiet', '-o', folder, ...externals]);
         return `${folder}/index.mjs`;
       },

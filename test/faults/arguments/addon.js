@@ -1,7 +1,8 @@
 // Calls every export of the addon, past the library's own checks. It passes by coming to its end.
 import { join } from 'node:path';
 import { Random } from '../random.js';
-import { binding, commands, folder, made, SIGNATURES } from './fence.js';
+import { binding, commands, folder, made } from './fence.js';
+import { SIGNATURES } from './signatures.js';
 import { wrongValues } from './wrong-values.js';
 
 const { seed, rounds } = JSON.parse(process.argv[2]);
@@ -15,7 +16,7 @@ const int = () =>
   random.percent(85) ? random.below(random.pick([4, 4, 20, 70])) : random.below(2 ** 32) | 0;
 const fd = () => random.pick([...made.fds]) ?? -1;
 const pid = () => random.pick([...made.pids].slice(-4)) ?? 0;
-const length = () => random.pick([0, 1, 2, 3, 3, 6, 8, 8, 108, 109, 5000]);
+const length = () => random.pick([0, 1, 2, 3, 3, 6, 8, 8, 16, 44, 108, 109, 286, 5000]);
 const bytes = () => Uint8Array.from({ length: length() }, () => random.below(random.pick([2, 256])));
 const list = (...texts) => Buffer.from(texts.map((text) => `${text}\0`).join(''));
 
@@ -25,7 +26,12 @@ const PLAUSIBLE = {
   pid,
   bytes,
   watched: fd,
-  timeout: () => random.pick([0, 0, 0, 1, -1]),
+  socket: fd,
+  kind: int,
+  clock: int,
+  settings: () => PLAUSIBLE.ints(),
+  time: () => random.pick([0, 0.3, 1, -1, 1e300, -1e300, Infinity, int()]),
+  timeout: () => random.pick([0, 0, 0, 0.1, 1, -1]),
   target: () => pid() * random.pick([1, -1]),
   bool: () => random.percent(50),
   any: () => random.pick(wrong),

@@ -1,35 +1,17 @@
 // Keeps a fuzzer's calls within what it has made itself. Every addon export is wrapped, for the library too,
 // and a descriptor, pid or path of anyone else's is swapped for one that names nothing before the kernel sees it.
-import { mkdirSync, openSync, readlinkSync, realpathSync, writeFileSync } from 'node:fs';
+import { fstatSync, mkdirSync, openSync, readlinkSync, realpathSync, writeFileSync } from 'node:fs';
 import { constants } from 'node:os';
 import { join, resolve } from 'node:path';
-import { isUint8Array } from 'node:util/types';
+import { isInt32Array, isUint8Array } from 'node:util/types';
 import { temporaryFolder } from '../../helpers/process.js';
 import { root } from '../run.js';
-
-/** What each export takes. An `fd` is used, changed or closed, and a `watched` one is only looked at. */
-// prettier-ignore
-export const SIGNATURES = {
-  pipe: 'ints', ownedPipe: 'ints', socketPair: 'int ints', eventFd: 'int bool', isNonBlocking: 'watched', setNonBlocking: 'fd bool',
-  read: 'fd bytes', write: 'fd bytes', send: 'fd bytes', shutdownWrite: 'fd', own: 'fd', isOwned: 'watched', close: 'fd',
-  poll: 'ints int timeout', epollCreate: '', epollControl: 'fd int watched int int', epollWait: 'fd ints timeout',
-  bridgeOpen: 'function', bridgeWake: '', bridgeSleep: 'int bool', bridgeHold: 'bool', bridgeWatch: 'fd',
-  bridgeUnwatch: 'fd', nodeHasInput: '', nodeFd: '', nodeTimeout: '', canTurnNode: '', turnNode: '', reportUncaught: 'any',
-  signalStart: 'int', signalStop: 'int', signalTake: 'ints',
-  childTap: 'pid', childUntap: 'pid', childStatus: 'pid', childAnnouncedStatus: 'pid', childReap: 'pid',
-  childAbandon: 'target', pidfdOpen: 'pid', pidfdStatus: 'fd', kill: 'target int',
-  spawn: 'paths strings strings paths fds ints',
-  portOpen: '', portFd: 'int', portClose: 'int', portSend: 'int bytes', portTake: 'int',
-  inotifyInit: '', inotifyAddWatch: 'fd folder int', inotifyRemoveWatch: 'fd int',
-  unixSocket: 'bool', unixBind: 'fd address', unixConnect: 'fd address', unixListen: 'fd', unixAccept: 'fd',
-  unixPeerIsSameUser: 'fd', tryLock: 'fd', setSubreaper: 'bool', firstZombie: '',
-};
-const MAKES_ONE = ['eventFd', 'epollCreate', 'pidfdOpen', 'inotifyInit', 'unixSocket', 'unixAccept'];
-const MAKES_TWO = ['pipe', 'ownedPipe', 'socketPair'];
-const MAY_BLOCK = ['read', 'write', 'unixConnect', 'unixAccept'];
+import { MAKES_ONE, MAKES_TWO, MAY_BLOCK, SIGNATURES } from './signatures.js';
 
 /** Above the kernel's limits for both descriptors and pids. */
 const NOBODY = 0x7ffffff0;
+/** Where `spawn()`'s settings name a terminal, and where `socketReceive()`'s details count and list descriptors. */
+const [SPAWN_TERMINAL, FD_COUNT, FDS] = [2, 1, 33];
 
 const loaded = { exports: {} };
 process.dlopen(loaded, join(root, 'build/Release/gloop.node'));
@@ -42,6 +24,8 @@ process.dlopen = (module) => void (module.exports = binding);
 /** The working folder, and the only one that anything is written to or run from. */
 export const folder = realpathSync(temporaryFolder());
 export const commands = [join(folder, 'bin/quick'), join(folder, 'bin/slow')];
+/** The PATH as it was, before it is narrowed to those commands. */
+export const pathOutside = process.env.PATH;
 /** The open descriptors and the children that the fuzzer has made. */
 export const made = { fds: new Set(), pids: new Set() };
 /** Called before each poll, so that a fuzzer can end a loop that would run for ever. */
@@ -53,7 +37,7 @@ writeFileSync(commands[1], '#!/bin/sh\nexec /bin/sleep 0.2\n', { mode: 0o700 });
 const nowhere = openSync('/dev/null', 'r+');
 process.chdir(folder);
 for (const name of Object.keys(process.env))
-  if (/^(NOTIFY|WATCHDOG|LISTEN)_/.test(name)) delete process.env[name];
+  if (/^(DBUS|NOTIFY|WATCHDOG|LISTEN)_/.test(name)) delete process.env[name];
 Object.assign(process.env, { PATH: join(folder, 'bin'), XDG_RUNTIME_DIR: folder });
 
 const isInside = (path) => !path.includes('..') && `${resolve(path)}/`.startsWith(`${folder}/`);
@@ -82,16 +66,31 @@ const FENCES = {
   target: forIntegers((pid) =>
     made.pids.has(Math.abs(pid)) && isUnreaped(Math.abs(pid)) ? pid : pid < 0 ? -NOBODY : NOBODY,
   ),
-  timeout: forIntegers((timeout) => (timeout === 0 ? 0 : 1)),
+  // A folder on the way to ours may be open too, and its mode is not ours to change.
+  socket: forIntegers((fd) => (fd < 0 || (isOurs(fd) && isSocket(fd)) ? fd : NOBODY)),
+  timeout: (timeout) => (typeof timeout !== 'number' || (timeout >= 0 && timeout < 1) ? timeout : 1),
+  // The clocks from 8 on wake a machine that is suspended.
+  clock: forIntegers((clock) => (clock < 8 ? clock : NOBODY)),
+  settings(settings) {
+    if (isInt32Array(settings) && settings[SPAWN_TERMINAL] >= 0 && !isOurs(settings[SPAWN_TERMINAL]))
+      settings[SPAWN_TERMINAL] = NOBODY;
+    return settings;
+  },
   fds: (fds) =>
-    fds instanceof Int32Array && fds.length > 0
-      ? fds.map((fd) => (fd < 0 || isOurs(fd) ? fd : nowhere))
-      : fds,
+    isInt32Array(fds) && fds.length > 0 ? fds.map((fd) => (fd < 0 || isOurs(fd) ? fd : nowhere)) : fds,
   paths: forPaths((list) => list.split('\0').every(isInside)),
   address: forPaths((name) => !name.startsWith('\0') && isInside(name)),
   // A monitor also watches the folders on the way to its path.
   folder: forPaths((path) => isInside(path) || path === '/' || folder.startsWith(`${path}/`)),
 };
+
+function isSocket(fd) {
+  try {
+    return fstatSync(fd).isSocket();
+  } catch {
+    return false;
+  }
+}
 
 function isUnreaped(pid) {
   const status = real.childStatus(pid);
@@ -103,8 +102,9 @@ function keepBooks(name, args, result) {
   if (!(result >= 0)) return;
   if (MAKES_ONE.includes(name)) made.fds.add(result);
   if (name === 'spawn') made.pids.add(result);
-  if (MAKES_TWO.includes(name))
-    for (const fd of args[name === 'socketPair' ? 1 : 0].subarray(0, 2)) made.fds.add(fd);
+  const last = args[SIGNATURES[name].split(' ').length - 1];
+  if (MAKES_TWO.includes(name)) for (const fd of last.subarray(0, 2)) made.fds.add(fd);
+  if (name === 'socketReceive') for (const fd of last.subarray(FDS, FDS + last[FD_COUNT])) made.fds.add(fd);
 }
 
 for (const name of Object.keys(real)) {

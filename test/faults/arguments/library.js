@@ -2,12 +2,14 @@
 // but not what V8 throws when a check is missing, and afterwards the loop and the objects must still work.
 import assert from 'node:assert/strict';
 import { inspect, types } from 'node:util';
-import { hooks, made } from './fence.js';
+import { folder, hooks, made, pathOutside } from './fence.js';
 import * as gloop from 'gloop';
+import * as dbus from 'gloop/dbus';
+import { startBus } from '../../helpers/bus.js';
 import { Random } from '../random.js';
 import { argumentMaker } from './plausible.js';
 import { Surface } from './surface.js';
-import { anyContext, endAll, makeWorld, STATES } from './world.js';
+import { anyContext, endAll, makeBusObjects, makeWorld, STATES } from './world.js';
 import { wrongValues } from './wrong-values.js';
 
 const UNCHECKED =
@@ -20,8 +22,8 @@ assert.ok(made.fds.has(gloop.eventFd()), 'The library gets past the fence, so no
 
 const { seed, passes, declarations } = JSON.parse(process.argv[2]);
 const random = new Random(seed);
-const surface = new Surface(gloop, declarations);
-const exported = Object.values(gloop);
+const surface = new Surface({ ...gloop, ...dbus }, declarations);
+const exported = Object.values({ ...gloop, ...dbus });
 const [called, succeeded, faults] = [new Set(), new Set(), new Map()];
 let world = null;
 let wrong;
@@ -123,7 +125,9 @@ async function checkHealth() {
 async function playWorld(state, callables) {
   wrong = wrongValues();
   fuel = Infinity;
+  const busObjects = await makeBusObjects(callback);
   const fresh = makeWorld(callback, anyContext(random));
+  fresh.objects.push(...busObjects);
   fresh.objects.forEach((object) => surface.discover(object));
   let wasReached = false;
   const action = () => {
@@ -136,9 +140,16 @@ async function playWorld(state, callables) {
   assert.ok(wasReached, `The state '${state}' was not reached`);
   attempt(() => fresh.context.iteration());
   await new Promise(setImmediate);
+  world = fresh;
   tidyUp();
   await checkHealth();
 }
+
+// The fence has narrowed the PATH, and lets sockets reach its own folder alone.
+const fencedPath = process.env.PATH;
+process.env.PATH = pathOutside;
+await startBus({ listen: `unix:path=${folder}/bus` });
+process.env.PATH = fencedPath;
 
 const exit = process.exit.bind(process);
 // A Daemon whose stop is forced would end the run.

@@ -1,7 +1,8 @@
 // Arguments that suit a parameter's name. Without them few calls would get past their first check.
 import * as gloop from 'gloop';
+import { BusVariant } from 'gloop/dbus';
 import { commands, folder, made } from './fence.js';
-import { Access, Box, Colour, freshName, Openable } from './world.js';
+import { Access, Box, Colour, Counter, freshName, Openable } from './world.js';
 
 const { Closure, GObject, MainContext, Param, PollFD, PortSource, Source, Type, Value } = gloop;
 
@@ -47,19 +48,32 @@ export function argumentMaker({ random, objects, classes, callback, wrong }) {
 
   // prettier-ignore
   const table = {
-    'callback handler listener notifier hook cleanup transform destroy destroyNotify marshal before pollFunc accumulator accepts copy free transformTo transformFrom': () => callback,
-    'id index priority maxPriority condition events interval seconds duration timeout exitCode initial readyTime min max width a default maxLineLength quark inactivityTimeout shutdownTimeout': oneOf(0, 1, 1, 2, 4),
-    'mayBlock nonBlocking keepAlive canRecurse serveNode semaphore strict group newGroup newSession once swapped after bidirectional syncCreate invertBoolean readable writable construct constructOnly nullable detailed noRecurse abstract final unblocked reapOrphans': oneOf(true, false),
-    'name names targetName text key label detail nick status': either(member, member, freshName),
-    'type like other from to ownerType returns': either(type, type, type, oneOf('datagram')),
+    'callback handler listener notifier hook cleanup transform destroy destroyNotify marshal before pollFunc ignore clamp compare resolve accumulator accepts copy free transformTo transformFrom': () => callback,
+    'id index priority maxPriority condition events interval seconds duration timeout exitCode initial readyTime min max width a default maxLineLength quark inactivityTimeout shutdownTimeout columns rows grace maxBuffer date b': oneOf(0, 1, 1, 2, 4),
+    'mayBlock nonBlocking keepAlive canRecurse serveNode semaphore strict group newGroup newSession once swapped after bidirectional syncCreate invertBoolean readable writable construct constructOnly nullable detailed noRecurse abstract final unblocked reapOrphans raw echo terminal recursive weak queue replace noReply noAutoStart': oneOf(true, false),
+    'name names targetName text key label detail nick status separator': either(member, member, freshName, oneOf('org.example.Fuzzed')),
+    'type like other from to ownerType returns': either(type, type, type, oneOf('datagram', 'seqpacket')),
     signal: either(member, member, oneOf('SIGUSR2', 'SIGTERM', 10), oneOf(AbortSignal.abort(), new AbortController().signal)),
     fd, pollFd,
     'stdin stdout stderr': either(oneOf('pipe', 'ignore'), fd),
-    'path cwd': oneOf(folder, 'bin', 'file', 'missing/below'),
-    'buffer data': () => Buffer.alloc(8, 1),
+    'path cwd': oneOf(folder, 'bin', 'file', 'missing/below', '/counter'),
+    address: either(oneOf('listener', 'datagrams', `unix:path=${folder}/bus`), freshName, () => ({ fd: fd() })),
+    'interface code destination sender': oneOf('org.example.Counter', 'org.freedesktop.DBus'),
+    member: oneOf('Add', 'Overflowed'),
+    signature: oneOf('', 'i', 's', 'a{sv}', 'h', '(ii)'),
+    body: listOf('value'),
+    'interfaces declared': oneOf(Counter, [Counter], 'org.example.Counter'),
+    message: either(record('destination path interface member signature body'), () => ({ ...record('signature body')(), destination: 'org.example.Counter', path: '/counter', interface: 'org.example.Counter', member: 'Add' })),
+    clock: oneOf('boot', 'monotonic'),
+    settings: record('raw echo baudRate dataBits parity stopBits flowControl columns rows'),
+    fields: record('STATUS X_FUZZED status'),
+    monitor: instance(gloop.FileMonitor),
+    daemon: instance(gloop.Daemon),
+    'sourceClass targetClass': () => random.pick(classes()),
+    'buffer data input': () => Buffer.alloc(8, 1),
     argv: () => [random.pick([...commands, 'quick']), ...listOf('text')()],
     'args keys methods': listOf('text'),
-    fds: either(listOf('pollFd'), () => ({ 3: fd() })),
+    fds: either(listOf('pollFd'), listOf('fd'), () => ({ 3: fd() })),
     params: either(listOf('result'), listOf('type')),
     'implements requires': oneOf([Openable], []),
     mode: oneOf('i', 'd', 'R', 'id'),
@@ -70,20 +84,21 @@ export function argumentMaker({ random, objects, classes, callback, wrong }) {
     child: instance(Source),
     closure: instance(Closure),
     result: instance(Value),
-    'owner peer instance': instance(GObject),
+    'owner peer instance object source': instance(GObject),
     target: either(instance(GObject), instance(Value)),
-    'value content': either(instance(Value), oneOf(1, 'text')),
+    'value content': either(instance(Value), oneOf(1, 'text', new BusVariant('i', 1))),
     process: either(instance(gloop.Subprocess), () => [...made.pids].at(-1)),
     handle: () => instance(PortSource)()?.handle,
     members: () => ({ ONE: 1, TWO: argument('a') }),
     signals: named(gloop.signal),
     env: named(freshName),
-    match: record('signal detail callback closure data unblocked'),
+    match: either(record('signal detail callback closure data unblocked'), record('sender path interface member args')),
     spec: record('properties signals implements abstract final methods requires'),
-    'properties values': either(record('width label peer'), record('path context priority keepAlive'), record('id status reapOrphans'), named(Param.int)),
+    'properties values': either(record('width label peer'), record('path context priority keepAlive recursive ignore'), record('id status reapOrphans'), named(Param.int)),
     options: either(
-      record('priority context name keepAlive signal'), record('priority context name keepAlive signal'),
-      record('cwd env stdin stdout stderr fds newGroup newSession context'), record('encoding strict maxLineLength'),
+      record('priority context name keepAlive signal'), record('priority context name keepAlive signal owner clock'),
+      record('input maxBuffer grace group'), record('fds type mode'), record('timeout signal noReply noAutoStart queue replace'),
+      record('cwd env stdin stdout stderr fds newGroup newSession context terminal'), record('encoding strict maxLineLength separator'),
       record('serveNode semaphore group accepts copy free detail'), record('after once signal owner data swapped destroy'),
       record('bidirectional syncCreate invertBoolean transformTo transformFrom'),
       record('default min max nick readable writable construct constructOnly nullable'),

@@ -1,6 +1,7 @@
 // One of everything, and the states that it can be put in.
-import { writeFileSync } from 'node:fs';
+import { rmSync, writeFileSync } from 'node:fs';
 import * as gloop from 'gloop';
+import { Bus, BusError, BusInterface, BusVariant } from 'gloop/dbus';
 import { folder } from './fence.js';
 
 const { Closure, GObject, IOCondition, MainContext, Param, signal, Source, Type, Value } = gloop;
@@ -12,6 +13,35 @@ export const Colour = Type.registerEnum('Colour', { RED: 0, GREEN: 1 });
 export const Access = Type.registerFlags('Access', { READ: 1, WRITE: 2 });
 export const Box = Type.registerBoxed('Box');
 export class Openable extends gloop.Interface.with({ properties: { angle: Param.int() } }) {}
+export const Counter = BusInterface.define('org.example.Counter', {
+  methods: { Add: { in: 'i', out: 'i' } },
+  properties: { Total: { type: 'i', writable: true } },
+  signals: { Overflowed: 'u' },
+});
+
+/** A connection to the fuzzer's own bus, with a service on it and that service's clients. */
+export async function makeBusObjects(callback) {
+  class Tally extends GObject.with({ implements: [Counter] }) {
+    Add(amount) {
+      callback();
+      return amount;
+    }
+  }
+  const [bus, tally] = [await Bus.session({ onError() {} }), Tally.new()];
+  return [
+    bus,
+    tally,
+    bus.exportManager('/'),
+    bus.export('/counter', tally),
+    await bus.ownName('org.example.Counter', { replace: true, allowReplacement: true }),
+    await bus.subscribe({ member: 'Overflowed' }, callback),
+    bus.signals({ member: 'Overflowed' }),
+    await bus.proxy(Counter, bus.uniqueName, '/counter'),
+    await bus.managedObjects(Counter, bus.uniqueName, '/'),
+    new BusError('org.example.Error', 'text'),
+    new BusVariant('i', 1),
+  ];
+}
 
 /** `callback` stands for all code of the user's. It may call the library again, and may throw. */
 export function makeWorld(callback, context) {
@@ -37,6 +67,9 @@ export function makeWorld(callback, context) {
   const port = gloop.portAdd(callback, options);
   const custom = new Custom();
   const closure = new Closure(callback);
+  const clock = new gloop.TestClock();
+  if (serial % 3 !== 0) clock.dispose();
+  for (const name of ['listener', 'datagrams']) rmSync(name, { force: true });
   custom.setCallback(callback);
   custom.attach(context);
   door.connect('knock', closure);
@@ -57,6 +90,11 @@ export function makeWorld(callback, context) {
     new Value(), new Value(Type.INT, 3), new Value(Type.STRING), new Value(Door, door),
     gloop.Daemon.new({ id: serial % 4 === 0 ? 'fuzzed' : null, inactivityTimeout: 0 }).on('startup', callback),
     gloop.FileMonitor.new({ path: folder, context }).on('changed', callback),
+    gloop.alarmAdd(Date.now(), callback, options), gloop.timeoutAdd(0, callback, { context, clock: 'boot' }), clock,
+    ...gloop.Terminal.pair({}, options), ...gloop.socketPair('seqpacket').map((fd) => new gloop.UnixSocket(fd, options)),
+    gloop.UnixServer.listen('listener', options), gloop.UnixSocket.bindDatagram('datagrams', options),
+    new gloop.LaunchError('text'), gloop.SignalGroup.for(Door), gloop.BindingGroup.for(Door),
+    gloop.FileMonitor.new({ path: 'bin', context, recursive: true }),
     gloop.DirectoryList.new({ path: 'bin', context }),
   ];
   objects.push(objects.at(-1).getChild(0));
@@ -77,9 +115,10 @@ export function makeWorld(callback, context) {
 export function endAll(
   objects,
   attempt,
-  ways = ['quit', 'kill', 'return', 'unbind', 'destroy', Symbol.dispose],
+  ways = ['quit', 'kill', 'return', 'unbind', 'destroy', 'close', Symbol.dispose],
 ) {
-  for (const object of [...objects]) for (const way of ways) attempt(() => object[way]?.());
+  for (const object of [...objects])
+    for (const way of ways) attempt(() => void object[way]?.()?.catch?.(() => {}));
 }
 
 const once = (action) => () => {

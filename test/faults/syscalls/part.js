@@ -6,15 +6,18 @@ import { count, mapOnAllCores, runForFigures, sum } from '../run.js';
 
 /** For each error, the calls that the kernel or a sandbox may answer with it. `syscall` is pidfd_open, mostly. */
 const PASSING = {
-  EINTR: 'accept4 connect epoll_wait eventfd_read eventfd_write flock poll read send waitid waitpid write',
-  EMFILE: 'accept4 dup2 epoll_create1 eventfd execve inotify_init1 pipe2 socket socketpair syscall',
+  EINTR:
+    'accept4 connect epoll_wait eventfd_read eventfd_write flock poll ppoll preadv64v2 pwritev64v2 read recv recvmsg send sendmsg waitid waitpid write',
+  EMFILE:
+    'accept4 dup2 epoll_create1 eventfd execve inotify_init1 pipe2 socket socketpair syscall timerfd_create',
   ENOMEM:
     'accept4 bind chdir connect epoll_create1 epoll_ctl eventfd execve flock inotify_add_watch inotify_init1 ' +
-    'listen pipe2 poll read send socket socketpair syscall write',
-  ENOSPC: 'epoll_ctl inotify_add_watch write',
-  EPERM: 'bind connect execve getsockopt kill prctl setpgid setsid socket syscall',
-  ENOSYS: 'epoll_create1 eventfd inotify_init1 prctl syscall',
-  EAGAIN: 'accept4 connect execve send write',
+    'listen pipe2 poll ppoll preadv64v2 pwritev64v2 read recv recvmsg send sendmsg socket socketpair syscall write',
+  ENOSPC: 'epoll_ctl inotify_add_watch pwritev64v2 write',
+  EPERM:
+    'bind chmod connect execve getsockopt kill prctl preadv64v2 pwritev64v2 setpgid setsid socket syscall',
+  ENOSYS: 'epoll_create1 eventfd inotify_init1 prctl preadv64v2 pwritev64v2 syscall timerfd_create',
+  EAGAIN: 'accept4 connect execve preadv64v2 pwritev64v2 recv recvmsg send sendmsg write',
 };
 
 const LASTING = [

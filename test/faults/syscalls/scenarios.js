@@ -3,7 +3,7 @@
 import assert from 'node:assert/strict';
 import { spawn as nodeSpawn } from 'node:child_process';
 import { once } from 'node:events';
-import { rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import * as gloop from 'gloop';
 import { collect, textOf } from '../../helpers/io.js';
@@ -131,6 +131,58 @@ export const SCENARIOS = {
     if (child.pid === undefined) await once(child, 'spawn');
     const [[code], status] = await Promise.all([once(child, 'exit'), gloop.childExited(child)]);
     assert.deepEqual([code, status.code], [5, 5]);
+  },
+  async unixSockets(defer) {
+    const path = join(folder, 'socket');
+    const server = gloop.UnixServer.listen(path, { mode: 0o600 });
+    defer(() => server.close());
+    const client = await gloop.UnixSocket.connect(path);
+    defer(() => client.destroy());
+    const accepted = await server.accept();
+    defer(() => accepted.destroy());
+    assert.equal(accepted.peer.pid, process.pid);
+    await client.send('one', { fds: closedLater(gloop.pipe(), defer) });
+    const { data, fds } = await accepted.receive();
+    assert.deepEqual([String(data), closedLater(fds, defer).length], ['one', 2]);
+  },
+  async terminal(defer) {
+    const child = gloop.spawn(['/bin/sh', '-c', 'read line; stty size'], { terminal: { echo: false } });
+    defer(() => child.terminal.destroy());
+    child.terminal.resize(91, 17);
+    await child.terminal.write('\n');
+    assert.deepEqual(await collect(child.terminal.lines()), ['17 91']);
+    assert.equal((await child.wait()).code, 0);
+  },
+  async terminalSettings(defer) {
+    const ends = gloop.Terminal.pair();
+    defer(() => ends.forEach((end) => end.destroy()));
+    assert.equal(ends[1].configure({ raw: true }).settings.raw, true);
+  },
+  async communicate(defer) {
+    const child = gloop.spawn(['/bin/cat'], { stdin: 'pipe', stdout: 'pipe' });
+    defer(() => [child.stdin, child.stdout].forEach((channel) => channel.destroy()));
+    const input = LINES.join();
+    assert.equal(String((await child.communicate({ input })).stdout), input);
+  },
+  async terminate(defer) {
+    const child = gloop.spawn(['/bin/sleep', '60'], { newGroup: true });
+    defer(() => child.kill('SIGKILL'));
+    assert.equal((await child.terminate({ group: true })).signalName, 'SIGTERM');
+  },
+  async clocks(defer) {
+    await eventOf((callback) => gloop.alarmAdd(Date.now() + 2, callback), defer);
+    await eventOf((callback) => gloop.timeoutAdd(2, callback, { clock: 'boot' }), defer);
+  },
+  async tree(defer) {
+    const path = join(folder, 'tree');
+    mkdirSync(join(path, 'a/b'), { recursive: true });
+    defer(() => rmSync(path, { recursive: true }));
+    const monitor = gloop.FileMonitor.new({ path, recursive: true });
+    defer(() => monitor.close());
+    const created = once(monitor, 'created');
+    await Promise.race([created, gloop.FileMonitor.whenWatching(monitor)]);
+    writeFileSync(join(path, 'a/b/new'), '');
+    assert.equal((await created)[0].name, 'new');
   },
   async directoryList(defer) {
     const list = gloop.DirectoryList.new({ path: folder });

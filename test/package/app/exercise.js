@@ -38,6 +38,30 @@ const PARTS = {
     assert.throws(() => spawn(['./missing']), { code: 'ENOENT' });
   },
 
+  async sockets({ closeFd, eventFd, UnixServer, UnixSocket }) {
+    const name = `\0gloop-exercise-${process.pid}-${Math.random()}`;
+    const server = UnixServer.listen(name);
+    const [client, accepted] = await Promise.all([UnixSocket.connect(name), server.accept()]);
+    const fd = eventFd();
+    await client.send(new Uint8Array(1), { fds: [fd] });
+    const { fds } = await accepted.receive();
+    assert.equal(fds.length, 1);
+    [fd, ...fds].forEach((each) => closeFd(each));
+    await Promise.all([server, client, accepted].map((each) => each.close()));
+  },
+
+  async terminals({ spawn }) {
+    const child = spawn(['stty', 'size'], { terminal: { columns: 91, rows: 17 } });
+    assert.equal((await child.terminal.lines().next()).value, '17 91');
+    await child.wait();
+    await child.terminal.close();
+  },
+
+  async clocks({ alarmAdd, sleep }) {
+    await new Promise((resolve) => alarmAdd(new Date(1), resolve));
+    await sleep(1, { clock: 'boot' });
+  },
+
   async files({ FileMonitor }) {
     const path = mkdtempSync(join(process.cwd(), 'watched-'));
     const monitor = FileMonitor.new({ path });
@@ -56,8 +80,10 @@ const PARTS = {
       classes.filter(([name, value]) => value.name !== name).map(([name]) => name),
       [],
     );
-    for (const [name, { type }] of classes) {
-      if (type instanceof Type) assert.ok(type.name.endsWith(name), `${name}'s type is called ${type.name}`);
+    for (const [name, each] of classes) {
+      const { type } = each;
+      if (type instanceof Type && type !== Object.getPrototypeOf(each).type)
+        assert.ok(type.name.endsWith(name), `${name}'s type is called ${type.name}`);
     }
     const source = idleAdd(() => false);
     assert.ok(
