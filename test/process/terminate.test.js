@@ -1,4 +1,5 @@
 // terminate(), for a child and for its group.
+import { readFileSync } from 'node:fs';
 import { expect } from 'chai';
 import { GObject, MainContext, spawn } from 'gloop';
 import { checkForLeaks, rejectionOf, stateOf, textOf, until } from '../helpers/io.js';
@@ -60,6 +61,7 @@ describe('terminate()', () => {
     const script = `sh -c 'sleep 60 & exec setsid sh -c "echo \\$\\$ $!; exec sleep 60"' & wait`;
     const { child, line } = await started(script, { newGroup: true });
     const [parent, zombie] = line.split(' ').map(Number);
+    await until(() => readFileSync(`/proc/${parent}/comm`, 'utf8') === 'sleep\n');
     await child.terminate({ group: true, grace: NEVER });
     expect(stateOf(zombie)).to.equal('Z');
     process.kill(parent);
