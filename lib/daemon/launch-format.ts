@@ -64,7 +64,7 @@ export function readToEnd(socket: UnixSocket): Promise<Buffer> {
         if (count) chunks.push(Buffer.from(buffer.subarray(0, count)));
         return count !== 0;
       } catch (error) {
-        return reject(error as Error);
+        return reject(error);
       }
     });
     whenDestroyed(watch, () => resolve(Buffer.concat(chunks)));

@@ -20,7 +20,8 @@ function hasHungUp(fd: number): boolean {
 
 /** isatty() denies one that has closed already. */
 function isTerminal(fd: number): boolean {
-  if (!fstatSync(fd).isCharacterDevice()) return false;
+  const isOpen = addon.isNonBlocking(fd) >= 0;
+  if (!isOpen || !fstatSync(fd).isCharacterDevice()) return false;
   return process.getBuiltinModule('node:tty').isatty(fd) || hasHungUp(fd);
 }
 

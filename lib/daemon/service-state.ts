@@ -9,6 +9,9 @@ import { takeVariables } from './variables.js';
 /** systemd drops a message of more than 4096 bytes. */
 const LONGEST_STATUS = 4000;
 
+/** The first daemon that runs speaks for the process, or the stop of a second would be taken for the service's. */
+let spokenTo: Notifier | null = null;
+
 export class ServiceState {
   readonly #notifier: Notifier;
   readonly #letClose: () => void;
@@ -19,11 +22,12 @@ export class ServiceState {
     this.#letClose = notifier.keepOpen();
   }
 
-  /** Null if no manager listens. */
+  /** Null if no manager listens, or another daemon has spoken to it. */
   static open(): ServiceState | null {
     const [microseconds, pid] = takeVariables('WATCHDOG_USEC', 'WATCHDOG_PID');
     const notifier = Notifier.find();
-    if (notifier === null) return null;
+    if (notifier === null || notifier === spokenTo) return null;
+    spokenTo = notifier;
     const state = new ServiceState(notifier);
     if (pid === undefined || pid === String(process.pid)) state.setWatchdog(Number(microseconds));
     return state;

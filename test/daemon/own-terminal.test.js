@@ -108,6 +108,15 @@ describe('a Daemon whose terminal closes', () => {
 });
 
 describe('a Daemon on a terminal', () => {
+  it('runs though the program has closed its input', async () => {
+    const lines = await onTerminal('leader', async ({ Daemon }) => {
+      const daemon = Daemon.new().on('activate', () => daemon.quit(3));
+      require('fs').closeSync(0);
+      process.exitCode = await daemon.run();
+    });
+    expect(lines).to.deep.equal(['3']);
+  });
+
   it('is forced by a second Ctrl-C, however soon it comes', async () => {
     const lines = await onTerminal('leader', async ({ Daemon, TestClock }, _, say) => {
       new TestClock();

@@ -63,6 +63,14 @@ describe('a Daemon under systemd', () => {
     expect(manager.take()).to.deep.equal(['STOPPING=1']);
   });
 
+  it('leaves the notices to the first daemon of a process', async () => {
+    const manager = listen();
+    const second = Daemon.new({ inactivityTimeout: 0, status: 'second' });
+    const first = Daemon.new({ inactivityTimeout: 0 }).on('startup', () => second.run([]));
+    await run(first, { NOTIFY_SOCKET: manager.address });
+    expect(manager.take()).to.deep.equal(['READY=1', 'STOPPING=1']);
+  });
+
   it('keeps a status to one field, of valid UTF-8 and a length that systemd takes', async () => {
     const manager = listen();
     const daemon = Daemon.new().on('startup', () => {

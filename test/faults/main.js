@@ -2,11 +2,20 @@
 //
 //   node test/faults/main.js [--short] [--seed S] [--times N] [part…]
 //
-// It needs a built checkout, and GCC with its sanitizer libraries. A part is a folder here whose part.js
+// It needs a built checkout, Python 3.10, and GCC with its sanitizer libraries. A part is a folder here whose part.js
 // exports `check({ short, seed, times })`, which resolves to a line of figures or rejects with the fault.
 import { parseArgs } from 'node:util';
 
-const SHORT_PARTS = ['arguments', 'syscalls', 'descriptors', 'recursion', 'soak', 'races', 'sanitizers'];
+const SHORT_PARTS = [
+  'arguments',
+  'syscalls',
+  'descriptors',
+  'dbus',
+  'recursion',
+  'soak',
+  'races',
+  'sanitizers',
+];
 const PARTS = [...SHORT_PARTS, 'nodes', 'repeat'];
 
 function parseCommandLine() {

@@ -6,9 +6,11 @@ import { fileURLToPath } from 'node:url';
 import { fdReady, IOCondition, readFd, UnixSocket } from 'gloop';
 import { temporaryFolder } from './process.js';
 
-/** An environment in which a daemon meets no real service manager, and no instance but those of the same test. */
+/** An environment in which a daemon meets no real service manager or bus, and no instance but those of the same test. */
 export function daemonEnvironment(extra = {}) {
-  const inherited = Object.entries(process.env).filter(([name]) => !/^(NOTIFY|WATCHDOG|LISTEN)_/.test(name));
+  const inherited = Object.entries(process.env).filter(
+    ([name]) => !/^(NOTIFY|WATCHDOG|LISTEN|DBUS)_/.test(name),
+  );
   return { ...Object.fromEntries(inherited), XDG_RUNTIME_DIR: temporaryFolder(), ...extra };
 }
 

@@ -76,6 +76,10 @@ class Link:
         except BlockingIOError:
             os.set_blocking(self.fd, self.is_blocking)
 
+    def oddities(self):
+        """Further changes of readiness that only this kind has, as pairs of a name and an action."""
+        return []
+
     def vanish(self):
         os.close(self.peer)
         self.peer = None
@@ -89,6 +93,14 @@ class Link:
 class CookedLink(Link):
     def plain(self, data):
         return data.replace(b'\r', b'')
+
+
+class Connection(Link):
+    def oddities(self):
+        with socket.socket(fileno=os.dup(self.peer)) as peer:
+            if peer.family == socket.AF_INET:
+                yield 'with urgent input', lambda: peer.send(b'!', socket.MSG_OOB)
+            yield 'with the peer shut down', lambda: peer.shutdown(socket.SHUT_WR)
 
 
 class Counter(Link):
@@ -124,7 +136,7 @@ def small(sock):
 
 
 def unix_socket(socket_type, **traits):
-    return Link(*(small(end).detach() for end in socket.socketpair(type=socket_type)), **traits)
+    return Connection(*(small(end).detach() for end in socket.socketpair(type=socket_type)), **traits)
 
 
 def tcp():
@@ -133,7 +145,7 @@ def tcp():
         server.listen()
         client = small(socket.socket())
         client.connect(server.getsockname())
-        return Link(client.detach(), server.accept()[0].detach())
+        return Connection(client.detach(), server.accept()[0].detach())
 
 
 def udp():
@@ -163,6 +175,15 @@ def pty(is_master, is_raw):
     return make(master, slave) if is_master else make(slave, master, path=os.ttyname(slave))
 
 
+def slow_pty_slave():
+    """poll() calls it ready at the first byte, and a blocking read then waits 25 seconds for 200 of them."""
+    link = pty(False, True)
+    settings = termios.tcgetattr(link.fd)
+    settings[tty.CC][termios.VMIN], settings[tty.CC][termios.VTIME] = 200, 250
+    termios.tcsetattr(link.fd, termios.TCSANOW, settings)
+    return link
+
+
 def opened(path):
     return Link(os.open(path, os.O_RDWR), path=path, ends=False)
 
@@ -189,6 +210,7 @@ KINDS = {
     'canonical pty slave': lambda _: pty(False, False),
     'raw pty master': lambda _: pty(True, True),
     'raw pty slave': lambda _: pty(False, True),
+    'pty slave with VMIN and VTIME': lambda _: slow_pty_slave(),
     'file': file,
     '/dev/null': lambda _: opened('/dev/null'),
     '/dev/zero': lambda _: opened('/dev/zero'),

@@ -58,15 +58,19 @@ def compare_with_poll(subject, link, when):
         return {condition: watch for condition, watch in watches.items() if not got[condition]}
 
 
+def changes_of(link):
+    if link.reads:
+        yield 'with input', lambda: link.send(link.message(0))
+    if link.writes:
+        yield 'with a stalled peer', link.fill
+    yield from link.oddities()
+    yield 'with the peer gone', link.vanish
+
+
 @scenario(lambda link: True, needs_promises=False)
 def watching(subject, link):
-    changes = []
-    if has_peer(link):
-        changes += [('with input', lambda: link.send(link.message(0)))] * link.reads
-        changes += [('with a stalled peer', link.fill)] * link.writes
-        changes += [('with the peer gone', link.vanish)]
     waiting = compare_with_poll(subject, link, 'at first')
-    for when, change in changes:
+    for when, change in changes_of(link) if has_peer(link) else []:
         change()
         have_fired = lambda: all(watch in subject.ends or not poll(link.fd, each) for each, watch in waiting.items())
         subject.wait(have_fired, WRONG_EVENT, f'silence of an earlier watch {when}')
@@ -108,11 +112,17 @@ def opening_through_node(subject, link):
     subject.tell('openAndClose', path=link.path, flags=os.O_RDWR | os.O_NOCTTY)
 
 
-def read_messages(subject, link, fds):
+def flip_flag(link):
+    """Any process that shares the descriptor may do this, at any time."""
+    link.set_blocking(not link.is_blocking)
+
+
+def read_messages(subject, link, fds, meanwhile=lambda link: None):
     """Each message reaches one of the readers, and all of them see the end."""
     readers = [subject.tell('read', fd=fd, limit=1 << 20) for fd in fds]
     subject.rest('while the peer is silent')
     check_flags(link)
+    meanwhile(link)
     for number in range(4):
         message = link.message(number)
         link.send(message)
@@ -144,6 +154,11 @@ def competing_to_read(subject, link):
     read_messages(subject, link, [link.fd, link.twin])
 
 
+@scenario(lambda link: has_peer(link) and link.reads)
+def reading_as_the_flags_change(subject, link):
+    read_messages(subject, link, [link.fd, link.twin], flip_flag)
+
+
 def start_writing(subject, fd, pieces):
     return subject.tell('write', fd=fd, pieces=[piece.decode('latin1') for piece in pieces])
 
@@ -154,12 +169,13 @@ def finish_writing(subject, writer):
         raise Fault(LOST_BYTE, f'{end} from a write')
 
 
-def write_to_stalled_peer(subject, link, floods):
+def write_to_stalled_peer(subject, link, floods, meanwhile=lambda link: None):
     """The peer takes nothing, then a little, and then all. Returns what it got."""
     writers = [start_writing(subject, fd, pieces) for fd, pieces in floods.items()]
     size = sum(len(piece) for pieces in floods.values() for piece in pieces)
     subject.rest('while the peer is stalled')
     check_flags(link)
+    meanwhile(link)
     received = bytearray(link.receive(4096))
     subject.rest('after the peer took a little')
     has_all = lambda: received.extend(link.receive()) or len(received) >= size
@@ -173,6 +189,12 @@ def write_to_stalled_peer(subject, link, floods):
 def writing(subject, link):
     pieces = link.flood(b'a')
     check_bytes(write_to_stalled_peer(subject, link, {link.fd: pieces}), b''.join(pieces), 'written')
+
+
+@scenario(lambda link: has_peer(link) and link.writes)
+def writing_as_the_flags_change(subject, link):
+    pieces = link.flood(b'a')
+    check_bytes(write_to_stalled_peer(subject, link, {link.fd: pieces}, flip_flag), b''.join(pieces), 'written')
 
 
 @scenario(lambda link: has_peer(link) and link.writes)
