@@ -101,7 +101,10 @@ describe('spawn()', () => {
   it("gives the child of a Worker that Worker's process.env", async () => {
     const lines = await linesOf(() => {
       const code = `require(${JSON.stringify(require.resolve('gloop'))}).spawn(['printenv', 'WHOSE']).wait()`;
-      new (require('node:worker_threads').Worker)(code, { eval: true, env: { WHOSE: 'worker' } });
+      new (require('node:worker_threads').Worker)(code, {
+        eval: true,
+        env: { ...process.env, WHOSE: 'worker' },
+      });
     });
     expect(lines).to.deep.equal(['worker']);
   });
