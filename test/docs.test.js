@@ -3,6 +3,7 @@ import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync } from 'node
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { expect } from 'chai';
+import { needsBus, startBus } from './helpers/bus.js';
 import { compileAsUser, root } from './helpers/typescript.js';
 
 const fence = /^( *)```(ts|js|typescript|javascript)\b.*\n([^]*?)^\1```/gm;
@@ -35,19 +36,22 @@ describe('the programs in the docs', () => {
 
   after(() => project && rmSync(project.folder, { recursive: true }));
 
-  for (const { place, source, output } of snippets) {
-    it(`${place} compiles, and ends by itself with code 0`, async () => {
+  for (const { place, code, source, output } of snippets) {
+    it(`${place} compiles, and ends by itself with code 0`, async function () {
       expect(project.errors[source] ?? []).to.deep.equal([]);
       const cwd = mkdtempSync(join(project.folder, 'run-'));
+      const usesBus = code.includes('gloop/dbus');
+      if (usesBus) needsBus(this);
+      const bus = usesBus ? await startBus() : null;
       const options = {
         cwd,
-        env: { ...process.env, XDG_RUNTIME_DIR: cwd },
+        env: { ...(bus?.env ?? process.env), XDG_RUNTIME_DIR: cwd },
         timeout: 45_000,
         killSignal: 'SIGKILL',
       };
       const running = promisify(execFile)(process.execPath, [join(project.folder, 'out', output)], options);
       running.child.stdin.end();
-      await running;
+      await running.finally(() => bus?.stop());
     });
   }
 });
