@@ -17,8 +17,8 @@ namespace ports {
 
 constexpr size_t kMaxQueuedBytes = size_t{1} << 30;
 
-// Lower ids are those of release 0.1, which shares its ports with no other copy. lib/sources/port.ts refuses
-// them.
+// Lower ids are those of the first release, which shares its ports with no other copy. lib/sources/port.ts
+// refuses them.
 constexpr int kFirstId = 1 << 30;
 
 struct Mailbox {

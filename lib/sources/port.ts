@@ -14,7 +14,7 @@ const POST = 0;
 const WAKEUP = 1;
 const REMOVE = 2;
 const HEADER_SIZE = 5;
-/** Lower ids are those of release 0.1, which shares its ports with no other copy. */
+/** Lower ids are those of the first release, which shares its ports with no other copy. */
 const FIRST_ID = 1 << 30;
 
 // Loaded on first use, because it takes longer to load than all of the loop.
