@@ -62,9 +62,11 @@ function bind(fd: number, address: Buffer, mode: number | undefined): () => void
   if (!hasFile) return () => {};
 
   const identity = identityOf(address);
+  // Somebody may have removed it already, and then nothing at the path is ours.
+  if (identity === -Errno.ENOENT || identity === -Errno.ENOTSOCK) return () => {};
+  if (typeof identity === 'number') throw addressError(identity, 'lstat', address);
   const remove = (): void => {
-    for (const path of paths)
-      if (identity !== null && identityOf(path) === identity) addon.socketFileRemove(path);
+    for (const path of paths) if (identityOf(path) === identity) addon.socketFileRemove(path);
   };
   // The file was made with no more than `mode`, and the umask may have left it less.
   if (mode !== undefined && (result = addon.socketFileSetMode(address, mode)) < 0) {
@@ -74,15 +76,16 @@ function bind(fd: number, address: Buffer, mode: number | undefined): () => void
   return remove;
 }
 
-/** Null unless a socket's file is at the path. */
-function identityOf(path: Buffer): string | null {
+/** What tells the socket's file at the path from any other, or minus errno. */
+function identityOf(path: Buffer): string | number {
   const identity = Buffer.alloc(16);
-  return addon.socketFileIdentify(path, identity) < 0 ? null : identity.toString('hex');
+  return addon.socketFileIdentify(path, identity) || identity.toString('hex');
 }
 
 function takeOver(fd: number, path: Buffer): number {
   const identity = identityOf(path);
-  if (identity === null) return addon.unixBind(fd, path);
+  if (identity === -Errno.ENOTSOCK || identity === -Errno.ENOENT) return addon.unixBind(fd, path);
+  if (typeof identity === 'number') return identity;
   const probe = openSocket('datagram');
   try {
     // Of two that find the same file dead, the slower would remove the other's new one. An abstract name is a lock

@@ -170,8 +170,9 @@ describe('the tarball', () => {
         expect(project.node([file])).to.equal('ok\n');
         expect(runElsewhere([process.execPath, deploy(file, { install: true }).main])).to.equal('ok\n');
         const alone = deploy(file, { install: false }).main;
-        expect(runElsewhere([process.execPath, alone], { status: 1 })).to.match(
-          /^Error: gloop was bundled.*as external/m,
+        const caught = `import('${alone}').catch(({ code, message }) => console.log(code, message))`;
+        expect(runElsewhere([process.execPath, '-e', caught])).to.match(
+          /^ERR_GLOOP_NO_ADDON gloop was bundled.*as external/,
         );
       });
     });

@@ -138,7 +138,12 @@ export const SCENARIOS = {
     defer(() => server.close());
     const client = await gloop.UnixSocket.connect(path);
     defer(() => client.destroy());
-    const accepted = await server.accept();
+    const accepted = await server
+      .accept({ signal: AbortSignal.timeout(limits.handoverTimeout) })
+      .catch((error) => {
+        // At the descriptor limit it waits for room.
+        throw error.name === 'AbortError' ? Object.assign(error, { code: 'ETIMEDOUT' }) : error;
+      });
     defer(() => accepted.destroy());
     assert.equal(accepted.peer.pid, process.pid);
     await client.send('one', { fds: closedLater(gloop.pipe(), defer) });

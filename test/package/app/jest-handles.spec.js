@@ -2,8 +2,8 @@
 const { idleAdd, timeoutAdd } = require('gloop');
 
 test('leaves a timeout', async () => {
-  await new Promise((resolve) => idleAdd(resolve));
   timeoutAdd(60_000, () => false).destroy();
   timeoutAdd(60_000, () => false, { keepAlive: false });
   timeoutAdd(60_000, () => 'the culprit');
+  await new Promise((resolve) => idleAdd(resolve));
 });
