@@ -31,8 +31,8 @@ export function runServingNode(scheduler: Scheduler, isRunning: () => boolean): 
 
 /** Iterates for as long as `isRunning()`, and runs nothing of Node's. */
 export function runPausingNode(scheduler: Scheduler, isRunning: () => boolean): void {
-  for (let count = 1; isRunning(); count = (count + 1) % 16) {
+  while (isRunning()) {
     scheduler.iterate(true);
-    if (count === 0) addon.releaseWeakTargets();
+    addon.releaseWeakTargets();
   }
 }

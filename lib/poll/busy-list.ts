@@ -1,5 +1,7 @@
+// The few descriptors that are cheaper to pass to poll() than to keep in epoll.
+//
 // Learning from epoll that a descriptor is ready takes two system calls, since poll() has to confirm
-// it. So the few that fire in poll after poll leave epoll for a while, and are polled beside it in one.
+// it. So those that fire in poll after poll leave epoll for a while, and are polled beside it in one.
 import { remove } from '../base/arrays.js';
 import { POLLIN } from './conditions.js';
 import { addon } from '../system/addon.js';

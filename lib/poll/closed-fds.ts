@@ -4,6 +4,16 @@ import type { PollFD } from './poll.js';
 /** A number beyond any descriptor limit, for which poll() always reports NVAL. */
 export const NEVER_OPEN = 0x7fffffff;
 
+/** What is polled in place of a closed descriptor. Each has its own, so that their watches don't pile up in one list. */
+export function standInFor(fd: number): number {
+  return Math.max(NEVER_OPEN - fd, fd);
+}
+
+/** No process has a table of descriptors that long. */
+export function isStandIn(fd: number): boolean {
+  return fd > NEVER_OPEN / 2;
+}
+
 const closeCounts = new Map<number, number>();
 const closedPollFds = new WeakSet<PollFD>();
 
@@ -30,7 +40,7 @@ export function reopen(pollFd: PollFD, fd = pollFd.fd): void {
 
 /** The number to poll for it. Its fields are the user's to change, and one that makes no sense polls nothing. */
 export function numberOf(pollFd: PollFD): number {
-  if (closedPollFds.has(pollFd)) return NEVER_OPEN;
   const { fd } = pollFd;
+  if (closedPollFds.has(pollFd)) return standInFor(fd);
   return Number.isInteger(fd) && fd >= 0 && fd <= 0x7fffffff ? fd : -1;
 }

@@ -2,6 +2,7 @@
 import { addon } from '../system/addon.js';
 import { checked, Errno } from '../system/errno.js';
 import { OwnedFd } from '../system/owned-fd.js';
+import { isStandIn } from './closed-fds.js';
 import type { Watch } from './watch.js';
 
 const ADD = 1;
@@ -79,7 +80,7 @@ export class Epoll {
     this.unregister(entry);
     if (events === NONE) return;
     entry.tag = this.#lastTag = (this.#lastTag + 1) & 0x3fffffff;
-    entry.refusal = this.#control(ADD, entry, events);
+    entry.refusal = isStandIn(entry.fd) ? -Errno.EBADF : this.#control(ADD, entry, events);
     // A registration outlives its descriptor while a duplicate is open, and this one has come back.
     if (entry.refusal === -Errno.EEXIST) entry.refusal = this.#control(MODIFY, entry, events);
     if (entry.refusal !== 0) return;

@@ -5,7 +5,7 @@ import { finish } from '../base/cleanup.js';
 import { type Resource, WeakMembers } from '../base/resource.js';
 import { Errno, systemError } from '../system/errno.js';
 import { BusyList } from './busy-list.js';
-import { countClose, markClosed, NEVER_OPEN, reopen } from './closed-fds.js';
+import { countClose, isStandIn, markClosed, NEVER_OPEN, reopen } from './closed-fds.js';
 import { POLLERR, POLLHUP, POLLIN, POLLNVAL, POLLPRI } from './conditions.js';
 import { Entry, Epoll } from './epoll.js';
 import { poll, PollFD } from './poll.js';
@@ -350,7 +350,7 @@ export class PollSet {
     watch.events = events;
     if (fd === watch.polledFd) return this.#update(this.#entries.get(fd)!, true);
     this.#unlink(watch);
-    if (fd !== NEVER_OPEN) watch.fd = fd;
+    if (!isStandIn(fd)) watch.fd = fd;
     this.#link(watch);
   }
 

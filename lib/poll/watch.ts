@@ -1,5 +1,5 @@
 // What the poll set is asked to watch, and for whom.
-import { NEVER_OPEN, numberOf, timesClosed } from './closed-fds.js';
+import { numberOf, standInFor, timesClosed } from './closed-fds.js';
 import { POLLIN } from './conditions.js';
 import type { PollFD } from './poll.js';
 
@@ -66,7 +66,7 @@ export class Watch {
   /** The number to poll for it now. */
   get currentFd(): number {
     if (this.pollFd !== null) return numberOf(this.pollFd);
-    return timesClosed(this.fd) === this.#timesClosed ? this.fd : NEVER_OPEN;
+    return timesClosed(this.fd) === this.#timesClosed ? this.fd : standInFor(this.fd);
   }
 
   /** Whether it makes its owner ready by itself. */

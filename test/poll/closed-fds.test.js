@@ -62,6 +62,14 @@ describe('after closeFd(), when the number has a new owner', () => {
     expect(iterate()).to.deep.equal([['source', IN]]);
   });
 
+  it('a watch on a number that a stand-in could have reports NVAL like any other', () => {
+    const [fd] = t.pipe();
+    fdAdd(fd, IN, logs('old'), t.on());
+    fdAdd(0x7fffffff - fd, IN, logs('huge'), t.on());
+    replace(fd);
+    expect(iterate().flat()).to.deep.equal(['old', NVAL, 'huge', NVAL]);
+  });
+
   const renewals = {
     'its fd is assigned, even the same number': (pollFd, fd) => (pollFd.fd = fd),
     'it is added again': (pollFd) => (t.context.removePoll(pollFd), t.context.addPoll(pollFd)),
