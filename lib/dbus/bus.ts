@@ -81,7 +81,8 @@ export interface BusHandle extends Disposable {
 export type OneOrMore<T> = T | readonly T[];
 
 const BUS_OPTIONS = {
-  ...HOLD_OPTIONS,
+  keepAlive: 'boolean',
+  signal: 'any',
   context: 'any',
   priority: 'any',
   timeout: 'any',
@@ -269,7 +270,7 @@ export class Bus implements AsyncDisposable {
       const found = await introspect(
         this.#connection,
         ...checkObject(name, path),
-        { signal, noAutoStart },
+        { signal, noAutoStart, keepAlive: true },
         all,
       );
       all = all.map((it) => {

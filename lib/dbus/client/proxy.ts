@@ -36,6 +36,8 @@ export class Remote {
   /** What feeds it, if that would otherwise be collected while the proxy is in use. */
   keeps: object | null = null;
   readonly #values = new Map<Property, unknown>();
+  /** Those that were invalidated, and are being read again. */
+  readonly #rereading = new Set<Property>();
 
   constructor(readonly target: Target) {
     const proxy = proxyClass(target.descriptions).new();
@@ -62,15 +64,17 @@ export class Remote {
   setOwner(owner: string | null): void {
     if (owner === this.owner) return;
     this.owner = owner;
-    if (this.isAlive) this.proxy.notify('nameOwner' as string);
+    if (this.isAlive) this.proxy.notify<unknown, string>('nameOwner');
   }
 
   /** Stores values, and then notifies. One that is not declared, or is of another type, is ignored. */
   update({ properties }: Description, variants: Dictionary<BusVariant>): void {
     const changed: string[] = [];
-    for (const [name, { signature, value }] of Object.entries(variants)) {
+    for (const [name, variant] of Object.entries(variants)) {
       const property = properties.get(name);
-      if (property?.signature !== signature || isDeepStrictEqual(this.cached(property), value)) continue;
+      if (property === undefined) continue;
+      const value = valueIn(variant, property);
+      if (value === undefined || isDeepStrictEqual(this.cached(property), value)) continue;
       this.#values.set(property, value);
       changed.push(property.key);
     }
@@ -122,20 +126,7 @@ export class Remote {
   }
 
   get(key: string, options?: BusCallOptions): Promise<unknown> {
-    return new Promise((resolve, reject) => {
-      const [description, property] = this.#property(key);
-      const plan = planCall(this.target.connection, 'getRemote()', options, 'v');
-      if (options?.noReply) throw new TypeError("getRemote() cannot have the option 'noReply'");
-      const message = this.message(PROPERTIES, 'Get', 'ss', [description.name, property.name], plan.flags);
-      const onReply = ([variant]: unknown[]): void => {
-        const { signature, value } = variant as BusVariant;
-        this.update(description, { [property.name]: variant as BusVariant });
-        if (signature === property.signature) return resolve(value);
-        const problem = `is of type '${signature}', and not '${property.signature}'`;
-        reject(standardError('InvalidSignature', `${description.name}.${property.name} ${problem}`));
-      };
-      this.target.connection.startCall(message, { ...plan, dropsFds: true }, onReply, reject);
-    });
+    return new Promise((resolve, reject) => this.#read(...this.#property(key), options, resolve, reject));
   }
 
   async set(key: string, value: unknown, options?: BusCallOptions): Promise<void> {
@@ -150,14 +141,43 @@ export class Remote {
     });
   }
 
+  #read(
+    description: Description,
+    property: Property,
+    options: BusCallOptions | undefined,
+    onValue: (value: unknown) => void,
+    onError: (error: Error) => void,
+  ): void {
+    const { connection } = this.target;
+    const plan = planCall(connection, 'getRemote()', options, 'v');
+    if (options?.noReply) throw new TypeError("getRemote() cannot have the option 'noReply'");
+    const message = this.message(PROPERTIES, 'Get', 'ss', [description.name, property.name], plan.flags);
+    const onReply = (body: unknown[]): void => {
+      const variant = body[0] as BusVariant;
+      const value = valueIn(variant, property);
+      if (value === undefined) {
+        const problem = `is of type '${variant.signature}', and not '${property.signature}'`;
+        return onError(standardError('InvalidSignature', `${description.name}.${property.name} ${problem}`));
+      }
+      onValue(value);
+      this.update(description, { [property.name]: variant });
+    };
+    connection.startCall(message, { ...plan, dropsFds: true }, onReply, onError);
+  }
+
   #changed(name: string, variants: Dictionary<BusVariant>, invalidated: string[]): void {
     const description = this.#description(name);
     if (description === undefined) return;
     this.update(description, variants);
+    if (!this.target.connection.isOpen) return;
     for (const each of new Set(invalidated)) {
       const property = description.properties.get(each);
+      // A reply that is yet to come was made after this signal, so one request at a time will do.
+      if (!property?.readable || this.#rereading.has(property)) continue;
+      this.#rereading.add(property);
       // If it can't be read now, the last value stands.
-      if (property?.readable) this.get(property.key, { noAutoStart: true, keepAlive: false }).catch(() => {});
+      const done = (): unknown => this.#rereading.delete(property);
+      this.#read(description, property, { noAutoStart: true, keepAlive: false }, done, done);
     }
   }
 
@@ -185,6 +205,12 @@ export class Remote {
       all.map(([, { key }]) => key),
     );
   }
+}
+
+/** Undefined if it is of another type. Some services declare a property as `v`, and send it with no second variant. */
+function valueIn(variant: BusVariant, { signature }: Property): unknown {
+  if (variant.signature === signature) return variant.value;
+  return signature === 'v' ? variant : undefined;
 }
 
 let adopt: (proxy: GObject, remote: Remote) => void;
@@ -242,7 +268,7 @@ export function proxyClass(descriptions: readonly Description[]): typeof GObject
     if (!cache.longer.has(description)) cache.longer.set(description, { longer: new WeakMap() });
     cache = cache.longer.get(description)!;
   }
-  return (cache.made ??= makeClass(descriptions)) as typeof GObject;
+  return (cache.made ??= makeClass(descriptions));
 }
 
 function makeClass(descriptions: readonly Description[]): typeof BusProxy {

@@ -1,7 +1,9 @@
 // The life of whatever a program keeps on a connection: a subscription, a watch, a name, a proxy.
 import { addAbortListener } from 'node:events';
 import { finishEach, takeLast } from '../../base/cleanup.js';
+import { mustBe, stateError } from '../../base/errors.js';
 import { cutShort } from '../../io/promises.js';
+import { GObject } from '../../object/object.js';
 import type { Connection } from './connection.js';
 
 /** The options of whatever lasts on a bus. */
@@ -10,12 +12,14 @@ export interface BusHoldOptions {
   keepAlive?: boolean;
   /** Ends it when aborted. */
   signal?: AbortSignal;
+  /** Ends it when that object is disposed. */
+  owner?: GObject;
 }
 
 /** @internal */
-export const HOLD_OPTIONS = { keepAlive: 'boolean', signal: 'any' } as const;
+export const HOLD_OPTIONS = { keepAlive: 'boolean', signal: 'any', owner: 'any' } as const;
 
-/** @internal It ends by `close()`, by its signal or with its connection, and may hold the process until then. */
+/** @internal It ends by `close()`, by its signal or its owner, or with its connection, and may hold the process until then. */
 export class Hold {
   isClosed = false;
   readonly #connection: Connection;
@@ -23,9 +27,15 @@ export class Hold {
   readonly #keepAlive: boolean;
   readonly #undo: ((failure: Error | null) => unknown)[] = [];
   #isHolding = false;
+  /** Rejects the step that `until()` waits for. */
+  #interrupt: ((error: Error) => void) | null = null;
 
   /** It throws if it would have ended already. */
-  constructor(connection: Connection, { keepAlive = connection.settings.keepAlive, signal }: BusHoldOptions) {
+  constructor(connection: Connection, options: BusHoldOptions) {
+    const { keepAlive = connection.settings.keepAlive, signal, owner } = options;
+    if (owner !== undefined && !(owner instanceof GObject && owner.refCount > 0)) {
+      throw mustBe("Option 'owner'", 'a GObject that is not finalized', owner);
+    }
     connection.checkOpen();
     if (signal?.aborted) throw cutShort(signal);
     this.#connection = connection;
@@ -34,6 +44,7 @@ export class Hold {
     this.onClose(connection.transport.whenClosed((failure) => this.#end(failure)));
     const listener = signal && addAbortListener(signal, () => this.close());
     if (listener) this.onClose(() => listener[Symbol.dispose]());
+    if (owner !== undefined) this.#endWith(owner);
     this.setWanted(true);
   }
 
@@ -52,19 +63,17 @@ export class Hold {
 
   /** Waits for a step of its setting up. If that fails it ends, and if it ends meanwhile this rejects at once. */
   async until<T>(step: Promise<T>): Promise<T> {
-    let onEnd = (): void => {};
     try {
       return await new Promise<T>((resolve, reject) => {
+        if (this.isClosed) reject(this.#whyEnded());
+        this.#interrupt = reject;
         step.then(resolve, reject);
-        onEnd = () =>
-          reject(this.#signal?.aborted ? cutShort(this.#signal) : this.#connection.transport.closedError());
-        this.onClose(() => onEnd());
       });
     } catch (error) {
       this.close();
       throw error;
     } finally {
-      onEnd = () => {};
+      this.#interrupt = null;
     }
   }
 
@@ -72,10 +81,29 @@ export class Hold {
     this.#end(null);
   }
 
+  #endWith(owner: GObject): void {
+    let isDisposed = false;
+    const onDisposed = (): void => {
+      isDisposed = true;
+      this.close();
+    };
+    owner.weakRef(onDisposed);
+    this.onClose(() => isDisposed || owner.weakUnref(onDisposed));
+  }
+
+  #whyEnded(): Error {
+    if (this.#signal?.aborted) return cutShort(this.#signal);
+    const { transport } = this.#connection;
+    return transport.isOpen
+      ? stateError('The wait was cut short: its owner was disposed')
+      : transport.closedError();
+  }
+
   #end(failure: Error | null): void {
     if (this.isClosed) return;
     this.isClosed = true;
     this.setWanted(false);
+    this.#interrupt?.(this.#whyEnded());
     finishEach(takeLast(this.#undo), (undo) => undo(failure));
   }
 }

@@ -17,6 +17,9 @@ import { Fifo } from './queues.js';
 /** How long to pause while the kernel has too many of our descriptors in flight, in milliseconds. */
 const FDS_PAUSE = 10;
 
+/** After it they start again. They could go four times as high, but would no longer be small integers to V8. */
+const LAST_SERIAL = 2 ** 30 - 1;
+
 /** Where all the sources of a connection go. */
 export interface Placement {
   readonly context: MainContext;
@@ -67,7 +70,7 @@ export class Transport {
 
   /** Sends a message, and returns its serial. `subject` names it in errors. `isTaken` tells which serials to skip. */
   send(message: Message, subject?: string, isTaken?: { has(serial: number): boolean }): number {
-    do this.#serial = (this.#serial % 0xffffffff) + 1;
+    do this.#serial = this.#serial === LAST_SERIAL ? 1 : this.#serial + 1;
     while (isTaken?.has(this.#serial));
     const serial = this.#serial;
     const writer = borrowWriter();

@@ -2,6 +2,7 @@
 import { mustBe, stateError } from '../../base/errors.js';
 import type { GObject } from '../../object/object.js';
 import type { Connection } from '../connection/connection.js';
+import { Hold } from '../connection/hold.js';
 import { implementedBy } from '../interface/bus-interface.js';
 import { OBJECT_MANAGER, Signature, standardInterfaces } from '../interface/standard.js';
 import { MessageType } from '../wire/message.js';
@@ -29,22 +30,14 @@ export class Exports {
     for (const exported of interfaces) node.interfaces.set(exported.description.name, exported);
     const handlers = interfaces.flatMap((exported) => this.#connect(exported));
 
-    let isExported = true;
-    const end = (isDisposed: boolean): void => {
-      if (!isExported) return;
-      isExported = false;
-      forgetClose();
-      if (!isDisposed) object.weakUnref(onDisposed);
+    const hold = new Hold(this.connection, { keepAlive: false, owner: object });
+    hold.onClose(() => {
       for (const id of handlers) if (object.isHandlerConnected(id)) object.disconnect(id);
       for (const name of names) node.interfaces.delete(name);
       this.tree.prune(node);
       if (this.connection.isOpen) this.#announce(node, 'InterfacesRemoved', () => names);
-    };
-    const onDisposed = (): void => end(true);
-    const unexport = (): void => end(false);
-    const forgetClose = this.connection.transport.whenClosed(unexport);
-    object.weakRef(onDisposed);
-    return unexport;
+    });
+    return () => hold.close();
   }
 
   /** Makes a path an ObjectManager of those below it, until the result is called. */

@@ -15,10 +15,8 @@ export type Decoder = (reader: Reader) => unknown;
 export const decodersOf = bySignature((signature) => typesOf(signature).map(compile));
 
 /** Reads a string that must be a name of that kind. */
-export function decodeName(reader: Reader, { test, expects }: NameKind): string {
-  const text = reader.text(reader.uint32());
-  if (!test(text)) throw malformed(`${describe(text)} is not ${expects}`);
-  return text;
+export function decodeName(reader: Reader, kind: NameKind): string {
+  return reader.text(reader.uint32(), kind);
 }
 
 /** Reads a value of type `g`. */

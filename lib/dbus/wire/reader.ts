@@ -1,15 +1,9 @@
 // Reading aligned numbers and strings from a peer's bytes, none of which is trusted.
 import { type Buffer, isUtf8 } from 'node:buffer';
+import { describe } from '../../base/errors.js';
 import { DEEPEST_VALUE, MOST_CONTAINERS } from './limits.js';
-
-/** Up to this size, a string is looked for among the recent ones. */
-const SHORT_TEXT = 64;
-
-/**
- * Short ASCII strings that were read lately, by a hash of their bytes. Names and keys repeat, and finding one here
- * is quicker than making it, and than V8's looking it up again to use it as a key.
- */
-const recent: string[] = new Array<string>(4096).fill('');
+import type { NameKind } from './names.js';
+import { findRecent, keepRecent, LONGEST_RECENT } from './recent-texts.js';
 
 /** The error for bytes that break the protocol. */
 export function malformed(problem: string): Error {
@@ -65,24 +59,18 @@ export class Reader {
     return this.view.getUint32(this.take(4, 4), this.isLittleEndian);
   }
 
-  /** Reads a string of `size` bytes, and its final NUL. */
-  text(size: number): string {
+  /** Reads a string of `size` bytes, and its final NUL. With a `kind`, it must be a name of that kind. */
+  text(size: number, kind: NameKind | null = null): string {
     const at = this.take(1, size + 1);
-    const { bytes } = this;
-    if (bytes[at + size] !== 0) throw malformed('a string does not end with NUL');
-    if (size > SHORT_TEXT) return this.#anyText(at, size);
-
-    let hash = size;
-    for (let index = 0; index < size; index++) {
-      const code = bytes[at + index];
-      if (code === 0 || code > 127) return this.#anyText(at, size);
-      hash = (Math.imul(hash, 31) + code) | 0;
+    if (this.bytes[at + size] !== 0) throw malformed('a string does not end with NUL');
+    if (size > LONGEST_RECENT) return checked(this.#newText(at, size), kind);
+    const recent =
+      findRecent(this.view, at, size) ?? keepRecent(this.view, at, size, this.#newText(at, size));
+    if (kind !== null && kind !== recent.kind) {
+      checked(recent.text, kind);
+      recent.kind = kind;
     }
-    const slot = hash & (recent.length - 1);
-    const known = recent[slot];
-    let same = known.length === size ? 0 : size + 1;
-    while (same < size && known.charCodeAt(same) === bytes[at + same]) same++;
-    return same === size ? known : (recent[slot] = bytes.toString('latin1', at, at + size));
+    return recent.text;
   }
 
   /** Counts one more container around what is read, until `leave()`. */
@@ -99,7 +87,7 @@ export class Reader {
     if (++this.#containers > MOST_CONTAINERS) throw TOO_MANY_CONTAINERS;
   }
 
-  #anyText(at: number, size: number): string {
+  #newText(at: number, size: number): string {
     const text = this.bytes.toString('utf8', at, at + size);
     if (text.includes('\0')) throw malformed('a string has a NUL in it');
     // Whatever is not UTF-8 has become U+FFFD, but so has that character itself.
@@ -108,4 +96,9 @@ export class Reader {
     }
     return text;
   }
+}
+
+function checked(text: string, kind: NameKind | null): string {
+  if (kind?.test(text) === false) throw malformed(`${describe(text)} is not ${kind.expects}`);
+  return text;
 }

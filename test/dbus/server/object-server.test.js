@@ -2,11 +2,12 @@
 import { expect } from 'chai';
 import { GObject, Param, sleep } from 'gloop';
 import { Bus, BusError, BusInterface, BusVariant } from 'gloop/dbus';
+import { encodeMessage } from '../../../dist/dbus/wire/write-message.js';
 import { useBus } from '../../helpers/bus.js';
 import { linesOf, runProgram } from '../../helpers/process.js';
 import * as fixtures from '../fixtures.js';
 
-const { Counter, errorName, failure, NAME, PATH, PROPERTIES, rawPeer, roundTrip, serve, Tally } = fixtures;
+const { Counter, errorName, failure, NAME, PATH, PROPERTIES, rawPeer, serve, Tally } = fixtures;
 
 describe('an exported object', () => {
   const daemon = useBus();
@@ -325,14 +326,31 @@ describe('an exported object', () => {
   });
 
   it('refuses more calls while 128 MiB of them are at work, and takes them again afterwards', async () => {
-    let finish;
+    const work = {
+      type: 1,
+      serial: 1,
+      path: '/test',
+      member: 'Work',
+      signature: 'ay',
+      body: [Buffer.alloc(2 ** 20)],
+    };
+    const { bytes } = encodeMessage(work);
+    const replies = [];
+    let finish, onReply;
+    const fake = await fixtures.fakeBus({ onMessage: ({ errorName }) => onReply(replies.push(errorName)) });
+    const replied = (total) => new Promise((resolve) => (onReply = (count) => count === total && resolve()));
     const gate = new Promise((resolve) => (finish = resolve));
-    const { call } = serve(server, { methods: { Work: { in: 'ay' } } }, { Work: () => gate });
-    const working = Array.from({ length: 8 }, () => call(client, 'Work', Buffer.alloc(2 ** 24 - 100)));
-    expect(await errorName(call(client, 'Work', Buffer.alloc(1)))).to.equal('LimitsExceeded');
+    serve(await connect({}, fake.address), { methods: { Work: { in: 'ay' } } }, { Work: () => gate });
+
+    for (let count = 0; count < 129; count++) fake.socket.write(bytes);
+    await replied(1);
     finish();
-    await Promise.all(working);
-    await call(client, 'Work', Buffer.alloc(1));
-    await roundTrip(client, server);
+    fake.socket.write(bytes);
+    await replied(130);
+    await fake.stop();
+    expect(replies).to.deep.equal([
+      'org.freedesktop.DBus.Error.LimitsExceeded',
+      ...Array(129).fill(undefined),
+    ]);
   });
 });

@@ -1,0 +1,178 @@
+// The types that signatures give to services, proxies and plain messages.
+import { Daemon, GObject, type ModelList, Param } from 'gloop';
+import { Bus, BusError, BusInterface, type BusProxy, BusVariant } from 'gloop/dbus';
+import { same } from './same.js';
+
+export const Counter = BusInterface.define('org.example.Counter', {
+  methods: { Add: { in: 'i', out: 'i' }, Reset: {} },
+  properties: { Total: 'i', Label: { type: 's', writable: true } },
+  signals: { Overflowed: 'u' },
+});
+
+export const Shapes = BusInterface.define('org.example.Shapes', {
+  methods: {
+    Notify: { in: 'susssasa{sv}i', out: 'u' },
+    List: { out: 'a{oa{sa{sv}}}' },
+    Mixed: { in: 'ay(xb)a{qay}', out: 'aaya(sh)a{td}v' },
+    link: { name: 'connect', out: '(ss)' },
+  },
+  properties: { Metadata: { type: 'a{sv}', writable: true } },
+  signals: { Done: '', changed: { name: 'notify', args: 'asv' } },
+});
+
+export class Tally extends GObject.with({ implements: [Counter] }) {
+  Add(amount: number): number {
+    this.emit('Overflowed', 1);
+    // @ts-expect-error -- The argument is a number.
+    this.emit('Overflowed', 'one');
+    // @ts-expect-error -- The property is a string.
+    this.Label = 1;
+    return (this.Total += amount);
+  }
+
+  async Reset(): Promise<void> {
+    const { uid } = await Bus.caller().credentials();
+    throw new BusError('org.example.Error.Locked', `Not for ${uid}`);
+  }
+}
+
+const bus = await Bus.session();
+bus.export('/', Tally.new({ Total: 1 }));
+void bus.serveDaemon(Daemon.new());
+
+class Partial extends GObject.with({ implements: [Counter] }) {
+  Reset(): void {}
+}
+class WrongArgument extends Partial {
+  Add(amount: string): number {
+    return amount.length;
+  }
+}
+class ExtraArgument extends Partial {
+  Add(amount: number, more: number): number {
+    return amount + more;
+  }
+}
+class WrongResult extends Partial {
+  async Add(): Promise<string> {
+    return '';
+  }
+}
+// @ts-expect-error -- It has no Add().
+bus.export('/', Partial.new());
+// @ts-expect-error -- Add() takes a number.
+bus.export('/', WrongArgument.new());
+// @ts-expect-error -- Add() takes one argument.
+bus.export('/', ExtraArgument.new());
+// @ts-expect-error -- Add() gives a number.
+bus.export('/', WrongResult.new());
+// @ts-expect-error -- It implements nothing.
+bus.export('/', GObject.new());
+
+class Both extends Tally.with({ implements: [Shapes] }) {}
+// @ts-expect-error -- It lacks the methods of the second interface.
+bus.export('/', Both.new());
+export class Whole extends Both {
+  Notify = (app: string, id: number): number => id + app.length;
+  List() {
+    this.Metadata = { title: 'bare', length: new BusVariant('x', 1n) };
+    // @ts-expect-error -- A bare number has no type.
+    this.Metadata = { length: 1 };
+    return { '/a': { 'a.B': { Name: 'bare' } } };
+  }
+  Mixed(bytes: Buffer, pair: [bigint, boolean], map: Map<number, Buffer>) {
+    return [[bytes, ...map.values()], [['a', 0]], new Map([[pair[0], 0.5]]), true] as const;
+  }
+  link(): [string, string] {
+    return ['a', 'b'];
+  }
+}
+bus.export('/', Whole.new());
+
+export const counter = await bus.proxy(Counter, 'org.example.Counter', '/');
+same<number>()(await counter.Add(2, { timeout: 100 }));
+same<Promise<void>>()(counter.Reset());
+same<string>()(counter.Label);
+same<string | null>()(counter.nameOwner);
+same<number>()(await counter.getRemote('Total'));
+await counter.setRemote('Label', 'visits');
+counter.connect('notify::Total', (self) => void same<number>()(self.Total));
+counter.connect('notify::nameOwner', () => {});
+counter.on('Overflowed', (by) => same<number>()(by));
+class View extends GObject.with({ properties: { count: Param.int() } }) {}
+counter.bindProperty('Total', View.new(), 'count');
+export const annotated: BusProxy<typeof Counter> = counter;
+
+// @ts-expect-error -- There is no such method.
+void counter.Subtract(1);
+// @ts-expect-error -- The argument is a number.
+void counter.Add('2');
+// @ts-expect-error -- It needs its argument.
+void counter.Add();
+// @ts-expect-error -- The result is a number.
+export const text: string = await counter.Add(2);
+// @ts-expect-error -- A proxy's properties are read-only.
+counter.Label = 'x';
+// @ts-expect-error -- Others may not set it.
+void counter.setRemote('Total', 1);
+// @ts-expect-error -- It is a string.
+void counter.setRemote('Label', 1);
+// @ts-expect-error -- There is no such signal.
+counter.on('Underflowed', () => {});
+// @ts-expect-error -- There is no such property.
+counter.connect('notify::Sum', () => {});
+// @ts-expect-error -- The argument is a number.
+counter.on('Overflowed', (by: string) => by);
+
+export const both = await bus.proxy([Counter, Shapes], 'org.example.Counter', '/');
+same<number>()(both.Total);
+same<Record<string, BusVariant>>()(both.Metadata);
+same<number>()(
+  await both.Notify('', 0, '', '', '', [], { urgency: new BusVariant('y', 1), text: 'bare' }, -1),
+);
+same<Record<string, Record<string, Record<string, BusVariant>>>>()(await both.List());
+same<[string, string]>()(await both.link());
+same<[Buffer[], [string, number][], Map<bigint, number>, BusVariant]>()(
+  await both.Mixed(new Uint8Array(), [1n, true], new Map()),
+);
+both.on('changed', (names, value) => same<string[]>()(names) && same<BusVariant>()(value));
+// @ts-expect-error -- A bare number has no type.
+void both.Notify('', 0, '', '', '', [], { urgency: 1 }, -1);
+// @ts-expect-error -- An x is a bigint.
+void both.Mixed(Buffer.alloc(0), [1, true], new Map());
+// @ts-expect-error -- Keys that are numbers need a Map.
+void both.Mixed(Buffer.alloc(0), [1n, true], {});
+
+export const list = await bus.managedObjects(Counter, 'org.example.Counter', '/');
+list satisfies ModelList<BusProxy<typeof Counter>>;
+same<number>()(list.getChild(list.indexOf('/a')).Total);
+list.on('changed', (position) => same<number>()(position)).on('notify::nameOwner', () => {});
+
+export const found = await bus.proxy('org.example.Counter', 'org.example.Counter', '/');
+same<unknown>()(found.Total);
+found.on('Overflowed', (by) => same<unknown>()(by));
+found.connect('notify::Total', () => {});
+await found.setRemote('Label', 'x');
+const { interfaces } = await bus.introspect('org.example.Counter', '/');
+same<unknown>()((await bus.proxy(interfaces['org.example.Counter'], 'org.example.Counter', '/')).Total);
+export const any: BusInterface[] = [Counter, Shapes];
+
+const message = { destination: 'a.b', path: '/', interface: 'a.B', member: 'M' };
+same<unknown[]>()(await bus.call({ ...message, signature: 'sas', body: ['a', ['b']] }));
+void bus.call({ ...message, signature: String('s'), body: [1] });
+const kept = { ...message, signature: 's', body: ['a'] };
+void bus.call(kept);
+// @ts-expect-error -- The body doesn't fit the signature.
+void bus.call({ ...message, signature: 'u', body: ['a'] });
+// @ts-expect-error -- A body needs a signature.
+void bus.call({ ...message, body: ['a'] });
+// @ts-expect-error -- A signal needs an interface.
+bus.emitSignal({ path: '/', member: 'M' });
+// @ts-expect-error -- The value doesn't fit the signature.
+new BusVariant('ai', ['a']);
+// @ts-expect-error -- The signature is not valid.
+new BusVariant('a', []);
+same<bigint[]>()(BusVariant.unpack([1n]));
+same<{ [key: string]: unknown }>()(BusVariant.unpack(both.Metadata));
+export const variant = new BusVariant('u', 1);
+export const owned = await bus.ownName('a.b');
