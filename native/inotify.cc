@@ -1,7 +1,8 @@
-// What file monitors need: inotify(7), folders' entries and the mount table. Events and mounts are
-// read with the plain read().
+// What file monitors need: inotify(7), the steps of a path, folders' entries and the mount table.
+// Events and mounts are read with the plain read().
 #include <fcntl.h>
 #include <sys/inotify.h>
+#include <sys/stat.h>
 #include <sys/syscall.h>
 
 #include <string>
@@ -12,21 +13,40 @@
 namespace gloop {
 namespace {
 
+// Calls `action` with the path as a C string, unless a NUL would cut it short.
+template <typename Action>
+int WithPath(Bytes path, Action action) {
+  const std::string text(path.data, path.data + path.size);
+  return text.find('\0') == std::string::npos ? action(text.c_str()) : -EINVAL;
+}
+
 int Init(State& state) { return state.Own(Checked(inotify_init1(IN_NONBLOCK | IN_CLOEXEC))); }
 
 int AddWatch(State&, int fd, Bytes path, int mask) {
-  const std::string text(path.data, path.data + path.size);
-  if (text.find('\0') != std::string::npos) return -EINVAL;
-  return Checked(inotify_add_watch(fd, text.c_str(), mask));
+  return WithPath(path, [&](const char* name) { return Checked(inotify_add_watch(fd, name, mask)); });
 }
 
 int RemoveWatch(State&, int fd, int watch) { return Checked(inotify_rm_watch(fd, watch)); }
 
+int FileType(State&, Bytes path) {
+  return WithPath(path, [](const char* name) {
+    struct stat status;
+    const int result =
+        Retried([&] { return syscall(SYS_newfstatat, AT_FDCWD, name, &status, AT_SYMLINK_NOFOLLOW); });
+    return result < 0 ? result : static_cast<int>(status.st_mode & S_IFMT);
+  });
+}
+
+int ReadLink(State&, Bytes path, Bytes target) {
+  return WithPath(path, [&](const char* name) {
+    return Retried([&] { return syscall(SYS_readlinkat, AT_FDCWD, name, target.data, target.size); });
+  });
+}
+
 int OpenFolder(State& state, Bytes path) {
-  const std::string text(path.data, path.data + path.size);
-  if (text.find('\0') != std::string::npos) return -EINVAL;
   constexpr int flags = O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC;
-  return state.Own(Retried([&] { return open(text.c_str(), flags); }));
+  return state.Own(
+      WithPath(path, [](const char* name) { return Retried([&] { return open(name, flags); }); }));
 }
 
 int ReadFolder(State&, int fd, Bytes buffer) {
@@ -43,6 +63,8 @@ void ExportInotify(Exports& exports) {
   exports.Add<Init>("inotifyInit");
   exports.Add<AddWatch>("inotifyAddWatch");
   exports.Add<RemoveWatch>("inotifyRemoveWatch");
+  exports.Add<FileType>("fileType");
+  exports.Add<ReadLink>("readLink");
   exports.Add<OpenFolder>("openFolder");
   exports.Add<ReadFolder>("readFolder");
   exports.Add<OpenMountTable>("openMountTable");

@@ -1,11 +1,12 @@
 // DirectoryList: a folder's entries as a live, sorted model.
+import { markClasses } from '../base/copy.js';
 import type { AnySource } from '../loop/source.js';
 import { ModelList } from '../model/model-list.js';
 import { AbstractSortedList } from '../model/sorted-list.js';
 import { signal } from '../signal/spec.js';
 import { type Raw, toRaw } from '../system/raw-names.js';
 import { Type } from '../type/type.js';
-import { FileEntry, look, readFolder } from './file-entry.js';
+import { FileEntry, readFolder, typeAt } from './file-entry.js';
 import { FileMonitor, monitorProperties } from './file-monitor.js';
 
 /** For some names, whether each is a folder, or undefined if it is gone. */
@@ -141,8 +142,12 @@ export class DirectoryList extends ModelList.with({
   #lookAtStale(): Findings | null {
     if (this.#stale === 'all') return null;
     const { folder } = this.#entries;
+    const find = (name: Raw): boolean | undefined => {
+      const type = typeAt(`${folder}/${name}`);
+      return type === 'missing' ? undefined : type === 'folder';
+    };
     try {
-      return new Map(Array.from(this.#stale, (name) => [name, look(`${folder}/${name}`)?.isDirectory()]));
+      return new Map(Array.from(this.#stale, (name) => [name, find(name)]));
     } catch {
       // Listing a folder needs neither the right to search it nor room for a longer path.
       return null;
@@ -154,3 +159,5 @@ export class DirectoryList extends ModelList.with({
     this.emit('error', error);
   }
 }
+
+markClasses({ DirectoryList });

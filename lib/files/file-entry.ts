@@ -1,7 +1,11 @@
 // FileEntry, and the synchronous looks at the disk that entries are made from.
-import { lstatSync, readdirSync, type Stats } from 'node:fs';
+import { constants, lstatSync, readdirSync } from 'node:fs';
+import { markClasses } from '../base/copy.js';
 import { ModelObject } from '../model/model-object.js';
+import { addon } from '../system/addon.js';
+import { Errno } from '../system/errno.js';
 import { isMissing, lastName, type Raw, toBytes, toExact, toText } from '../system/raw-names.js';
+import { pathError } from './inotify.js';
 
 /** A name in a folder, as a `FileMonitor` reports it and a `DirectoryList` holds it. */
 export class FileEntry extends ModelObject {
@@ -38,13 +42,26 @@ export class FileEntry extends ModelObject {
   }
 }
 
-/** @internal What is at a path, without following a link there. */
-export function look(path: Raw): Stats | undefined {
+markClasses({ FileEntry });
+
+/**
+ * @internal What is at a path, without following a link there. It asks the addon, since Node's permissions may let a
+ * program read a path and not the folders on the way to it.
+ */
+export function typeAt(path: Raw): 'missing' | 'folder' | 'link' | 'other' {
+  const bytes = toBytes(path);
+  const type = addon.fileType(bytes);
+  if (type === -Errno.ENOENT || type === -Errno.ENOTDIR) return 'missing';
+  if (type < 0) throw pathError(type, 'lstat', bytes);
+  return type === constants.S_IFDIR ? 'folder' : type === constants.S_IFLNK ? 'link' : 'other';
+}
+
+/** @internal Throws Node's own error if its permissions don't let the program read a path. */
+export function checkPermission(path: Raw): void {
   try {
-    return lstatSync(toExact(path), { throwIfNoEntry: false });
+    if ('permission' in process) lstatSync(toExact(path || '/'));
   } catch (error) {
-    if (isMissing(error)) return undefined;
-    throw error;
+    if ((error as NodeJS.ErrnoException).code === 'ERR_ACCESS_DENIED') throw error;
   }
 }
 

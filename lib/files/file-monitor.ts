@@ -1,6 +1,7 @@
 // FileMonitor: turns the events of a path, and of the folder that it leads to, into signals.
 import { AsyncResource } from 'node:async_hooks';
 import { checkAbortSignal, checkOptions } from '../base/checks.js';
+import { markClasses } from '../base/copy.js';
 import { mustBe } from '../base/errors.js';
 import { cutShort } from '../io/promises.js';
 import { MainContext } from '../loop/main-context.js';
@@ -12,7 +13,7 @@ import { signal } from '../signal/spec.js';
 import { timeoutAdd } from '../sources/timeout.js';
 import { absolutePath, isBelow, type Raw, toBytes } from '../system/raw-names.js';
 import { Type } from '../type/type.js';
-import { FileEntry, readFolder } from './file-entry.js';
+import { checkPermission, FileEntry, readFolder } from './file-entry.js';
 import { In, type InotifyClient, type InotifyEvent, InotifySource, NAMING, PAIRING_TIME } from './inotify.js';
 import { MountTable } from './mount-table.js';
 import { type Kind, PathWatches } from './path-watches.js';
@@ -132,6 +133,7 @@ export class FileMonitor extends GObject.with({
   protected override constructed(): void {
     super.constructed();
     this.#path = absolutePath(this.path);
+    checkPermission(this.#path);
     this.#priority = this.priority;
     this.#context = this.context ?? MainContext.threadDefault();
     if (!(this.#context instanceof MainContext)) throw mustBe('context', 'a MainContext', this.context);
@@ -395,3 +397,5 @@ export class FileMonitor extends GObject.with({
     }
   }
 }
+
+markClasses({ FileMonitor });

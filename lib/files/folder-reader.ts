@@ -1,7 +1,7 @@
 // Reads a folder a few hundred entries at a time, so that one of any size can be read between other work.
 import { addon } from '../system/addon.js';
 import type { Raw } from '../system/raw-names.js';
-import { look } from './file-entry.js';
+import { typeAt } from './file-entry.js';
 import { pathError } from './inotify.js';
 
 /** The offsets in a `linux_dirent64`, and two of its types. */
@@ -52,7 +52,7 @@ export class FolderReader {
       const type = buffer[start + TYPE];
       this.isDirectory =
         type === DT_UNKNOWN
-          ? !!look(`${this.#path.toString('latin1')}/${name}`)?.isDirectory()
+          ? typeAt(`${this.#path.toString('latin1')}/${name}`) === 'folder'
           : type === DT_DIR;
       return name;
     }

@@ -1,9 +1,8 @@
 // The watches that notice any change in what a path leads to: a folder on the way being moved, a link being changed,
 // or a missing part appearing. They are needed since inotify watches inodes, and users watch paths.
-import { readlinkSync } from 'node:fs';
 import { Errno, systemError } from '../system/errno.js';
-import { componentsOf, isMissing, type Raw, toExact, toText } from '../system/raw-names.js';
-import { look } from './file-entry.js';
+import { componentsOf, isMissing, type Raw, readLink, toText } from '../system/raw-names.js';
+import { typeAt } from './file-entry.js';
 import { In, type InotifyEvent, NAMING } from './inotify.js';
 
 // The least that each folder needs, so that work in a busy ancestor wakes nobody.
@@ -88,18 +87,18 @@ export class PathWatches {
         if (trail.length > 0) this.#tryWatch(folderAt(trail.length - 1), NAMES, trail.at(-1));
       };
 
-      let stats;
+      let type;
       try {
-        stats = look(child);
+        type = typeAt(child);
         // An empty folder can be deleted, and has no event of its own for that while anyone has it open.
-        if (stats === undefined) watchParent();
-        const isPassable = stats !== undefined && (stats.isDirectory() || stats.isSymbolicLink());
-        if (isLast || !stats?.isDirectory()) {
+        if (type === 'missing') watchParent();
+        const isPassable = type === 'folder' || type === 'link';
+        if (isLast || type !== 'folder') {
           const watch = isPassable
             ? this.#tryWatch(folder, NAMES, name)
             : this.#watch(folder, isLast ? CONTENTS : NAMES, name);
-          stats = look(child);
-          if (isLast && watch !== null && !stats?.isSymbolicLink()) this.leaf = { watch, folder, name };
+          type = typeAt(child);
+          if (isLast && watch !== null && type !== 'link') this.leaf = { watch, folder, name };
         }
       } catch (error) {
         // Its permissions may yet change.
@@ -107,16 +106,16 @@ export class PathWatches {
         throw error;
       }
 
-      if (stats?.isDirectory()) {
+      if (type === 'folder') {
         trail.push(name);
         this.#tryWatch(child, ITSELF);
-      } else if (stats?.isSymbolicLink()) {
+      } else if (type === 'link') {
         if (++links > MAX_LINKS) throw systemError(-Errno.ELOOP, 'inotify_add_watch', `'${toText(path)}'`);
-        const target = readlinkSync(toExact(child), 'latin1');
+        const target = readLink(child);
         if (target.startsWith('/')) trail.length = 0;
         ahead.push(...componentsOf(target).reverse());
       } else {
-        if (isLast && stats !== undefined) this.kind = 'file';
+        if (isLast && type !== 'missing') this.kind = 'file';
         return;
       }
     }

@@ -1,12 +1,16 @@
 // Converts paths and arguments, which are bytes that need not be UTF-8, to and from text.
 import { isUtf8 } from 'node:buffer';
-import { readlinkSync, realpathSync } from 'node:fs';
+import { realpathSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { isUint8Array } from 'node:util/types';
 import { mustBe } from '../base/errors.js';
+import { addon } from './addon.js';
+import { systemError } from './errno.js';
 
 /** Bytes as a string of one character each, which can be a Map's key, and which `<` compares as memcmp() would. */
 export type Raw = string;
+
+const PATH_MAX = 4096;
 
 export function toRaw(name: string, text: string | Uint8Array): Raw {
   if (typeof text !== 'string' && !isUint8Array(text)) throw mustBe(name, 'a string or a Buffer', text);
@@ -31,12 +35,20 @@ export function toExact(raw: Raw): string | Buffer {
   return isUtf8(bytes) ? bytes.toString() : bytes;
 }
 
+/** Where a symbolic link leads. Unlike `node:fs`, it works on the way to the files that Node's permissions allow. */
+export function readLink(path: Raw): Raw {
+  const target = Buffer.allocUnsafe(PATH_MAX);
+  const size = addon.readLink(toBytes(path), target);
+  if (size < 0) throw systemError(size, 'readlink', `'${toText(path)}'`);
+  return target.toString('latin1', 0, size);
+}
+
 /** The working folder. One that has been deleted is given as the kernel names it, with " (deleted)" at the end. */
 export function workingFolder(): Raw {
   try {
     return realpathSync.native('.', 'latin1');
   } catch {
-    return readlinkSync('/proc/self/cwd', 'latin1');
+    return readLink('/proc/self/cwd');
   }
 }
 

@@ -1,5 +1,7 @@
+// File monitors at the limits of the kernel and of Node's permissions.
 import fs from 'node:fs';
 import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import { expect } from 'chai';
 import { failingSyscalls } from '../helpers/failing-syscalls.js';
 import { canRun, linesUnshared } from '../helpers/files.js';
@@ -128,5 +130,57 @@ describe('FileMonitor, when the kernel refuses', () => {
       fs.chmodSync(join(root, 'closed'), 0o700);
       expect(lines).to.deep.equal(['EACCES', 'EACCES', 'new']);
     });
+  });
+});
+
+describe("FileMonitor, under Node's permissions", () => {
+  it('watches what the program may read, through folders and links that it may not, and refuses the rest', async () => {
+    const root = temporaryFolder();
+    fs.mkdirSync(join(root, 'real/app'), { recursive: true });
+    fs.symlinkSync('real', join(root, 'link'));
+    const main = async ({ DirectoryList, FileMonitor }, root) => {
+      const fs = require('fs');
+      const app = `${root}/link/app`;
+      for (const path of [root, '/', `${app}/../other`]) {
+        for (const Class of [FileMonitor, DirectoryList]) {
+          try {
+            Class.new({ path }).close();
+          } catch ({ code }) {
+            console.log(code);
+          }
+        }
+      }
+      const monitors = [
+        FileMonitor.new({ path: `${app}/a/b/file` }),
+        FileMonitor.new({ path: `${app}/a/b` }),
+        FileMonitor.new({ path: app, recursive: true }),
+        // The working folder is one that it may not read.
+        FileMonitor.new({ path: 'link/app/a', recursive: true }),
+      ];
+      const list = DirectoryList.new({ path: app });
+      const saves = monitors.map((monitor) => require('events').once(monitor, 'changesDone'));
+      const listed = require('events').once(list, 'changed');
+      fs.mkdirSync(`${app}/a/b`, { recursive: true });
+      fs.writeFileSync(`${app}/a/b/file`, 'text');
+      for (const [file] of await Promise.all(saves)) console.log(file.path.slice(app.length));
+      console.log((await listed, list.getChild(0).name));
+      for (const each of [...monitors, list]) each.close();
+    };
+    const readable = [
+      fileURLToPath(new URL('../..', import.meta.url)),
+      join(root, '../node_modules/'),
+      join(root, '../program-'),
+      join(root, 'link/app/'),
+    ];
+    const nodeArgs = [
+      process.allowedNodeEnvironmentFlags.has('--permission') ? '--permission' : '--experimental-permission',
+      ...['--allow-addons', '--no-warnings', `--allow-fs-write=${root}/link/app/*`],
+      ...readable.map((path) => `--allow-fs-read=${path}*`),
+    ];
+    expect(await linesOf(main, { data: root, nodeArgs, cwd: root })).to.deep.equal([
+      ...Array(6).fill('ERR_ACCESS_DENIED'),
+      ...Array(4).fill('/a/b/file'),
+      'a',
+    ]);
   });
 });

@@ -5,6 +5,10 @@ export interface InotifyCalls {
   inotifyInit(): number;
   inotifyAddWatch(fd: number, path: Uint8Array, mask: number): number;
   inotifyRemoveWatch(fd: number, watch: number): number;
+  /** The `S_IFMT` bits of lstat(2). */
+  fileType(path: Uint8Array): number;
+  /** Returns the number of bytes. */
+  readLink(path: Uint8Array, target: Uint8Array): number;
   /** Doesn't follow a link at the end of the path. */
   openFolder(path: Uint8Array): number;
   /** One getdents64(2). Returns the number of bytes, which is 0 at the end. */

@@ -19,7 +19,7 @@ export const SIGNATURES = {
   spawn: 'paths strings strings paths fds settings', setSubreaper: 'bool', firstZombie: 'bool',
   portOpen: '', portFd: 'int', portClose: 'int', portSend: 'int bytes', portTake: 'int',
   inotifyInit: '', inotifyAddWatch: 'fd folder int', inotifyRemoveWatch: 'fd int',
-  openFolder: 'folder', readFolder: 'fd bytes', openMountTable: '',
+  fileType: 'folder', readLink: 'folder bytes', openFolder: 'folder', readFolder: 'fd bytes', openMountTable: '',
   unixBind: 'fd address', unixConnect: 'fd address', unixListen: 'fd', socketOpen: 'int', socketAccept: 'fd',
   socketOption: 'fd int', socketAskForCredentials: 'fd', socketPeer: 'fd ints', socketSend: 'fd bytes fds address',
   socketReceive: 'fd bytes int ints', socketHasMessage: 'fd', tryLock: 'fd',
