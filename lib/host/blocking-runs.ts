@@ -1,8 +1,10 @@
 // The two kinds of blocking run: one gives Node's loop turns, and the other pauses it.
 import type { Scheduler } from '../schedule/scheduler.js';
 import { addon } from '../system/addon.js';
+import { shorter } from '../system/timeouts.js';
 import { Slice } from './slice.js';
 import { drainTicks } from './ticks.js';
+import { wakeEarly } from './wake-early.js';
 
 /** Iterates for as long as `isRunning()`, with Node's work taking part at the default priority. */
 export function runServingNode(scheduler: Scheduler, isRunning: () => boolean): void {
@@ -19,7 +21,7 @@ export function runServingNode(scheduler: Scheduler, isRunning: () => boolean): 
     if (!found && !slice.nodeIsWaiting) {
       drainTicks();
       if (!isRunning()) break;
-      found = scheduler.choose(addon.nodeTimeout(), slice);
+      found = scheduler.choose(shorter(addon.nodeTimeout(), wakeEarly(scheduler.timeout)), slice);
     }
     while (scheduler.dispatchNext()) {
       drainTicks();

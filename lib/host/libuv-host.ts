@@ -11,6 +11,7 @@ import { checked } from '../system/errno.js';
 import { shorter } from '../system/timeouts.js';
 import { Slice } from './slice.js';
 import { canDrainTicks, drainTicks } from './ticks.js';
+import { wakeEarly } from './wake-early.js';
 
 /** How many milliseconds a poll function may sleep while another context has descriptors that libuv can't watch. */
 const SHARED_SLEEP = 10;
@@ -92,7 +93,7 @@ function beginIteration(scheduler: Scheduler, maxSleep: number): boolean {
 /** Nothing is ready. Normally libuv sleeps for us; otherwise we sleep for it, and then give it a turn. */
 function sleep(): boolean {
   for (const host of hosted) host.scheduler.pollSet.handOver();
-  if (!hosted.some(sleepsItself)) return endSlice(nextTimeout());
+  if (!hosted.some(sleepsItself)) return endSlice(wakeEarly(nextTimeout()));
 
   const timeout = shorter(nextTimeout(), addon.nodeTimeout());
   const unwatched = hosted.filter((host) => host.isUnwatched);

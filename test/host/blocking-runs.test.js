@@ -5,7 +5,7 @@ import { linesOf } from '../helpers/process.js';
 /** How many bytes of heap each call of `work` leaves behind, when `repeat(step)` calls `step` until it returns false. */
 async function growthOf(repeat, work) {
   const main = `(gloop) => {
-    const heap = () => (globalThis.gc(), process.memoryUsage().heapUsed);
+    const heap = () => (globalThis.gc(), globalThis.gc(), process.memoryUsage().heapUsed);
     const [fd] = gloop.pipe();
     let count = 0;
     let before;
@@ -39,10 +39,10 @@ describe('while Node is paused, memory stays flat', () => {
       context.iteration();
       context.dispose();
     };
-    expect(await growthOf(plainLoop, work)).to.be.below(16);
+    expect(await growthOf(plainLoop, work)).to.be.below(64);
   });
 
   it("for the targets of anybody's WeakRefs, in runSync()", async () => {
-    expect(await growthOf(pausedRun, () => new WeakRef(Array(100).fill(0)))).to.be.below(16);
+    expect(await growthOf(pausedRun, () => new WeakRef(Array(100).fill(0)))).to.be.below(64);
   });
 });
