@@ -56,8 +56,12 @@ export class Source<Args extends unknown[] = []> {
 
   static {
     stateOf = (source, name = 'source') => {
-      if (typeof source === 'object' && source !== null && #state in source) return source.#state;
-      throw mustBe(name, 'a Source', source);
+      // This costs nothing when it succeeds, unlike `#state in source`.
+      try {
+        return (source as Source).#state;
+      } catch {
+        throw mustBe(name, 'a Source', source);
+      }
     };
   }
 

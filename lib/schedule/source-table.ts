@@ -2,7 +2,7 @@
 import { DESTROYED, type SourceState } from './source-state.js';
 
 /** The array is cut back when it has this many places for each of its sources, and some to spare. */
-const PLACES_PER_SOURCE = 8;
+const PLACES_PER_SOURCE = 4;
 const SPARE_PLACES = 1000;
 
 /**

@@ -45,7 +45,7 @@ export class TimeoutSource extends Source {
     super();
     this.#interval = checkDuration('interval', interval);
     if (countsSuspend(options)) waitOnClock(this, 'boot', readClock('boot') + interval);
-    else this.readyTime = now() + interval;
+    else stateOf(this).readyTime = now() + interval;
   }
 
   /** In milliseconds. */

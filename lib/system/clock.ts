@@ -20,10 +20,13 @@ export interface StoppedClocks {
 let stopped: StoppedClocks | null = null;
 let systemBeat: number | undefined;
 
-/** The true `performance.now()`, for measuring how long work takes. It comes from the prototype, since a test may have put a mock on the object. */
-export const realNow: () => number = (Object.getPrototypeOf(performance) as typeof performance).now.bind(
-  performance,
-);
+/**
+ * The true `performance.now()`, for measuring how long work takes. The process's age is the same number, and its getter
+ * is what that method calls once it has checked `this`. So it is quicker, and out of the reach of a test's mocks.
+ */
+export const realNow: () => number =
+  // eslint-disable-next-line @typescript-eslint/unbound-method -- it doesn't use `this`
+  Object.getOwnPropertyDescriptor(performance.nodeTiming, 'duration')?.get ?? performance.now.bind(performance);
 
 /** The loop's clock: for ready times, and whatever is compared with them. */
 export function now(): number {
