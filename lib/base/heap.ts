@@ -21,16 +21,14 @@ export class Heap<Item extends HeapItem> {
   }
 
   add(item: Item): void {
-    this.#siftUp(this.#items.push(item) - 1, item);
+    this.#place(item, this.#items.length, this.#items.length + 1);
   }
 
   remove(item: Item): void {
-    const last = this.#items.pop()!;
-    const index = item.heapIndex;
+    const size = this.#items.length - 1;
+    if (item.heapIndex < size) this.#place(this.#items[size], item.heapIndex, size);
+    this.#items.pop();
     item.heapIndex = -1;
-    if (last === item) return;
-    if (last.time < item.time) this.#siftUp(index, last);
-    else this.#siftDown(index, last);
   }
 
   /** In no particular order. */
@@ -38,26 +36,17 @@ export class Heap<Item extends HeapItem> {
     return this.#items.values();
   }
 
-  #siftUp(index: number, item: Item): void {
+  /** Moves the gap at `index` to where `item` belongs. It makes no call, so the stack can't run out halfway. */
+  #place(item: Item, index: number, size: number): void {
     const items = this.#items;
     for (let parent; index > 0 && items[(parent = (index - 1) >> 1)].time > item.time; index = parent) {
-      this.#place(index, items[parent]);
+      (items[index] = items[parent]).heapIndex = index;
     }
-    this.#place(index, item);
-  }
-
-  #siftDown(index: number, item: Item): void {
-    const items = this.#items;
-    for (let child; (child = 2 * index + 1) < items.length; index = child) {
-      if (child + 1 < items.length && items[child + 1].time < items[child].time) child++;
+    for (let child; (child = 2 * index + 1) < size; index = child) {
+      if (child + 1 < size && items[child + 1].time < items[child].time) child++;
       if (items[child].time >= item.time) break;
-      this.#place(index, items[child]);
+      (items[index] = items[child]).heapIndex = index;
     }
-    this.#place(index, item);
-  }
-
-  #place(index: number, item: Item): void {
-    this.#items[index] = item;
-    item.heapIndex = index;
+    (items[index] = item).heapIndex = index;
   }
 }

@@ -64,9 +64,9 @@ export class DeadlineQueue {
     deadline.queue = null;
     if (--this.#count > 0) return;
     const { descriptor, watch } = this.#timer!;
+    this.#pollSet.remove(watch);
     this.#timer = null;
     this.#timerTime = Infinity;
-    this.#pollSet.remove(watch);
     descriptor.release();
   }
 

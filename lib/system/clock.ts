@@ -26,7 +26,8 @@ let systemBeat: number | undefined;
  */
 export const realNow: () => number =
   // eslint-disable-next-line @typescript-eslint/unbound-method -- it doesn't use `this`
-  Object.getOwnPropertyDescriptor(performance.nodeTiming, 'duration')?.get ?? performance.now.bind(performance);
+  Object.getOwnPropertyDescriptor(performance.nodeTiming, 'duration')?.get ??
+  performance.now.bind(performance);
 
 /** The loop's clock: for ready times, and whatever is compared with them. */
 export function now(): number {

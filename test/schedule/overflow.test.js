@@ -7,6 +7,7 @@ describe('a stack overflow inside the loop', () => {
     ['iterateAndEnd', 'fd'],
     ['iterateAndEndBusy', 'fd'],
     ['destroyBusy', 'signal'],
+    ['add', 'boot'],
     ['priority', 'fd'],
     ['readyTime', 'idle'],
   ]) {

@@ -86,41 +86,46 @@ describe('TestClock', () => {
 
   it('gives the order of a sorted list, for any timeouts that add and cancel others', async () => {
     const timer = fc.record({ delay: fc.nat(50), next: fc.nat(50), cancels: fc.nat(60) });
-    const property = fc.asyncProperty(fc.array(timer, { maxLength: 30 }), async (timers) => {
-      const play = async (add, run) => {
-        const log = [];
-        const handles = timers.map(({ delay, next, cancels }, index) =>
-          add(delay, (time) => {
-            log.push([index, time]);
-            handles[cancels]?.destroy();
-            add(next + 1, (later) => void log.push([-index, later]));
-          }),
+    const boot = fc.option(fc.constant({ clock: 'boot' }), { nil: undefined, freq: 2 });
+    const property = fc.asyncProperty(
+      fc.array(timer, { maxLength: 30, size: 'max' }),
+      boot,
+      async (timers, options) => {
+        const play = async (add, run) => {
+          const log = [];
+          const handles = timers.map(({ delay, next, cancels }, index) =>
+            add(delay, (time) => {
+              log.push([index, time]);
+              handles[cancels]?.destroy();
+              add(next + 1, (later) => void log.push([-index, later]));
+            }),
+          );
+          await run();
+          return log;
+        };
+        const list = [];
+        let time = 0;
+        const expected = await play(
+          (delay, callback) =>
+            list[
+              list.push({
+                due: time + delay,
+                callback,
+                destroy() {
+                  this.callback = () => {};
+                },
+              }) - 1
+            ],
+          () => {
+            for (let first; (first = list.sort((a, b) => a.due - b.due).shift());)
+              first.callback((time = first.due));
+          },
         );
-        await run();
-        return log;
-      };
-      const list = [];
-      let time = 0;
-      const expected = await play(
-        (delay, callback) =>
-          list[
-            list.push({
-              due: time + delay,
-              callback,
-              destroy() {
-                this.callback = () => {};
-              },
-            }) - 1
-          ],
-        () => {
-          for (let first; (first = list.sort((a, b) => a.due - b.due).shift());)
-            first.callback((time = first.due));
-        },
-      );
-      const from = clock.now;
-      const add = (delay, callback) => timeoutAdd(delay, () => callback(clock.now - from));
-      expect(await play(add, () => clock.advance(101))).to.deep.equal(expected);
-    });
+        const from = clock.now;
+        const add = (delay, callback) => timeoutAdd(delay, () => callback(clock.now - from), options);
+        expect(await play(add, () => clock.advance(101))).to.deep.equal(expected);
+      },
+    );
     await fc.assert(property, { seed: 3, numRuns: 60 });
   });
 

@@ -19,6 +19,8 @@ class Custom extends gloop.Source {
 export const KINDS = {
   idle: ({ context }, callback) => idleAdd(callback, { context, priority: 0 }),
   timeout: ({ context }, callback) => timeoutAdd(0.001, callback, { context }),
+  alarm: ({ context }, callback) => gloop.alarmAdd(Date.now() + 1, callback, { context }),
+  boot: ({ context }, callback) => timeoutAdd(0.05, callback, { context, clock: 'boot' }),
   fd: ({ context, busy }, callback) => fdAdd(busy, IOCondition.OUT, callback, { context }),
   port: ({ context }, callback) => gloop.portAdd(callback, { context }),
   signal: ({ context }, callback) => gloop.unixSignalAdd('SIGWINCH', callback, { context }),

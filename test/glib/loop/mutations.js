@@ -51,8 +51,8 @@ export const mutations = [
   {
     rule: 'HUP is reported whether asked for or not',
     file: 'poll/poll-set.js',
-    from: 'watch.events | ALWAYS_REPORTED',
-    to: 'watch.events',
+    from: 'found = revents & (watch.events | ALWAYS_REPORTED)',
+    to: 'found = revents & watch.events',
   },
   {
     rule: 'a descriptor that keeps firing is reported like any other',
@@ -65,6 +65,12 @@ export const mutations = [
     file: 'schedule/scheduler.js',
     from: 'toTimeout(answer)',
     to: '-1',
+  },
+  {
+    rule: 'a ready time that has been put off is not due',
+    file: 'schedule/timer-queue.js',
+    from: 'state.readyTime > time',
+    to: 'false',
   },
   {
     rule: "a timeout repeats from the iteration's time",
