@@ -87,10 +87,13 @@ export class Daemon extends GObject.with({
     return activatedSockets();
   }
 
+  /** Runs it as `run(args)` does, with options. An array stands for `{ args }`. */
+  run(options?: DaemonRunOptions | readonly (string | Uint8Array)[]): Promise<number>;
   /**
-   * Runs it, once, and resolves to the exit code. An array stands for `{ args }`. A later launch resolves when the
-   * first has taken its arguments. After a forced stop, the process exits on its next turn.
+   * Runs it, once, and resolves to the exit code. `args` default to those after the script on the command line. A
+   * later launch resolves when the first has taken them. After a forced stop, the process exits on its next turn.
    */
+  run(args?: readonly (string | Uint8Array)[]): Promise<number>;
   async run(options: DaemonRunOptions | readonly (string | Uint8Array)[] = {}): Promise<number> {
     checkMainThread('A Daemon runs');
     const isOptions = Object.prototype.toString.call(options) === '[object Object]';

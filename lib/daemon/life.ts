@@ -52,7 +52,7 @@ export class Life {
   /** How to give back what the run has taken. */
   readonly #undo: (() => void)[] = [];
   readonly #errors: unknown[] = [];
-  /** The later launches whose handlers are at work. */
+  /** Those that later launches are still waiting for. */
   readonly #answers = new Set<Answer>();
   #options!: RunOptions;
   #phase: 'new' | 'starting' | 'running' | 'over' = 'new';

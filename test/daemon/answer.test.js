@@ -85,7 +85,7 @@ describe('the answer to a later launch', () => {
         console.log(await later);
         throw new LaunchError('No such file');
       });
-      process.on('warning', () => first.quit(4));
+      process.on('warning', ({ code }) => code === 'GLOOP_LATE_LAUNCH_ERROR' && first.quit(4));
       const running = first.run();
       const later = Daemon.new({ id: 'test' }).run();
       console.log(await running);
