@@ -1,12 +1,15 @@
 // Starting, nesting, restarting and stopping emissions. stages.ts tells how arguments are passed.
 import { drop, hold, valueError } from '../type/traits.js';
+import type { Handler } from './handlers.js';
 import { type Emitter, hasHandlerPending } from './instance.js';
 import type { Route } from './route.js';
 import type { InvocationHint } from './signal.js';
 import { callHandler, Emission, IN_HOOKS, RESTARTING, RUNNING, runStages, STOPPED } from './stages.js';
 
+/** As a constant, the record of an emission that is within no other costs V8 no look-up and no checks. */
+const outermost = new Emission();
 /** The running emissions, outermost first, and beyond `depth` the spare ones. */
-const emissions = [new Emission()];
+const emissions = [outermost];
 const stack = { depth: 0 };
 
 /** Whether an emission on this route might call anything. */
@@ -15,12 +18,46 @@ export function isHeard(emitter: Emitter, route: Route): boolean {
   return (list !== undefined && list.count > 0) || route.hasOtherCallees();
 }
 
-/** Emits with arguments that have been checked. It is kept short enough for V8 to inline, with its callees. */
+/**
+ * Emits with arguments that have been checked. The commonest case, one handler and no outer emission, is written
+ * out here, since V8 inlines it into the caller only while it is short, with its callees.
+ */
 export const emit = (emitter: Emitter, route: Route, a: unknown, b: unknown, c: unknown): unknown => {
   const only = route.onlyHandler(emitter);
-  const { depth } = stack;
-  if ((only === null || depth > 0) && isNeedless(emitter, route)) return route.zero;
+  if (only === null || stack.depth > 0) {
+    return isNeedless(emitter, route) ? route.zero : runEmission(emitter, route, only, a, b, c);
+  }
 
+  // Each use of a module's constant would add a check to the bytecode.
+  const emission = outermost;
+  const running = stack;
+  emission.emitter = emitter;
+  emission.route = route;
+  emission.status = RUNNING;
+  emitter.refCount++;
+  running.depth = 1;
+  try {
+    callHandler(only.call, route.arity, emitter.object, a, b, c);
+    if (emission.status === RESTARTING) runStages(emission, route, a, b, c);
+  } finally {
+    running.depth = 0;
+    emission.emitter = null;
+    if (emitter.refCount > 1) emitter.refCount--;
+    else emitter.release();
+  }
+  return undefined;
+};
+
+/** An emission of any kind, at any depth. */
+const runEmission = (
+  emitter: Emitter,
+  route: Route,
+  only: Handler | null,
+  a: unknown,
+  b: unknown,
+  c: unknown,
+): unknown => {
+  const { depth } = stack;
   const emission = emissions[depth] ?? addEmission();
   emission.emitter = emitter;
   emission.route = route;
