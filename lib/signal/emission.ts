@@ -21,6 +21,8 @@ export function isHeard(emitter: Emitter, route: Route): boolean {
 /**
  * Emits with arguments that have been checked. The commonest case, one handler and no outer emission, is written
  * out here, since V8 inlines it into the caller only while it is short, with its callees.
+ * It leaves its record unfilled, and marks the handler's list: the record is old, and storing a young object in an
+ * old one costs a call to the collector's write barrier.
  */
 export const emit = (emitter: Emitter, route: Route, a: unknown, b: unknown, c: unknown): unknown => {
   const only = route.onlyHandler(emitter);
@@ -31,8 +33,8 @@ export const emit = (emitter: Emitter, route: Route, a: unknown, b: unknown, c: 
   // Each use of a module's constant would add a check to the bytecode.
   const emission = outermost;
   const running = stack;
-  emission.emitter = emitter;
-  emission.route = route;
+  const { list } = only;
+  list.running = route;
   emission.status = RUNNING;
   emitter.refCount++;
   running.depth = 1;
@@ -41,6 +43,7 @@ export const emit = (emitter: Emitter, route: Route, a: unknown, b: unknown, c: 
     if (emission.status === RESTARTING) runStages(emission, route, a, b, c);
   } finally {
     running.depth = 0;
+    list.running = null;
     emission.emitter = null;
     if (emitter.refCount > 1) emitter.refCount--;
     else emitter.release();
@@ -126,11 +129,21 @@ function restartInstead(emitter: Emitter, route: Route): boolean {
 function innermost(emitter: Emitter, route?: Route): Emission | undefined {
   for (let index = stack.depth - 1; index >= 0; index--) {
     const emission = emissions[index];
+    if (emission.emitter === null) fillOutermost(emitter);
     if (emission.emitter !== emitter) continue;
     const { slot, detail } = emission.route!;
     if (!route || (slot === route.slot && detail === route.detail)) return emission;
   }
   return undefined;
+}
+
+/** Fills in the record that `emit()` left unfilled, if that emission is on this instance. */
+function fillOutermost(emitter: Emitter): void {
+  for (const list of emitter.handlers ?? []) {
+    if (list === undefined || list.running === null) continue;
+    outermost.emitter = emitter;
+    outermost.route = list.running as Route;
+  }
 }
 
 export function stopEmission(emitter: Emitter, route: Route): void {
