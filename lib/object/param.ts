@@ -74,7 +74,7 @@ interface StringFactory {
 
 interface PointerFactory {
   <V = unknown, W extends boolean = true, C extends boolean = false, R extends boolean = boolean>(
-    options: ParamOptions<V, W, C> & Reading<R> & { default: unknown },
+    options: ParamOptions<V, W, C> & Reading<R> & { default: V },
   ): Param<NoInfer<V>, NoInfer<W>, NoInfer<C>> & Access<NoInfer<R>>;
   <V = unknown, W extends boolean = true, C extends boolean = false, R extends boolean = boolean>(
     options?: ParamOptions<V, W, C> & Reading<R>,

@@ -56,6 +56,7 @@ same<string[] | null>()(safe.list);
 same<string[] | null>()(safe.named);
 same<string[]>()(safe.filled);
 same<string[] | null>()(safe.optional);
+same<string[] | null>()(Param.pointer<string[]>({ default: undefined }).default);
 same<Param<number, true, false>>()(Param.int());
 same<number>()(even().clamp(3));
 same<number | undefined>()(even().convert(new Value(Type.DOUBLE), { strict: true }));
