@@ -1,10 +1,13 @@
 // Descriptors in messages: each arrives once, as the receiver's own, and none leaks.
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
 import { fstatSync } from 'node:fs';
 import { expect } from 'chai';
 import { closeFd, pipe, readFd, writeFd } from 'gloop';
 import { BusVariant } from 'gloop/dbus';
 import { useBus } from '../../helpers/bus.js';
-import { countDescriptors, linesOf } from '../../helpers/process.js';
+import { canRun } from '../../helpers/files.js';
+import { countDescriptors, linesOf, writeProgram } from '../../helpers/process.js';
 import * as fixtures from '../fixtures.js';
 
 const { errorName, failure, rawPeer, roundTrip, serve } = fixtures;
@@ -137,6 +140,35 @@ describe('a descriptor in a message', () => {
       undefined,
     ]);
     expect(said()).to.equal('xx');
+  });
+
+  it('waits, if it is queued, while the kernel has too many in flight', async function () {
+    // The limit is not for those with privileges, which a user namespace takes away.
+    const wrapper = ['--user', 'prlimit', '--nofile=64'];
+    if (!canRun('unshare', ...wrapper, 'true')) this.skip();
+    const main = async ({ closeFd, MainContext, sleep, socketPair, UnixSocket }, signal) => {
+      const bus = await require('gloop/dbus').Bus.session();
+      const [near, far] = socketPair();
+      await new UnixSocket(near).send(Buffer.of(0), { fds: Array(100).fill(0) });
+      bus.emitSignal({ ...signal, member: 'Large', signature: 'ay', body: [Buffer.alloc(1_000_000)] });
+      bus.emitSignal({ ...signal, body: [0] });
+      const isPaused = () =>
+        MainContext.default()
+          .inspect()
+          .some(({ name }) => name === 'D-Bus pause');
+      while (!isPaused()) await sleep(1);
+      closeFd(far);
+    };
+    const signals = server.signals({ member: 'M' });
+    await roundTrip(server, client);
+    const program = writeProgram(main, { data: signal('h') });
+    const child = spawn('unshare', [...wrapper, process.execPath, program], {
+      env: daemon.env,
+      stdio: 'ignore',
+    });
+    const [{ value }, [code]] = await Promise.all([signals.next(), once(child, 'exit')]);
+    closeFd(value.body[0]);
+    expect(code).to.equal(0);
   });
 
   it('costs only its message when the receiver is at its limit', async () => {

@@ -54,6 +54,14 @@ describe('an exported object', () => {
     expect(await call('Ping', '', [], { interface: undefined })).to.deep.equal([]);
   });
 
+  it("has Peer at any path, with the bus's own idea of the machine's id", async () => {
+    const ask = (destination) =>
+      call('GetMachineId', '', [], { destination, interface: 'org.freedesktop.DBus.Peer' }).catch(
+        () => 'none',
+      );
+    expect(await ask(server.uniqueName)).to.deep.equal(await ask('org.freedesktop.DBus'));
+  });
+
   it('shows nothing that is not declared', async () => {
     class Secretive extends Tally.with({ properties: { secret: Param.int() } }) {
       Hidden() {}

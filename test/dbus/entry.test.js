@@ -1,0 +1,42 @@
+// What importing `gloop` and `gloop/dbus` loads and needs.
+import { expect } from 'chai';
+import { useBus } from '../helpers/bus.js';
+import { linesOf } from '../helpers/process.js';
+
+describe('gloop/dbus', () => {
+  const daemon = useBus();
+
+  it('is not loaded by gloop', async () => {
+    const main = () => {
+      const isLoaded = () => {
+        const session = new (require('node:inspector').Session)();
+        const files = [];
+        session.connect();
+        session.on(
+          'Debugger.scriptParsed',
+          ({ params: { url } }) => url.startsWith('file:') && files.push(new URL(url)),
+        );
+        session.post('Debugger.enable');
+        session.disconnect();
+        return files.some((file) => /AUTH[ ]EXTERNAL/.test(require('node:fs').readFileSync(file, 'utf8')));
+      };
+      console.log(isLoaded());
+      require('gloop/dbus');
+      console.log(isLoaded());
+    };
+    expect(await linesOf(main)).to.deep.equal(['false', 'true']);
+  });
+
+  it('needs no eval, and none of the timers that tests fake', async () => {
+    const main = async () => {
+      for (const name of ['setTimeout', 'setInterval', 'setImmediate', 'queueMicrotask'])
+        globalThis[name] = () => {};
+      const bus = await require('gloop/dbus').Bus.session();
+      const theBus = await bus.proxy('org.freedesktop.DBus', 'org.freedesktop.DBus', '/org/freedesktop/DBus');
+      console.log((await theBus.ListNames()).includes(bus.uniqueName), theBus.Interfaces.length > 0);
+      await bus.close();
+    };
+    const nodeArgs = ['--disallow-code-generation-from-strings'];
+    expect(await linesOf(main, { env: daemon.env, nodeArgs })).to.deep.equal(['true true']);
+  });
+});
