@@ -8,7 +8,7 @@ export type { BusHandle, BusMessage, BusOptions } from './dbus/bus.js';
 export type { BusCallOptions } from './dbus/client/call-options.js';
 export type { BusProxyOptions } from './dbus/client/follow.js';
 export type { BusIntrospection } from './dbus/client/introspect.js';
-export type { BusSignal } from './dbus/client/signals.js';
+export type { BusSignal } from './dbus/client/listening.js';
 export type { BusProxy, BusProxyList } from './dbus/client/typing.js';
 export type { BusHoldOptions } from './dbus/connection/hold.js';
 export type { BusMatch } from './dbus/connection/match.js';

@@ -18,7 +18,7 @@ import {
   subscribe,
   toSignal,
   watchOwner,
-} from './client/signals.js';
+} from './client/listening.js';
 import { openProxy } from './client/single-proxy.js';
 import type { BusProxy, BusProxyList } from './client/typing.js';
 import { type Endpoint, parseAddress, sessionEndpoints, systemEndpoints } from './connection/address.js';
@@ -33,7 +33,7 @@ import { ObjectServer } from './server/object-server.js';
 import { type OwnedName, type OwnNameOptions, requestName } from './server/owned-name.js';
 import { serveDaemon } from './server/serve-daemon.js';
 import { type Message, MessageType } from './wire/message.js';
-import { BUS_NAME, checkName, checkUnreserved, OBJECT_PATH, WELL_KNOWN_NAME } from './wire/names.js';
+import { BUS_NAME, checkName, checkUnreserved, OBJECT_PATH, WELL_KNOWN_NAME } from './wire/valid-names.js';
 import type { Values } from './wire/typing.js';
 import type { Sent } from './wire/variant.js';
 

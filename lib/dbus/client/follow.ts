@@ -10,7 +10,7 @@ import type { Incoming } from '../connection/inbox.js';
 import type { BusMatch } from '../connection/match.js';
 import type { FollowedName } from '../connection/name-owners.js';
 import type { Message } from '../wire/message.js';
-import { subscribe } from './signals.js';
+import { subscribe } from './listening.js';
 
 /** The options of `bus.proxy()` and `bus.managedObjects()`. */
 export interface BusProxyOptions extends BusHoldOptions {
@@ -91,13 +91,7 @@ export class Follower {
     await hold.until(
       new Promise<void>((resolve, reject) => {
         // Only the first reading can fail. Later, an object that has gone is no error of the program's.
-        let onError: ((error: Error) => void) | null = reject;
-        const load = (): void =>
-          this.#load(
-            followed,
-            () => ((onError = null), resolve()),
-            (error) => onError?.(error),
-          );
+        const load = (): void => this.#load(followed, resolve, reject);
         followed.listeners.add(load);
         hold.onClose(() => followed.listeners.delete(load));
         if (!hold.isClosed) load();
@@ -125,6 +119,7 @@ export class Follower {
     if (owner === null || mirror === undefined || !this.#connection.isOpen) return onDone();
 
     const queries = mirror.queries();
+    // One step more than there are queries, so that it ends even with none.
     let left = queries.length + 1;
     const step = (action: () => void): void => {
       if (round === this.#round) this.#connection.transport.protect(action);

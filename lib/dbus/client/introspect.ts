@@ -4,7 +4,7 @@ import { BusInterface } from '../interface/bus-interface.js';
 import { readXml } from '../interface/read-xml.js';
 import { INTROSPECTABLE } from '../interface/standard.js';
 import { MessageType } from '../wire/message.js';
-import { OBJECT_PATH } from '../wire/names.js';
+import { OBJECT_PATH } from '../wire/valid-names.js';
 import { type BusCallOptions, planCall } from './call-options.js';
 
 /** What an object says of itself. */

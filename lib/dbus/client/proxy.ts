@@ -17,7 +17,7 @@ import { checkValue } from '../wire/encode.js';
 import type { Dictionary } from '../wire/values.js';
 import { BusVariant } from '../wire/variant.js';
 import { type BusCallOptions, planCall } from './call-options.js';
-import { claimBody } from './signals.js';
+import { claimBody } from './listening.js';
 
 /** The object that a proxy stands for, and the interfaces through which it is seen. */
 export interface Target {

@@ -1,7 +1,7 @@
 // The errors that travel on the bus.
 import { checkString } from '../../base/checks.js';
 import { markClasses } from '../../base/copy.js';
-import { checkName, ERROR_NAME } from '../wire/names.js';
+import { checkName, ERROR_NAME } from '../wire/valid-names.js';
 
 /** An error with a D-Bus name. A call rejects with the one that came back, and a method throws one to send it. */
 export class BusError extends Error {

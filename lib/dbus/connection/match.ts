@@ -3,7 +3,14 @@ import { checkOptions } from '../../base/checks.js';
 import { mustBe } from '../../base/errors.js';
 import { checkValue } from '../wire/encode.js';
 import type { DecodedMessage } from '../wire/message.js';
-import { BUS_NAME, checkName, INTERFACE_NAME, isWithin, MEMBER_NAME, OBJECT_PATH } from '../wire/names.js';
+import {
+  BUS_NAME,
+  checkName,
+  INTERFACE_NAME,
+  isWithin,
+  MEMBER_NAME,
+  OBJECT_PATH,
+} from '../wire/valid-names.js';
 import { parseReceived, type WireType } from '../wire/signature.js';
 
 /** Picks out the signals that meet all the given conditions. */

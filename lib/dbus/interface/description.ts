@@ -3,7 +3,7 @@ import { checkOptions, checkRecord } from '../../base/checks.js';
 import { describe, mustBe } from '../../base/errors.js';
 import { GObject } from '../../object/object.js';
 import { canonicalName } from '../../type/names.js';
-import { checkName, INTERFACE_NAME, MEMBER_NAME } from '../wire/names.js';
+import { checkName, INTERFACE_NAME, MEMBER_NAME } from '../wire/valid-names.js';
 import { checkSignature, checkSingleType, type WireType } from '../wire/signature.js';
 
 /** What `BusInterface.define()` takes. Each key is a member's name in JavaScript, and on the bus unless it has a `name`. */

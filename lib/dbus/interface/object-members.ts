@@ -7,7 +7,7 @@ import { isUint8Array } from '../../system/builtins.js';
 import { addTransform } from '../../type/transform.js';
 import { Type } from '../../type/type.js';
 import { checkValue } from '../wire/encode.js';
-import { OBJECT_PATH } from '../wire/names.js';
+import { OBJECT_PATH } from '../wire/valid-names.js';
 import { isText, type WireType } from '../wire/signature.js';
 import { mapValues } from '../wire/values.js';
 import { BusVariant } from '../wire/variant.js';

@@ -1,5 +1,5 @@
 // Making declarations from the XML of another process's `Introspect`.
-import { INTERFACE_NAME } from '../wire/names.js';
+import { INTERFACE_NAME } from '../wire/valid-names.js';
 import { type BusInterfaceSpec, describeInterface, Keys, type MemberKind } from './description.js';
 import { EMITS_CHANGED } from './write-xml.js';
 

@@ -2,7 +2,7 @@
 import { mustBe, stateError } from '../../base/errors.js';
 import { beforeShutdown, Daemon } from '../../daemon/daemon.js';
 import type { Connection } from '../connection/connection.js';
-import { checkName, WELL_KNOWN_NAME } from '../wire/names.js';
+import { checkName, WELL_KNOWN_NAME } from '../wire/valid-names.js';
 import type { ObjectServer } from './object-server.js';
 import { type OwnNameOptions, requestName } from './owned-name.js';
 

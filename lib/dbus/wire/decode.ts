@@ -2,7 +2,7 @@
 import { Buffer } from 'node:buffer';
 import { describe } from '../../base/errors.js';
 import { LONGEST_ARRAY } from './limits.js';
-import { type NameKind, OBJECT_PATH } from './names.js';
+import { type NameKind, OBJECT_PATH } from './valid-names.js';
 import { malformed, type Reader } from './reader.js';
 import { bySignature, FIXED_SIZES, isText, parseReceived, type WireType } from './signature.js';
 import { type Dictionary, setEntry } from './values.js';

@@ -3,7 +3,7 @@ import { describe, mustBe, numberError, rangeError } from '../../base/errors.js'
 import { MOST_FDS } from '../../io/passed-fds.js';
 import { isUint8Array } from '../../system/builtins.js';
 import { LONGEST_ARRAY } from './limits.js';
-import { OBJECT_PATH } from './names.js';
+import { OBJECT_PATH } from './valid-names.js';
 import {
   bySignature,
   checkSignature,

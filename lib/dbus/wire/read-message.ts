@@ -2,7 +2,7 @@
 import { beginArray, decodeEach, decodeName, decodersOf, decodeSignature, decodeVariant } from './decode.js';
 import { LONGEST_ARRAY, LONGEST_MESSAGE, MOST_CONTAINERS } from './limits.js';
 import { type DecodedMessage, Field, FIELD_TYPES, FIXED_HEADER, missingField } from './message.js';
-import { ERROR_NAME, INTERFACE_NAME, MEMBER_NAME, OBJECT_PATH, BUS_NAME } from './names.js';
+import { ERROR_NAME, INTERFACE_NAME, MEMBER_NAME, OBJECT_PATH, BUS_NAME } from './valid-names.js';
 import { malformed, Reader, TOO_MANY_CONTAINERS } from './reader.js';
 
 const TOO_MANY = `has more than ${MOST_CONTAINERS} containers`;

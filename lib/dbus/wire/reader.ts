@@ -2,7 +2,7 @@
 import { type Buffer, isUtf8 } from 'node:buffer';
 import { describe } from '../../base/errors.js';
 import { DEEPEST_VALUE, MOST_CONTAINERS } from './limits.js';
-import type { NameKind } from './names.js';
+import type { NameKind } from './valid-names.js';
 import { findRecent, keepRecent, LONGEST_RECENT } from './recent-texts.js';
 
 /** The error for bytes that break the protocol. */

@@ -2,7 +2,7 @@
 //
 // Names and keys repeat. Finding one here is quicker than making it and checking it, and it spares V8 looking the new
 // string up to use it as a key. The bytes are compared four at a time.
-import type { NameKind } from './names.js';
+import type { NameKind } from './valid-names.js';
 
 /** The size in bytes of the longest string that is kept. */
 export const LONGEST_RECENT = 60;

@@ -13,7 +13,7 @@ import {
   MEMBER_NAME,
   type NameKind,
   OBJECT_PATH,
-} from './names.js';
+} from './valid-names.js';
 import { checkSignature } from './signature.js';
 import { Writer } from './writer.js';
 

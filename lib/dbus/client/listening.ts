@@ -141,8 +141,7 @@ export class SignalIterator implements AsyncIterableIterator<BusSignal>, Disposa
     if (body === null) return;
     this.#backlog.add(incoming.weight);
     this.#queue.push({ signal: toSignal(incoming, body), weight: incoming.weight, fds });
-    // With nobody waiting, `next()` is not called.
-    this.#waiting.shift()?.(this.next());
+    if (this.#waiting.first !== undefined) this.#waiting.shift()!(this.next());
   }
 
   #fail(error: unknown): void {
