@@ -74,6 +74,15 @@ export function attempt<T>(action: () => T): T | undefined {
   }
 }
 
+/** @internal Whether a file may have been written to or replaced since a time. If there is no telling, it may. */
+export function mayHaveChanged(path: Raw, since: number): boolean {
+  const stats = attempt(() => lstatSync(toExact(path)));
+  if (stats === undefined) return true;
+  // Files' times are up to a tick of the kernel behind, and some file systems round them down to two seconds.
+  const slack = stats.ctimeMs % 1000 === 0 ? 2020 : 20;
+  return (stats.isFile() || stats.isSymbolicLink()) && stats.ctimeMs >= since - slack;
+}
+
 /** @internal Each name in a folder, and whether it is a folder itself. One that is missing has none. */
 export function readFolder(path: Raw): Map<Raw, boolean> {
   try {

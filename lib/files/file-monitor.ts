@@ -1,5 +1,7 @@
 // FileMonitor: turns the events of a path, and of the folder that it leads to, into signals.
 import { AsyncResource } from 'node:async_hooks';
+import { addAbortListener } from 'node:events';
+import { isAsyncFunction } from 'node:util/types';
 import { checkAbortSignal, checkOptions } from '../base/checks.js';
 import { markClasses } from '../base/copy.js';
 import { mustBe } from '../base/errors.js';
@@ -42,9 +44,11 @@ export interface FileMonitorOptions {
   recursive?: boolean;
   /** Returns whether to leave out an entry, and all that is below it. It may be asked more than once. */
   ignore?: (file: FileEntry) => boolean;
+  /** Closes the monitor when aborted. */
+  signal?: AbortSignal;
 }
 
-const OPTIONS = { recursive: 'boolean', ignore: 'function' } as const;
+const OPTIONS = { recursive: 'boolean', ignore: 'function', signal: 'any' } as const;
 
 /** The options of the monitor that `new()` is making. */
 let givenOptions: FileMonitorOptions = {};
@@ -87,8 +91,13 @@ export class FileMonitor extends GObject.with({
       if (!(name in Object(given)) || this.findProperty(name) !== null) continue;
       ({ [name]: options[name], ...properties } = properties!);
     }
+    const { ignore, signal } = checkOptions<FileMonitorOptions>('FileMonitor.new()', options, OPTIONS);
+    checkAbortSignal(signal);
+    // Its promise would count as true, for every entry.
+    if (isAsyncFunction(ignore))
+      throw mustBe("Option 'ignore' of FileMonitor.new()", 'a function that is not async', ignore);
     const outer = givenOptions;
-    givenOptions = checkOptions('FileMonitor.new()', options, OPTIONS);
+    givenOptions = options;
     try {
       return super.new(properties as never);
     } finally {
@@ -129,6 +138,7 @@ export class FileMonitor extends GObject.with({
   /** The entries that were found in a new folder, whose own events may still come. */
   #found = new Set<Raw>();
   #recheck: AnySource | null = null;
+  #abortListener: Disposable | undefined;
 
   protected override constructed(): void {
     super.constructed();
@@ -144,6 +154,7 @@ export class FileMonitor extends GObject.with({
       onEvent: (event) => scope.runInAsyncScope(this.#onEvent, this, event),
       onOverflow: () => scope.runInAsyncScope(this.#onOverflow, this),
       onMounts: (points) => scope.runInAsyncScope(this.#onMounts, this, points),
+      onEnd: () => this.#abortListener?.[Symbol.dispose](),
     };
     const inotify = (this.#inotify = InotifySource.join(this.#client, this.#context, this.priority));
     this.#reporter = {
@@ -164,6 +175,9 @@ export class FileMonitor extends GObject.with({
       this.close();
       throw error;
     }
+    const { signal } = this.#options;
+    if (signal?.aborted) this.close();
+    else if (signal && !this.isClosed) this.#abortListener = addAbortListener(signal, () => this.close());
   }
 
   /** Whether it has stopped: by `close()`, by being disposed, or with its context. */
@@ -173,6 +187,7 @@ export class FileMonitor extends GObject.with({
 
   /** Stops it. No signal follows. Doing so again is harmless. */
   close(): void {
+    this.#abortListener?.[Symbol.dispose]();
     this.#recheck?.destroy();
     this.#unclosed?.clear();
     this.#tree?.close();

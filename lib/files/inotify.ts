@@ -4,7 +4,7 @@ import { IOCondition } from '../loop/io-condition.js';
 import type { MainContext } from '../loop/main-context.js';
 import { Source } from '../loop/source.js';
 import { addon } from '../system/addon.js';
-import { now } from '../system/clock.js';
+import { CLOCK_IDS, now } from '../system/clock.js';
 import { Errno, systemError } from '../system/errno.js';
 import { OwnedFd } from '../system/owned-fd.js';
 import type { Raw } from '../system/raw-names.js';
@@ -55,13 +55,16 @@ interface QueuedEvent extends InotifyEvent {
   readonly cookie: number;
   readonly serial: number;
   readonly readAt: number;
+  /** When the kernel's queue had last been read to its end, on the clock of files' times. */
+  readonly emptiedAt: number;
 }
 
 /** Its functions must not throw. */
 export interface InotifyClient {
   readonly keepAlive: boolean;
   onEvent(event: InotifyEvent): void;
-  onOverflow?(): void;
+  /** No event from before `since` was lost. That is a time as files have them. */
+  onOverflow(since: number): void;
   /** Gets the places where something has been mounted or unmounted, once `followMounts()` has been called. */
   onMounts?(points: Raw[]): void;
   /** Called if the source ends first, as it does with its context. */
@@ -80,6 +83,9 @@ interface Membership {
 }
 
 const instances = new WeakMap<MainContext, Map<number, InotifySource>>();
+
+/** The true wall clock, which no `TestClock` stops. */
+const fileTime = (): number => addon.clockRead(CLOCK_IDS.wall);
 
 function limitError(errno: number, syscall: string, detail: string, setting: string): Error {
   const error = systemError(errno, syscall, detail);
@@ -109,6 +115,7 @@ export class InotifySource extends Source {
   #jobs: Job[] = [];
   #mounts: MountTable | null = null;
   #serial = 0;
+  #emptiedAt = fileTime();
   #holders = 0;
 
   private constructor() {
@@ -247,7 +254,7 @@ export class InotifySource extends Source {
     ]) {
       const membership = this.#clients.get(client);
       if (membership === undefined || event.serial <= membership.since || this.isDestroyed) continue;
-      if (isOverflow) client.onOverflow?.();
+      if (isOverflow) client.onOverflow(event.emptiedAt);
       else client.onEvent(event);
     }
   }
@@ -255,6 +262,7 @@ export class InotifySource extends Source {
   /** Queues one buffer of events, and returns whether more may be waiting. */
   #read(): boolean {
     const buffer = this.#buffer;
+    const startedAt = fileTime();
     const size = readFd(this.#descriptor.fd, buffer) ?? 0;
     const readAt = now();
     for (let offset = 0; offset < size;) {
@@ -269,10 +277,13 @@ export class InotifySource extends Source {
         arrival: null,
         serial: ++this.#serial,
         readAt,
+        emptiedAt: Math.min(this.#emptiedAt, startedAt),
       });
       offset = start + length;
     }
-    return size > buffer.length - LONGEST_EVENT;
+    const isFull = size > buffer.length - LONGEST_EVENT;
+    if (!isFull) this.#emptiedAt = startedAt;
+    return isFull;
   }
 
   #enqueue(event: QueuedEvent): void {

@@ -28,6 +28,12 @@ export function tellArrival(reporter: Reporter, path: Raw, isDirectory: boolean)
   if (!isDirectory) reporter.tell('changesDone', path, false);
 }
 
+/** Tells of a file that has new contents, whole. */
+export function tellReplaced(reporter: Reporter, path: Raw): void {
+  reporter.tell('changed', path, false);
+  reporter.tell('changesDone', path, false);
+}
+
 /** Tells of a rename, which for a file is the end of a save. */
 export function tellRenamed(reporter: Reporter, from: Raw, to: Raw, isDirectory: boolean): void {
   reporter.tellRenamed(from, to, isDirectory);

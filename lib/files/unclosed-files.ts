@@ -16,8 +16,8 @@ const LOOKS_IF_LINKED = 2;
 const LOOKS = 6;
 
 interface Wait {
-  /** Whether it was created, and has had no write since. */
-  readonly isNew: boolean;
+  /** `new` if it was created and has had no write since, `filling` if it has had one, and `old` if it was there. */
+  state: 'new' | 'filling' | 'old';
   looks: number;
   /** What the last look found. A long write has its event only at its end. */
   size: number;
@@ -41,10 +41,10 @@ export class UnclosedFiles {
   /** Takes note of a signal about anything but a folder. */
   note(signal: FileSignal, path: Raw): void {
     if (signal === 'attributesChanged' || (signal === 'changed' && this.#open.has(path))) return;
-    const wasNew = this.#waits.get(path)?.isNew;
+    const state = this.#waits.get(path)?.state ?? 'old';
     this.#forget(path);
-    if (signal === 'changed' && wasNew) this.#open.add(path);
-    else if (signal === 'changed' || signal === 'created') this.#wait(path, signal === 'created');
+    if (signal === 'created') this.#wait(path, 'new');
+    else if (signal === 'changed') this.#wait(path, state === 'old' ? 'old' : 'filling');
   }
 
   noteRenamed(from: Raw, to: Raw, isDirectory: boolean): void {
@@ -60,7 +60,8 @@ export class UnclosedFiles {
 
   /** For when events have been lost. */
   expectNoClose(): void {
-    for (const path of this.#open) this.#wait(path, false);
+    for (const path of this.#open) this.#wait(path, 'old');
+    for (const wait of this.#waits.values()) if (wait.state === 'filling') wait.state = 'old';
     this.#open.clear();
   }
 
@@ -76,8 +77,8 @@ export class UnclosedFiles {
     this.#open.delete(path);
   }
 
-  #wait(path: Raw, isNew: boolean): void {
-    this.#waits.set(path, { isNew, looks: 0, size: -1 });
+  #wait(path: Raw, state: Wait['state']): void {
+    this.#waits.set(path, { state, looks: 0, size: -1 });
     this.#lookSoon();
   }
 
@@ -100,18 +101,23 @@ export class UnclosedFiles {
         this.#forget(path);
         continue;
       }
+      // With one name it is taken to have come by open(), since its writer may well be out of sight.
+      if (wait.state === 'filling' && stats.nlink === 1) {
+        this.#forget(path);
+        this.#open.add(path);
+        continue;
+      }
       wait.looks = stats.size === wait.size || wait.size < 0 ? wait.looks + 1 : 1;
       wait.size = stats.size;
       // open() makes an empty file with one name, so any other has come by a link.
-      const isLinked = wait.isNew && (stats.size > 0 || stats.nlink > 1);
+      const isLinked = wait.state === 'new' && (stats.size > 0 || stats.nlink > 1);
       if (wait.looks < (isLinked ? LOOKS_IF_LINKED : LOOKS)) continue;
       this.#forget(path);
       // An empty file may be whole, or be the output of a slow command. Where its writer would be out of sight, go by
       // the later ctime that link() leaves.
       const awaitsOutput =
-        stats.size === 0 &&
-        !isLinked &&
-        (writers.has(path, stats) ?? (wait.isNew && stats.ctimeMs === stats.mtimeMs));
+        (wait.state === 'filling' || (stats.size === 0 && !isLinked)) &&
+        (writers.has(path, stats) ?? (wait.state === 'new' && stats.ctimeMs === stats.mtimeMs));
       if (awaitsOutput) this.#open.add(path);
       else this.#reporter.tell('changesDone', path, false);
     }

@@ -7,9 +7,10 @@
 // - Whenever a folder gets a name, it is read again with all that is below it, and the difference is told.
 import { addAbortListener } from 'node:events';
 import { isMissing, type Raw, toBytes } from '../system/raw-names.js';
+import { mayHaveChanged } from './file-entry.js';
 import { FolderReader } from './folder-reader.js';
 import { In, type InotifyClient, type InotifyEvent, InotifySource, NAMING } from './inotify.js';
-import { contentSignal, type Reporter, tellArrival, tellRenamed } from './reporter.js';
+import { contentSignal, type Reporter, tellArrival, tellRenamed, tellReplaced } from './reporter.js';
 import { TreeFolder } from './tree-folder.js';
 
 const MASK = NAMING | In.ATTRIB | In.MODIFY | In.CLOSE_WRITE;
@@ -17,6 +18,8 @@ const MASK = NAMING | In.ATTRIB | In.MODIFY | In.CLOSE_WRITE;
 /** How much is read before the loop gets a turn, which takes a few milliseconds. An entry counts as 1. */
 const SLICE = 4000;
 const FOLDER_COST = 12;
+/** An entry whose times are looked at. */
+const STALE_COST = 5;
 
 /** The folder that is being read. */
 interface Reading {
@@ -26,6 +29,8 @@ interface Reading {
   readonly reader: FolderReader;
   /** The entries that it had before, and that neither the reader nor an event has shown since. */
   readonly unseen: Set<Raw> | null;
+  /** If its events have been lost, since when. */
+  readonly staleSince: number | undefined;
 }
 
 export class WatchedTree {
@@ -43,6 +48,8 @@ export class WatchedTree {
 
   readonly #unread: TreeFolder[] = [];
   #reading: Reading | null = null;
+  /** The folders that have not been read since an overflow, each with the time from which events may be lost. */
+  readonly #stale = new Map<TreeFolder, number>();
   #isScheduled = false;
   readonly #waiters = new Set<() => void>();
 
@@ -59,6 +66,7 @@ export class WatchedTree {
     this.#client = {
       keepAlive: false,
       onEvent: (event) => reporter.scope.runInAsyncScope(this.#onEvent, this, event),
+      onOverflow: (since) => this.#onOverflow(since),
       onEnd: () => this.close(),
     };
     InotifySource.join(this.#client, inotify.context!, inotify.priority);
@@ -109,7 +117,7 @@ export class WatchedTree {
     this.#root = null;
     this.#endReading();
     this.#unread.length = this.#errors.length = 0;
-    for (const folders of [this.#byWatch, this.#overLimit, this.#failed]) folders.clear();
+    for (const folders of [this.#byWatch, this.#stale, this.#overLimit, this.#failed]) folders.clear();
     this.#inotify.leave(this.#client);
     this.#rest();
   }
@@ -134,6 +142,13 @@ export class WatchedTree {
       else if ((mask & NAMING) !== 0) this.#arrive(folder, name, isDirectory, (mask & In.MOVED_TO) !== 0);
       else this.#onContentEvent(folder, name, mask);
     }
+  }
+
+  /** The monitor has the tree read again, once it has traced its path. */
+  #onOverflow(since: number): void {
+    for (const watch of this.#byWatch.keys())
+      for (const folder of this.#foldersOf(watch))
+        if (!this.#stale.has(folder)) this.#stale.set(folder, since);
   }
 
   #foldersOf(watch: number): TreeFolder[] {
@@ -180,8 +195,7 @@ export class WatchedTree {
     } else if (entry !== null) {
       this.#queue(entry);
     } else if (isMoved) {
-      this.#reporter.tell('changed', path, false);
-      this.#reporter.tell('changesDone', path, false);
+      tellReplaced(this.#reporter, path);
     }
   }
 
@@ -237,8 +251,7 @@ export class WatchedTree {
   #drop(folder: TreeFolder): void {
     folder.isRemoved = true;
     if (this.#reading?.folder === folder) this.#endReading();
-    this.#overLimit.delete(folder);
-    this.#failed.delete(folder);
+    for (const folders of [this.#stale, this.#overLimit, this.#failed]) folders.delete(folder);
     this.#empty(folder);
     this.#unwatch(folder);
   }
@@ -306,7 +319,7 @@ export class WatchedTree {
       const reading = this.#reading;
       const folder = reading?.folder ?? this.#unread.pop();
       if (folder === undefined) break;
-      work += reading === null ? FOLDER_COST : 1;
+      work += reading === null ? FOLDER_COST : reading.staleSince === undefined ? 1 : STALE_COST;
       try {
         if (reading === null) this.#beginReading(folder);
         else this.#readEntry(reading);
@@ -335,11 +348,13 @@ export class WatchedTree {
     this.#watch(folder, bytes);
     if (this.#isClosed) return;
     const unseen = folder.entries && new Set(folder.entries.keys());
-    this.#reading = { folder, path, reader: new FolderReader(bytes, this.#buffer), unseen };
+    const reader = new FolderReader(bytes, this.#buffer);
+    this.#reading = { folder, path, reader, unseen, staleSince: this.#stale.get(folder) };
+    this.#stale.delete(folder);
   }
 
   #readEntry(reading: Reading): void {
-    const { folder, reader, unseen } = reading;
+    const { folder, reader, unseen, staleSince } = reading;
     const name = reader.next();
     if (name === null) {
       this.#endReading();
@@ -357,6 +372,8 @@ export class WatchedTree {
     const entry = folder.get(name);
     if (entry !== undefined && (entry !== null) === isDirectory) {
       if (entry !== null) this.#queue(entry);
+      else if (staleSince !== undefined && mayHaveChanged(path, staleSince))
+        tellReplaced(this.#reporter, path);
       return;
     }
     this.#remove(folder, name);

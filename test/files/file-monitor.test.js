@@ -1,12 +1,12 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { execFileSync, spawnSync } from 'node:child_process';
-import { once } from 'node:events';
+import { getEventListeners, once } from 'node:events';
 import fs from 'node:fs';
 import { join, relative } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { expect } from 'chai';
 import fc from 'fast-check';
-import { FileMonitor, MainContext, Param, Priority, timeoutAdd } from 'gloop';
+import { FileMonitor, MainContext, Param, Priority, propertiesOf, timeoutAdd } from 'gloop';
 import { catchUp, countWatches, overflowQueue } from '../helpers/files.js';
 import { useContext } from '../helpers/loop.js';
 import { countDescriptors, linesOf, temporaryFolder } from '../helpers/process.js';
@@ -334,9 +334,27 @@ describe('FileMonitor', () => {
       "Option 'recursive' of FileMonitor.new() must be",
     );
     expect(make({ path: root, ignore: '*.o' })).to.throw(TypeError, 'must be a function');
+    expect(make({ path: root, ignore: async () => false })).to.throw(TypeError, 'not async');
+    expect(make({ path: root, signal: new AbortController() })).to.throw(TypeError, 'AbortSignal');
     expect(make({ path: at('loop') })).to.throw('ELOOP');
     expect(make({ path: at('x'.repeat(300)) })).to.throw('ENAMETOOLONG');
     expect(countDescriptors()).to.equal(before);
+  });
+
+  it('closes at an abort, and leaves no listener on the signal however it ends', () => {
+    const controller = new AbortController();
+    const { signal } = controller;
+    const context = new MainContext();
+    watch('.', [], { signal, context });
+    context.dispose();
+    watch('.', [], { signal }).close();
+    expect(getEventListeners(signal, 'abort')).to.deep.equal([]);
+    const early = watch('.', fixture.log, { signal, recursive: true });
+    write('file');
+    controller.abort();
+    const late = watch('.', fixture.log, { signal });
+    expect([early.isClosed, late.isClosed]).to.deep.equal([true, true]);
+    expectSignals();
   });
 
   it('leaves the names of its options to a subclass that has members of those names', () => {
@@ -356,6 +374,9 @@ describe('FileMonitor', () => {
     const [plain, declared] = [Plain.new(given), Declared.new({ ...given, ignore: '*.o' })];
     expect([plain.recursive, plain.ignore()]).to.deep.equal(['a field', 'a method']);
     expect([declared.recursive, declared.ignore]).to.deep.equal([true, '*.o']);
+    expect(propertiesOf(plain)).to.have.keys('path', 'context', 'priority', 'keepAlive');
+    expect(() => plain.getProperty('recursive')).to.throw(TypeError, "no property 'recursive'");
+    expect(propertiesOf(declared)).to.include({ recursive: true, ignore: '*.o' });
     for (const [name, monitor] of Object.entries({ plain, declared, inner: declared.inner }))
       monitor.on('created', fixture.logs(name));
     mkdir('sub/new');

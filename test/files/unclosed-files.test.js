@@ -50,6 +50,7 @@ describe('FileMonitor, where a save has no close', () => {
 os.link(f'/proc/self/fd/{fd}', 'in/nameless', src_dir_fd=fd, follow_symlinks=True)`),
       symbolic: () => fs.symlinkSync('../linked.part', at('in/symbolic')),
       lock: () => fs.closeSync(fs.openSync(at('in/lock'), fs.constants.O_CREAT)),
+      trimmed: () => (publish('trimmed', 'text'), python("os.truncate('in/trimmed', 1)")),
       cut: () => python("os.truncate('in/cut', 1)"),
       wiped: () => python("os.truncate('in/wiped', 0)"),
       database: () => fs.writeSync(open('in/database', 'r+'), 'row'),
@@ -79,6 +80,19 @@ os.link(f'/proc/self/fd/{fd}', 'in/nameless', src_dir_fd=fd, follow_symlinks=Tru
     for (const fd of fds) fixture.close(fd, fs.closeSync);
     settle();
     expect(done).to.deep.equal(['silent', 'stalled', 'emptied']);
+  });
+
+  it('waits for the close of a new file that has been given a second name', () => {
+    fs.mkdirSync(at('in'));
+    const done = watch('in');
+    const fd = open('in/file', 'w');
+    fs.writeSync(fd, 'half');
+    fs.linkSync(at('in/file'), at('backup'));
+    settle();
+    expect(done).to.deep.equal([]);
+    fixture.close(fd, fs.closeSync);
+    settle();
+    expect(done).to.deep.equal(['in/file']);
   });
 
   it('says nothing of a FIFO, of a link to no file, or of a file that has gone', () => {

@@ -5,7 +5,7 @@ import fs from 'node:fs';
 import { join, relative } from 'node:path';
 import { expect } from 'chai';
 import fc from 'fast-check';
-import { FileMonitor, MainContext, Priority, timeoutAdd } from 'gloop';
+import { FileMonitor, MainContext, Priority, sleep, timeoutAdd } from 'gloop';
 import { canRun, catchUp, countWatches, listTree, mirror, overflowQueue } from '../helpers/files.js';
 import { useContext } from '../helpers/loop.js';
 import { countDescriptors, linesOf, temporaryFolder, writeProgram } from '../helpers/process.js';
@@ -116,6 +116,26 @@ describe('FileMonitor, of a tree', () => {
     rename('goes', 'comes/sub/here');
     expectSignals('overflow');
     expectToFollow(paths);
+  });
+
+  it('reports the saves that an overflow hid, and none of a file that was left alone', async () => {
+    for (const path of ['a/b', 'noise']) mkdir(path);
+    for (const path of ['written', 'a/b/cut', 'a/replaced', 'a/untouched', '../older']) write(path);
+    link('one', 'a/link');
+    // Files' times are coarse.
+    await sleep(fs.statSync(root).ctimeMs % 1000 === 0 ? 2100 : 50);
+    watch({ ignore: ({ path }) => path.startsWith(at('noise/')) }, ['changed', 'changesDone']);
+    overflowQueue(at('noise'));
+    write('written');
+    fs.utimesSync(at('written'), 1, 1);
+    fs.truncateSync(at('a/b/cut'));
+    rename('../older', 'a/replaced');
+    fs.unlinkSync(at('a/link'));
+    link('two', 'a/link');
+    const saved = ['written', 'a/b/cut', 'a/replaced', 'a/link'];
+    expect(takeSignals()).to.have.members(saved.flatMap((it) => [`changed ${it}`, `changesDone ${it}`]));
+    rename('a', 'c');
+    expectSignals();
   });
 
   it('neither watches nor reads a folder that is ignored', () => {
