@@ -35,6 +35,8 @@ export class ChannelCore {
 
   /** Whether it closes when it has been read to its end. */
   closesAtEnd = false;
+  /** Whether its user has ended its output, even if the kernel is not told until the queued writes are done. */
+  isShutDown = false;
   /** Called once, after the queued writes and while the descriptor is open. The closing waits for a promise that it returns. */
   beforeClose: ((fd: number) => void | Promise<void>) | null = null;
   /** What is reading it that a new iterator may not push aside, in words for the error. */
@@ -80,6 +82,7 @@ export class ChannelCore {
   write(bytes: Uint8Array, envelope: Envelope | null = null): Promise<void> {
     if (this.#hasEnded) throw childHasEnded();
     this.checkOpen();
+    if (this.isShutDown) throw systemError(-Errno.EPIPE, 'write', 'after shutdown()');
     return this.#writer.write(bytes, envelope);
   }
 

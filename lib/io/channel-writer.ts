@@ -1,6 +1,7 @@
 // A channel's output: writes in order, each as soon as the descriptor has room.
 import type { SourceOptions } from '../loop/add.js';
 import { IOCondition } from '../loop/io-condition.js';
+import { FdKind } from '../system/calls/descriptors.js';
 import { Errno, systemError } from '../system/errno.js';
 import type { ChannelFd } from './channel-fd.js';
 import { FdWaiter } from './fd-waiter.js';
@@ -124,7 +125,8 @@ export class ChannelWriter {
       try {
         count = this.#writeSome(write.bytes, write.envelope);
       } catch (error) {
-        if (write.envelope === null) throw error;
+        // A message that is refused leaves no gap in those behind it, as part of a stream would.
+        if (write.envelope === null && this.#descriptor.kind !== FdKind.MESSAGE_SOCKET) throw error;
         this.#dequeue().reject(error);
         continue;
       }

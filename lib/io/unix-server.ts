@@ -140,8 +140,21 @@ export class UnixServer implements AsyncIterable<UnixSocket> {
   }
 
   /** The connections, until it is closed. Leaving the loop early leaves it open. */
-  async *[Symbol.asyncIterator](): AsyncIterableIterator<UnixSocket> {
-    for (let socket; (socket = await this.accept()) !== null;) yield socket;
+  [Symbol.asyncIterator](): AsyncIterableIterator<UnixSocket> {
+    // Not a generator, whose return() would wait behind a next() until one more client had come.
+    const controller = new AbortController();
+    const { signal } = controller;
+    const end = { value: undefined, done: true } as const;
+    const iterator: AsyncIterableIterator<UnixSocket> = {
+      [Symbol.asyncIterator]: () => iterator,
+      next: () =>
+        this.accept({ signal }).then(
+          (socket) => (socket === null ? end : { value: socket, done: false }),
+          (error: Error) => (signal.aborted ? end : Promise.reject(error)),
+        ),
+      return: () => (controller.abort(), Promise.resolve(end)),
+    };
+    return iterator;
   }
 
   /** Stops listening at once, and removes the file that it made, if that is still there. Its sockets stay open. */

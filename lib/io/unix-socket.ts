@@ -1,4 +1,5 @@
 // UnixSocket: a channel that also carries descriptors, and knows who is at its other end.
+import { addAbortListener } from 'node:events';
 import { checkAbortSignal, checkFd, checkOptions } from '../base/checks.js';
 import { mustBe, rangeError } from '../base/errors.js';
 import type { SourceOptions } from '../loop/add.js';
@@ -138,11 +139,14 @@ export class UnixSocket extends IOChannel {
     reader.claim(null);
     if (reader.bytes.length === 0 && !this.#input.hasMessage) {
       core.soleReader = 'by receive()';
+      // An abort makes way for the next reader at once, and not only when this function goes on.
+      const listener = signal && addAbortListener(signal, () => (core.soleReader = null));
       try {
         do if ((await reader.fill(signal)) || core.isClosed) return null;
         while (!this.#input.hasMessage);
       } finally {
-        core.soleReader = null;
+        listener?.[Symbol.dispose]();
+        if (!signal?.aborted) core.soleReader = null;
       }
     }
     const data = reader.bytes;
@@ -153,9 +157,11 @@ export class UnixSocket extends IOChannel {
     }
   }
 
-  /** Tells the other end that no more will come, after the queued writes. Its answer can still be read. */
+  /** Tells the other end that no more will come, after the queued writes. Later ones reject. Its answer can still be read. */
   async shutdown(): Promise<void> {
-    coreOf(this).checkOpen();
-    checked(await new Promise<number>((resolve) => coreOf(this).shutdown(resolve)), 'shutdown');
+    const core = coreOf(this);
+    core.checkOpen();
+    core.isShutDown = true;
+    checked(await new Promise<number>((resolve) => core.shutdown(resolve)), 'shutdown');
   }
 }

@@ -47,6 +47,16 @@ describe('a UnixServer', () => {
     expect(await server.accept()).to.equal(null);
   });
 
+  it('ends an iterator that is left while it waits, which then takes no client', async () => {
+    const path = newPath();
+    const server = listen(path);
+    const iterator = server[Symbol.asyncIterator]();
+    const waiting = iterator.next();
+    const results = [await iterator.return(), await waiting, await iterator.next()];
+    expect(results).to.deep.equal(Array(3).fill({ value: undefined, done: true }));
+    await expectToServe(server, path);
+  });
+
   it('talks with node:net in both directions', async () => {
     const [ours, theirs] = [newPath(), newPath()];
     const server = listen(ours);

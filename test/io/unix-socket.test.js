@@ -290,6 +290,56 @@ describe('a UnixSocket', () => {
     await Promise.all([...fillers, last]);
   });
 
+  it('sends the messages behind a queued write() that is too large', async () => {
+    const [left, right] = pair('seqpacket');
+    const earlier = Array.from({ length: 20 }, () => left.write(LARGE.subarray(0, 50_000)));
+    const refused = rejectionOf(left.write(Buffer.alloc(64 << 20)));
+    const sent = Promise.all([...earlier, left.write('after'), left.close()]);
+    const [messages] = await Promise.all([receiveAll(right), sent]);
+    expect([messages.length, `${messages.at(-1).data}`, (await refused).code]).to.deep.equal([
+      21,
+      'after',
+      'EMSGSIZE',
+    ]);
+  });
+
+  it('refuses a write after shutdown(), even while earlier ones are queued', async () => {
+    const [left, right] = pair();
+    const sent = Promise.all([left.write(LARGE), left.shutdown()]);
+    const late = Promise.all([left.write('late'), left.send('late')].map(rejectionOf));
+    expect(Buffer.concat(await collect(right.chunks())).length).to.equal(LARGE.length);
+    expect((await late).map(({ code }) => code)).to.deep.equal(['EPIPE', 'EPIPE']);
+    await sent;
+  });
+
+  it('takes the next reader straight after a receive() is aborted, and still only one', async () => {
+    const [left, right] = pair();
+    const controller = new AbortController();
+    const aborted = rejectionOf(right.receive({ signal: controller.signal }));
+    controller.abort();
+    const next = right.receive();
+    expect((await aborted).name).to.equal('AbortError');
+    expect(() => right.lines()).to.throw('by receive()');
+    await left.send('text');
+    expect(`${(await next).data}`).to.equal('text');
+  });
+
+  for (const [type, expected] of [
+    ['stream', ['answer', 'ECONNRESET', null]],
+    ['seqpacket', ['ECONNRESET', 'answer', null]],
+  ]) {
+    it(`of type ${type} keeps the answer of a peer that has closed with input unread`, async () => {
+      const [left, right] = pair(type);
+      await Promise.all([left.send('unread'), right.send('answer'), right.close()]);
+      const next = () =>
+        left.receive().then(
+          (message) => message && `${message.data}`,
+          ({ code }) => code,
+        );
+      expect([await next(), await next(), await next()]).to.deep.equal(expected);
+    });
+  }
+
   it('tells an empty message from the end', async () => {
     const [near, far] = pair('seqpacket');
     for (const text of ['', 'a', '', '']) await near.send(text);
