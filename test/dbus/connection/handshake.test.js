@@ -24,7 +24,10 @@ describe('connecting to a bus', () => {
       ),
     );
   };
-  const idWith = async (env, which = 'session') => (await linesOf(printId, { env, data: which }))[0];
+  async function idWith(variables, which = 'session') {
+    const others = Object.entries(daemon.env).filter(([name]) => !/^(DBUS_|XDG_RUNTIME_DIR)/.test(name));
+    return (await linesOf(printId, { env: { ...Object.fromEntries(others), ...variables }, data: which }))[0];
+  }
 
   it('finds the session bus by its variable or else in the runtime folder, and the system bus by its own', async () => {
     const id = await askBus(await connect(), 'GetId');
