@@ -1,4 +1,4 @@
-// The clocks that sources wait on, in milliseconds. No fake timer changes them, and only a TestClock stops them.
+// The clocks that sources wait on, in milliseconds. A test runner's fake timers leave them alone.
 import { performance } from 'node:perf_hooks';
 import { addon } from './addon.js';
 
@@ -29,9 +29,15 @@ export const realNow: () => number =
   Object.getOwnPropertyDescriptor(performance.nodeTiming, 'duration')?.get ??
   performance.now.bind(performance);
 
+/** What a program had put in the place of Node's `performance.now` before the import, to steer the loop's clock. */
+const steering = Object.getOwnPropertyDescriptor(performance, 'now')?.value as unknown;
+
+const isSteered = (): boolean => steering !== undefined && performance.now === steering;
+
 /** The loop's clock: for ready times, and whatever is compared with them. */
 export function now(): number {
-  return stopped === null ? realNow() : stopped.now;
+  if (stopped !== null) return stopped.now;
+  return isSteered() ? performance.now() : realNow();
 }
 
 export function readClock(clock: SystemClock): number {
@@ -42,7 +48,8 @@ export function readClock(clock: SystemClock): number {
 /** A time of `now()` or of the boot clock at which the system's clock, which all processes share, passes a whole second. */
 export function beat(clock: 'monotonic' | 'boot'): number {
   if (stopped !== null) return stopped.beat;
-  return clock === 'boot' ? 0 : (systemBeat ??= realNow() - (addon.clockRead(CLOCK_IDS.monotonic) % 1000));
+  if (clock === 'boot') return 0;
+  return isSteered() ? 0 : (systemBeat ??= realNow() - (addon.clockRead(CLOCK_IDS.monotonic) % 1000));
 }
 
 export function clocksAreStopped(): boolean {
