@@ -60,7 +60,6 @@ class Bridge : public Facility {
     Open(prepare_, uv_prepare_init);
     Open(idle_, uv_idle_init);
     Open(coarse_timer_, uv_timer_init);
-    OpenTimer();
     uv_prepare_start(prepare_.get(), [](uv_prepare_t* handle) { From(handle).RunIfDue(); });
     guest_.idle = idle_.get();
     node_.Add(guest_);
@@ -116,6 +115,19 @@ class Bridge : public Facility {
     if (watches_.erase(fd) != 0) ListWatches();
   }
 
+  // libuv's timers count whole milliseconds of a rounded clock, so they serve only where there is no timerfd.
+  void UseTimerFd(bool use) {
+    if (use == timer_.valid()) return;
+    if (use) {
+      FillStandardDescriptors();
+      timer_.Reset(timerfd_create(CLOCK_MONOTONIC, TFD_NONBLOCK | TFD_CLOEXEC));
+      if (timer_.valid() && Watch(timer_.get()) == 0) return;
+    }
+    Unwatch(timer_.get());
+    timer_.Reset();
+    deadline_ = INFINITY;
+  }
+
  private:
   template <typename T>
   static Bridge& From(T* handle) {
@@ -146,13 +158,6 @@ class Bridge : public Facility {
     if (retain == is_retained_) return;
     is_retained_ = retain;
     (retain ? napi_reference_ref : napi_reference_unref)(state_.env, step_, nullptr);
-  }
-
-  // libuv's timers count whole milliseconds of a rounded clock, so they serve only if no timerfd can be had.
-  void OpenTimer() {
-    FillStandardDescriptors();
-    timer_.Reset(timerfd_create(CLOCK_MONOTONIC, TFD_NONBLOCK | TFD_CLOEXEC));
-    if (timer_.valid() && Watch(timer_.get()) != 0) timer_.Reset();
   }
 
   void SetTimer(double timeout) {
@@ -247,6 +252,10 @@ void Hold(State& state, bool hold) {
   if (Bridge* bridge = BridgeOf(state)) bridge->Hold(hold);
 }
 
+void UseTimerFd(State& state, bool use) {
+  if (Bridge* bridge = BridgeOf(state)) bridge->UseTimerFd(use);
+}
+
 // libuv aborts if a descriptor is closed under it, so only one of our own will do.
 int Watch(State& state, int fd) {
   Bridge* bridge = BridgeOf(state);
@@ -264,6 +273,7 @@ void ExportBridge(Exports& exports) {
   exports.Add<Wake>("bridgeWake");
   exports.Add<Sleep>("bridgeSleep");
   exports.Add<Hold>("bridgeHold");
+  exports.Add<UseTimerFd>("bridgeUseTimerFd");
   exports.Add<Watch>("bridgeWatch");
   exports.Add<Unwatch>("bridgeUnwatch");
 }

@@ -30,6 +30,7 @@ let isInSlice = false;
 let isAwake = false;
 let hasDispatched = false;
 let holds = 0;
+let timerUsers = 0;
 
 function open(): void {
   if (isOpen) return;
@@ -49,6 +50,13 @@ function hold(change: 1 | -1): void {
   open();
   addon.bridgeHold(holds + change > 0);
   holds += change;
+}
+
+/** A run holds the bridge's timer descriptor while it lasts, and the default context from its first use. */
+function useTimer(change: 1 | -1): void {
+  open();
+  addon.bridgeUseTimerFd(timerUsers + change > 0);
+  timerUsers += change;
 }
 
 /** Returns whether to be called again. The end of each call drains ticks too, but at ten times the cost. */
@@ -140,6 +148,7 @@ export class LibuvHost implements Host {
   /** Calls of `runSync()` under way, which iterate the context themselves. */
   #syncRuns = 0;
   #isHosted = false;
+  #isUsed = false;
   #watchedFd = -1;
   /** Whether epoll has refused to nest its descriptor in libuv's. */
   #isRefused = false;
@@ -172,6 +181,7 @@ export class LibuvHost implements Host {
 
   beginRun(): void {
     hold(1);
+    useTimer(1);
     this.#runs++;
     this.#update();
     this.wake();
@@ -181,6 +191,7 @@ export class LibuvHost implements Host {
   endRun(done: () => void): void {
     const end = (): void => {
       hold(-1);
+      useTimer(-1);
       this.#runs--;
       this.#update();
       done();
@@ -206,7 +217,10 @@ export class LibuvHost implements Host {
   }
 
   wake(): void {
-    if (this.#isHosted) wake();
+    if (!this.#isHosted) return;
+    if (this.isDefault && !this.#isUsed) useTimer(1);
+    this.#isUsed = true;
+    wake();
   }
 
   epollChanged(fd: number): void {

@@ -152,7 +152,7 @@ describe('an evaluation that nothing refers to', () => {
       run(
         module,
         module.exports,
-        (id) => (id[0] === '.' ? load(`${folder}/${id}`) : require(id)),
+        (id) => (id[0] === '.' ? load(require('node:path').join(folder, id)) : require(id)),
         file,
         folder,
       );

@@ -48,6 +48,22 @@ describe('a timeout of a quarter of a millisecond', () => {
     expect(given.map((timeout) => timeout > 0 && Number.isInteger(timeout))).to.deep.equal([true, true]);
   });
 
+  it('leaves no descriptor behind when its private context has run and is disposed', async () => {
+    const main = async ({ MainContext, MainLoop, timeoutAdd }) => {
+      const count = () => require('node:fs').readdirSync('/proc/self/fd').length;
+      const before = count();
+      for (const way of ['run', 'runSync', 'run']) {
+        const loop = new MainLoop(new MainContext());
+        timeoutAdd(0.25, () => loop.quit(), { context: loop.context });
+        await loop[way]();
+        loop.context.dispose();
+      }
+      const left = count() - before;
+      console.log(left);
+    };
+    expect(await linesOf(main)).to.deep.equal(['0']);
+  });
+
   it('still fires if no descriptor is left for the timer', async () => {
     const main = ({ timeoutAdd }) => {
       const { closeSync, openSync } = require('node:fs');

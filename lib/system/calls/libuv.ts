@@ -23,6 +23,8 @@ export interface LibuvCalls {
   /** Makes the next slice due after `timeout`. `standing` is a combination of the flags above. */
   bridgeSleep(timeout: number, standing: number): void;
   bridgeHold(hold: boolean): void;
+  /** Opens or closes the descriptor that makes `bridgeSleep()` exact. */
+  bridgeUseTimerFd(use: boolean): void;
   bridgeWatch(fd: number): number;
   bridgeUnwatch(fd: number): void;
 
