@@ -189,7 +189,7 @@ export class PollSet {
   /** Keeps a change that some poll has used up, for each watch on `fd` that wants it. */
   noteChange(fd: number, revents: number): void {
     for (const watch of this.#entries.get(fd)?.watches ?? []) {
-      watch.unseen |= revents & (watch.events | ALWAYS_REPORTED);
+      watch.unseen |= revents & (watch.events | POLLERR);
       if (watch.unseen === 0) continue;
       this.#withUnseen.add(watch);
       this.#listener.forbidSleep();
