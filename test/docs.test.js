@@ -1,6 +1,6 @@
 import { execFile } from 'node:child_process';
 import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 import { expect } from 'chai';
 import { needsBus, startBus } from './helpers/bus.js';
@@ -54,4 +54,30 @@ describe('the programs in the docs', () => {
       await running.finally(() => bus?.stop());
     });
   }
+});
+
+describe('the links in the docs', () => {
+  const read = (path) => readFileSync(path, 'utf8').replace(fence, '');
+  const anchorsOf = (path) =>
+    Array.from(read(path).matchAll(/^#+ (.*)/gm), ([, heading]) =>
+      heading
+        .toLowerCase()
+        .replace(/[^\w -]/g, '')
+        .replaceAll(' ', '-'),
+    );
+
+  it('lead to files and headings that exist', () => {
+    const links = [...pages.filter((page) => page.endsWith('.md')), 'CONTRIBUTING.md'].flatMap((page) =>
+      Array.from(
+        read(join(root, page)).matchAll(/\]\((?!\w+:)([^)#]*)#?([^)]*)\)/g),
+        ([text, file, anchor]) => {
+          const target = file === '' ? join(root, page) : join(root, dirname(page), file);
+          const isGood = existsSync(target) && (anchor === '' || anchorsOf(target).includes(anchor));
+          return { place: `${page}: ${text}`, isGood };
+        },
+      ),
+    );
+    expect(links.length).to.be.above(50);
+    expect(links.filter(({ isGood }) => !isGood).map(({ place }) => place)).to.deep.equal([]);
+  });
 });
