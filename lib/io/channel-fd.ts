@@ -51,9 +51,11 @@ export class ChannelFd {
     let count = countOrNull(addon.readNow(fd, kind, buffer, 0), 'read');
     if (count === null) return null;
     // Another's master may be in packet mode, where reads must stay apart.
-    if (kind === FdKind.PTY_MASTER && this.isOwned) {
+    if (kind === FdKind.PTY_MASTER && this.isOwned && count >= TERMINAL_IS_BUSY) {
+      // One look at the flag serves the batch, whose reads are then as plain as a file's.
+      const way = addon.isNonBlocking(fd) === 1 ? FdKind.FILE : kind;
       for (let last = count; last >= TERMINAL_IS_BUSY && count < TERMINAL_BATCH; count += Math.max(last, 0))
-        last = addon.readNow(fd, kind, buffer, count);
+        last = addon.readNow(fd, way, buffer, count);
     }
     return count === 0 ? 'end' : buffer.subarray(0, count);
   }

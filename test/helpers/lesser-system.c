@@ -1,9 +1,11 @@
-// Preloaded, it takes away what LACKS names: "nowait" as in an old kernel, "proc" as in a bare chroot, and
-// "splice" as in a sandbox, though only from its tenth call on.
+// Preloaded, it takes away what LACKS names: "nowait" as in an old kernel, "proc" as in a bare chroot,
+// "splice" as in a sandbox, though only from its tenth call on, and "poll" as with no memory, though only for
+// a look at whether one descriptor has hung up.
 #define _GNU_SOURCE
 #include <dlfcn.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <poll.h>
 #include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
@@ -26,6 +28,13 @@ ssize_t splice(int from, off64_t* from_at, int to, off64_t* to_at, size_t count,
   static int calls;
   if (Lacks("splice") && ++calls >= 10) return errno = ENOSYS, -1;
   return ((__typeof__(splice)*)dlsym(RTLD_NEXT, "splice"))(from, from_at, to, to_at, count, flags);
+}
+
+// Under another name, since glibc declares that poll() only writes to its entries.
+int Poll(struct pollfd* entries, nfds_t count, int timeout) __asm__("poll");
+int Poll(struct pollfd* entries, nfds_t count, int timeout) {
+  if (count == 1 && entries->events == 0 && Lacks("poll")) return errno = ENOMEM, -1;
+  return ((__typeof__(poll)*)dlsym(RTLD_NEXT, "poll"))(entries, count, timeout);
 }
 
 int open64(const char* path, int flags, ...) {

@@ -161,6 +161,28 @@ describe('a channel on a blocking descriptor', () => {
     expect(lines).to.deep.equal(['1 one', '2 two']);
   });
 
+  it("reads a burst from a child's terminal that has been made blocking", async () => {
+    const lines = await run(async ({ setNonBlocking, spawn }) => {
+      const child = spawn(['sh', '-c', 'head -c 3000 /dev/zero; read line'], { terminal: {} });
+      setNonBlocking(child.terminal.fd, false);
+      let count = 0;
+      for await (const chunk of child.terminal.chunks()) if ((count += chunk.length) === 3000) break;
+      await child.terminal.write('\n');
+      console.log((await child.wait()).code);
+      await child.terminal.close();
+    });
+    expect(lines).to.deep.equal(['0']);
+  });
+
+  it("takes a master's EIO for the end even when poll() fails", async () => {
+    const main = async ({ closeFd, IOChannel }, data) => {
+      const [master, slave] = (await import(data.helper)).kindsOf(data).pty('raw');
+      closeFd(slave);
+      console.log((await new IOChannel(master).chunks().next()).done);
+    };
+    expect(await run(main, 'poll')).to.deep.equal(['true']);
+  });
+
   it('leaves every real-time signal to a program that wants it, and works in a Worker', async () => {
     const lines = await run(async (_gloop, data) => {
       const inWorker = async (path, data) => {
