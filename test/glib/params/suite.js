@@ -26,6 +26,13 @@ const text = fc.oneof(
   fc.string({ unit: fc.constantFrom(...'aé\uffee😀'), minLength: 1, maxLength: 3 }),
 );
 
+/** GLib widens a number that is cast to an enum or to flags to 64 bits, and validates all of those. */
+function keeps32Bits(type, content) {
+  if (typeof content !== 'number' && typeof content !== 'bigint') return true;
+  const [min, max] = ['Access', 'Style'].includes(type) ? [0, 2 ** 32] : [-(2 ** 31), 2 ** 31];
+  return content >= min && content < max;
+}
+
 /** A Param of one kind with its least, default and greatest value, two values of its type, and one of any type. */
 function trialOf(kind) {
   const type = kind === 'Even' ? 'INT' : kind;
@@ -45,10 +52,7 @@ function trialOf(kind) {
       // GLib takes two real numbers for equal if they are very near.
       .filter(({ a, b }) => !isReal(type) || a === b || Math.abs(a - b) > 1e-30)
       .filter(({ source }) => isDefined([...source, type]))
-      // GLib keeps all 64 bits of a number that is cast to an enum or to flags, and then shows 32.
-      .filter(
-        ({ source: [, it] }) => !(type in members) || typeof it !== 'bigint' || it === BigInt.asUintN(31, it),
-      )
+      .filter(({ source: [, it] }) => !(type in members) || keeps32Bits(type, it))
   );
 }
 

@@ -126,7 +126,9 @@ export class World extends Director {
     const { noRecurse, classHandlers } = this.#setup.signals[signal];
     const target = this.#objects[object];
     const isRestart = noRecurse && this.#innermost(place) !== undefined;
-    if (isRestart && !target[`onS${signal}`] && !target.hasHandlerPending(nameOf(signal, detail))) {
+    const isIdleRestart =
+      isRestart && !target[`onS${signal}`] && !target.hasHandlerPending(nameOf(signal, detail));
+    if (isIdleRestart) {
       // With nothing to call, GLib restarts only if its fast path is off, as other classes and past hooks make it.
       if (classHandlers !== 0 || this.#hooks.some((hook) => hook.signal === signal)) return;
     }
@@ -135,7 +137,8 @@ export class World extends Director {
     this.#emissions.push({ place });
     const parsed = { signal: this.#signals[signal], detail: details[detail] };
     const key = pick([nameOf(signal, detail), detail ? parsed : parsed.signal.id]);
-    const hasValues = pick(4) === 1;
+    // GLib's fast path is off for Values too.
+    const hasValues = pick(4) === 1 && !isIdleRestart;
     this.do(hasValues ? 'emit_values' : 'emit', ...place, arg);
     this.gave((hasValues ? this.#emitValues(target, key, arg, parsed.signal) : target.emit(key, arg)) ?? 0);
     this.#emissions.pop();
