@@ -11,7 +11,7 @@ export const SIGNATURES = {
   poll: 'ints int timeout', epollCreate: '', epollControl: 'fd int watched int int', epollWait: 'fd ints timeout',
   bridgeOpen: 'function', bridgeWake: '', bridgeSleep: 'time int', bridgeHold: 'bool', bridgeWatch: 'fd', bridgeUnwatch: 'fd',
   nodeFd: '', nodeTimeout: '', nodeIsDue: '', nodeHasInput: '', turnObstacle: '', turnNode: '', reportUncaught: 'any',
-  releaseWeakTargets: '',
+  bridgeUseTimerFd: 'bool', releaseWeakTargets: '',
   clockRead: 'int', timerCreate: 'clock', timerSet: 'fd time',
   signalStart: 'int', signalStop: 'int', signalTake: 'ints', signalSender: 'int',
   childTap: 'pid', childUntap: 'pid', childStatus: 'pid', childAnnouncedStatus: 'pid', childReap: 'pid',
