@@ -1,18 +1,18 @@
 // Runs the cases and prints their figures. docs/performance.md has the method.
-import { existsSync } from 'node:fs';
 import { parseArgs } from 'node:util';
 import { descriptorLimit, describeMachine } from './harness/machine.js';
 import { measure } from './harness/measure.js';
 import { readPage, writePage } from './harness/page.js';
 import { Programs } from './harness/programs.js';
 import { formatCase, formatSummary } from './harness/tables.js';
-
-const AREAS = ['loop', 'timers', 'io', 'process', 'files', 'objects', 'dbus', 'host'];
-const definers = await Promise.all(
-  AREAS.filter((area) => existsSync(new URL(`${area}/cases.js`, import.meta.url))).map(
-    async (area) => Object.values(await import(`./${area}/cases.js`))[0],
-  ),
-);
+import { dbusCases } from './dbus/cases.js';
+import { filesCases } from './files/cases.js';
+import { hostCases } from './host/cases.js';
+import { ioCases } from './io/cases.js';
+import { loopCases } from './loop/cases.js';
+import { objectCases } from './objects/cases.js';
+import { processCases } from './process/cases.js';
+import { timerCases } from './timers/cases.js';
 
 const USAGE = `Usage: npm run bench -- [CASE...] [OPTION...]
 
@@ -55,7 +55,8 @@ function defineCases(quick) {
     descriptors: (full) => Math.min(size(full), descriptorLimit() - SPARE_DESCRIPTORS),
     timed: (ms = 200) => ({ warmUpMs: size(ms), ms: size(ms) }),
   };
-  return definers.flatMap((define) => define(sizes));
+  const areas = [loopCases, timerCases, ioCases, processCases, filesCases, objectCases, dbusCases, hostCases];
+  return areas.flatMap((define) => define(sizes));
 }
 
 function checkNames(kind, names, known) {

@@ -1,53 +1,69 @@
 // What `gloop` exports.
-import { markClasses } from './base/copy.js';
-import { Daemon, LaunchError } from './exports/daemon.js';
-import { DirectoryList, FileEntry, FileMonitor } from './exports/files.js';
-import { PollFD, Port, PortSource, UnixSignalSource } from './exports/host.js';
-import { IOChannel, UnixServer, UnixSocket } from './exports/io.js';
-import {
-  AlarmSource,
-  FdSource,
-  IdleSource,
-  MainContext,
-  MainLoop,
-  SecondsTimeoutSource,
-  Source,
-  TestClock,
-  TimeoutSource,
-} from './exports/loop.js';
-import { ChildWatchSource, Subprocess, Terminal } from './exports/process.js';
-
 export * from './object.js';
-export * from './exports/loop.js';
-export * from './exports/host.js';
-export * from './exports/io.js';
-export * from './exports/process.js';
-export * from './exports/files.js';
-export * from './exports/daemon.js';
 
-markClasses({
-  AlarmSource,
-  ChildWatchSource,
-  Daemon,
-  DirectoryList,
-  FdSource,
-  FileEntry,
-  FileMonitor,
-  IOChannel,
-  IdleSource,
-  LaunchError,
-  MainContext,
-  MainLoop,
-  PollFD,
-  Port,
-  PortSource,
+export { poll, PollFD, type PollFunc } from './poll/poll.js';
+export { mainDepth } from './schedule/dispatch.js';
+export { Priority } from './schedule/priority.js';
+export type { SourceOptions } from './loop/add.js';
+export { IOCondition } from './loop/io-condition.js';
+export { MainContext, type SourceInfo, type SourceKind } from './loop/main-context.js';
+export { MainLoop, type RunSyncOptions } from './loop/main-loop.js';
+export { type AnySource, Source, type SourceCallback } from './loop/source.js';
+
+export { alarmAdd, AlarmSource } from './sources/alarm.js';
+export { childWatchAdd, ChildWatchSource, type WatchedProcess } from './sources/child.js';
+export type { ExitStatus } from './sources/exit-status.js';
+export { fdAdd, FdSource } from './sources/fd.js';
+export { idleAdd, IdleSource } from './sources/idle.js';
+export { Port, portAdd, type PortHandle, PortSource } from './sources/port.js';
+export type { UnixSignal } from './sources/signal-number.js';
+export { TestClock } from './sources/test-clock.js';
+export {
   SecondsTimeoutSource,
-  Source,
-  Subprocess,
-  Terminal,
-  TestClock,
+  timeoutAdd,
+  timeoutAddSeconds,
+  type TimeoutOptions,
   TimeoutSource,
-  UnixServer,
-  UnixSignalSource,
+} from './sources/timeout.js';
+export { unixSignalAdd, UnixSignalSource } from './sources/unix-signal.js';
+
+export type { ChannelOptions } from './io/channel-options.js';
+export {
+  closeFd,
+  eventFd,
+  pipe,
+  readFd,
+  setNonBlocking,
+  socketPair,
+  type SocketType,
+  writeFd,
+} from './io/descriptors.js';
+export { IOChannel } from './io/io-channel.js';
+export type { LinesOptions } from './io/line-splitter.js';
+export { childExited, fdReady, sleep } from './io/promises.js';
+export type { UnixCredentials } from './io/socket-calls.js';
+export type { UnixMessage } from './io/socket-messages.js';
+export type { TerminalSettings } from './io/terminal-settings.js';
+export { Terminal } from './io/terminal.js';
+export { type UnixListenOptions, UnixServer } from './io/unix-server.js';
+export {
+  type UnixBindOptions,
+  type UnixConnectOptions,
+  type UnixSendOptions,
   UnixSocket,
-});
+} from './io/unix-socket.js';
+
+export type { CommunicateOptions } from './process/communicate.js';
+export type { SpawnOptions, Stdio } from './process/spawn-options.js';
+export { spawn } from './process/spawn.js';
+export { Subprocess } from './process/subprocess.js';
+export type { TerminateOptions } from './process/terminate.js';
+
+export { DirectoryList } from './files/directory-list.js';
+export { FileEntry } from './files/file-entry.js';
+export { FileMonitor, type FileMonitorOptions } from './files/file-monitor.js';
+
+export type { ActivatedSocket } from './daemon/activated-sockets.js';
+export { Daemon, type DaemonRunOptions } from './daemon/daemon.js';
+export { type Launch, LaunchError } from './daemon/launch.js';
+export { Systemd } from './daemon/systemd.js';

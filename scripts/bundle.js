@@ -65,8 +65,8 @@ export async function bundle() {
     plugins: [constants(id), builtinsWithoutImport],
     treeshake: false,
     // An import cycle is one of the warnings.
-    onwarn({ code, message }) {
-      if (code !== 'EMPTY_BUNDLE') throw new Error(message);
+    onwarn({ message }) {
+      throw new Error(message);
     },
   });
   for (const [format, extension] of [

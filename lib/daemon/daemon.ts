@@ -1,5 +1,6 @@
 // The public face of a daemon: its properties, signals and methods.
 import { checkFunction, checkInteger, checkOptions } from '../base/checks.js';
+import { markClasses } from '../base/copy.js';
 import { rangeError } from '../base/errors.js';
 import { GObject } from '../object/object.js';
 import { Param } from '../object/param.js';
@@ -155,3 +156,5 @@ export function beforeShutdown(daemon: Daemon, step: () => Promise<void>): void 
 function listenerFor<T>(name: unknown, listener: T): T {
   return AWAITED.includes(name) ? keepingPromise(listener) : listener;
 }
+
+markClasses({ Daemon });

@@ -1,6 +1,7 @@
 // What a launch of the program was given, and how it may be turned down.
 import { readFileSync } from 'node:fs';
 import { checkArray, checkInteger, checkOptions, checkString } from '../base/checks.js';
+import { markClasses } from '../base/copy.js';
 import { toBytes, toRaw, workingFolder } from '../system/raw-names.js';
 
 /** One launch of a daemon's program, as `activate` gets it. */
@@ -72,3 +73,5 @@ export function ownLaunch(args: readonly (string | Uint8Array)[] = commandLine()
   const rawArgs = Array.from(args, (arg, index) => toBytes(toRaw(`args[${index}]`, arg)));
   return launchOf(toBytes(workingFolder()), rawArgs, false);
 }
+
+markClasses({ LaunchError });

@@ -1,6 +1,7 @@
 // IOChannel: a descriptor that is read and written through the loop.
 import type { Readable, Writable } from 'node:stream';
 import { checkAbortSignal, checkFd, checkOptions } from '../base/checks.js';
+import { markClasses } from '../base/copy.js';
 import { addSource, type SourceOptions } from '../loop/add.js';
 import { IOCondition } from '../loop/io-condition.js';
 import { needCallback, Source, type SourceCallback } from '../loop/source.js';
@@ -166,3 +167,5 @@ export class IOChannel {
 }
 
 addBuiltin(IOChannel.type);
+
+markClasses({ IOChannel });

@@ -1,5 +1,6 @@
 // Terminal: a channel on a terminal or serial device, whose settings are put back when it is closed.
 import { checkFd } from '../base/checks.js';
+import { markClasses } from '../base/copy.js';
 import { addon } from '../system/addon.js';
 import { now } from '../system/clock.js';
 import { checked, systemError } from '../system/errno.js';
@@ -162,3 +163,5 @@ export class Terminal extends IOChannel {
     for (const saved of Object.values(this.#saved)) addon.terminalRestore(saved);
   }
 }
+
+markClasses({ Terminal });

@@ -2,6 +2,7 @@
 import { addAbortListener } from 'node:events';
 import { checkAbortSignal, checkFd, checkOptions } from '../base/checks.js';
 import { finish } from '../base/cleanup.js';
+import { markClasses } from '../base/copy.js';
 import { mustBe, rangeError } from '../base/errors.js';
 import type { SourceOptions } from '../loop/add.js';
 import { IOCondition } from '../loop/io-condition.js';
@@ -200,3 +201,5 @@ function adopt(fd: number, type: string | undefined, mode: number | undefined): 
   if (type !== undefined && type !== actual) throw rangeError('fd', `a ${type} socket`, fd);
   return new ChannelFd(fd);
 }
+
+markClasses({ UnixServer });

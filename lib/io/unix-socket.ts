@@ -1,6 +1,7 @@
 // UnixSocket: a channel that also carries descriptors, and knows who is at its other end.
 import { addAbortListener } from 'node:events';
 import { checkAbortSignal, checkFd, checkOptions } from '../base/checks.js';
+import { markClasses } from '../base/copy.js';
 import { mustBe, rangeError } from '../base/errors.js';
 import type { SourceOptions } from '../loop/add.js';
 import { checked, Errno, systemError } from '../system/errno.js';
@@ -165,3 +166,5 @@ export class UnixSocket extends IOChannel {
     checked(await new Promise<number>((resolve) => core.shutdown(resolve)), 'shutdown');
   }
 }
+
+markClasses({ UnixSocket });

@@ -1,5 +1,6 @@
 // Source, the class that every kind of source extends.
 import { checkBoolean, checkFd, checkFunction } from '../base/checks.js';
+import { markClasses } from '../base/copy.js';
 import { mustBe, numberError, rangeError, stateError } from '../base/errors.js';
 import type { Closure } from '../closure/closure.js';
 import { checkCondition } from '../poll/conditions.js';
@@ -346,3 +347,5 @@ export function needCallback<T>(source: AnySource, callback: T | null): T {
     throw stateError(`${describe(source)} is ready but has no callback: call setCallback()`);
   return callback;
 }
+
+markClasses({ Source });

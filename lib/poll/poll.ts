@@ -1,5 +1,6 @@
 // PollFD, and the bare poll(2).
 import { checkArray, checkInteger } from '../base/checks.js';
+import { markClasses } from '../base/copy.js';
 import { mustBe, numberError } from '../base/errors.js';
 import { addon } from '../system/addon.js';
 import { checked } from '../system/errno.js';
@@ -62,3 +63,5 @@ export function poll(fds: readonly PollFD[], timeout: number): number {
   for (let i = 0; i < count; i++) fds[i].revents = table[3 * i + 2];
   return ready;
 }
+
+markClasses({ PollFD });

@@ -1,6 +1,7 @@
 // Subprocess: a child of spawn(), with its channels and its status.
 import { checkOptions } from '../base/checks.js';
 import { finish } from '../base/cleanup.js';
+import { markClasses } from '../base/copy.js';
 import { mustBe, stateError } from '../base/errors.js';
 import { coreOf, type IOChannel } from '../io/io-channel.js';
 import { childExited } from '../io/promises.js';
@@ -144,3 +145,5 @@ export class Subprocess {
     ]);
   }
 }
+
+markClasses({ Subprocess });

@@ -1,6 +1,7 @@
 // The source that fires when a process has ended.
 import type { ChildProcess } from 'node:child_process';
 import { checkInteger, isThenable } from '../base/checks.js';
+import { markClasses } from '../base/copy.js';
 import { mustBe } from '../base/errors.js';
 import { addSource, type SourceOptions, whenDestroyed } from '../loop/add.js';
 import { needCallback, Source, type SourceCallback, stateOf } from '../loop/source.js';
@@ -96,3 +97,5 @@ export function childWatchAdd(
 ): ChildWatchSource {
   return addSource(new ChildWatchSource(process), callback, options);
 }
+
+markClasses({ ChildWatchSource });

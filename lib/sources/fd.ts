@@ -1,4 +1,5 @@
 // The source that watches one descriptor.
+import { markClasses } from '../base/copy.js';
 import { addSource, type SourceOptions } from '../loop/add.js';
 import { IOCondition } from '../loop/io-condition.js';
 import { needCallback, Source, type SourceCallback } from '../loop/source.js';
@@ -39,3 +40,5 @@ export function fdAdd(
 ): FdSource {
   return addSource(new FdSource(fd, condition), callback, options);
 }
+
+markClasses({ FdSource });

@@ -1,4 +1,5 @@
 // The source that is always ready.
+import { markClasses } from '../base/copy.js';
 import { addSource, type SourceOptions } from '../loop/add.js';
 import { Source, type SourceCallback } from '../loop/source.js';
 import { Priority } from '../schedule/priority.js';
@@ -16,3 +17,5 @@ export class IdleSource extends Source {
 export function idleAdd(callback: SourceCallback, options?: SourceOptions): IdleSource {
   return addSource(new IdleSource(), callback, options);
 }
+
+markClasses({ IdleSource });

@@ -1,6 +1,7 @@
 // A way into a context for other threads. A message is a kind, a length, and a serialized value.
 import { checkInteger } from '../base/checks.js';
 import { finish } from '../base/cleanup.js';
+import { markClasses } from '../base/copy.js';
 import { mustBe } from '../base/errors.js';
 import { Resource } from '../base/resource.js';
 import { addSource, type SourceOptions, whenDestroyed } from '../loop/add.js';
@@ -128,3 +129,5 @@ export function portAdd<Value = unknown>(
 ): PortSource<Value> {
   return addSource(new PortSource<Value>(), callback, options);
 }
+
+markClasses({ Port, PortSource });

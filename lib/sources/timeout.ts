@@ -1,5 +1,6 @@
 // The sources that wait for an interval, in milliseconds or in whole seconds.
 import { checkDuration, checkInteger, checkOptions, isThenable } from '../base/checks.js';
+import { markClasses } from '../base/copy.js';
 import { rangeError } from '../base/errors.js';
 import { addSource, SOURCE_OPTIONS, type SourceOptions } from '../loop/add.js';
 import { needCallback, Source, type SourceCallback, stateOf, waitOnClock } from '../loop/source.js';
@@ -157,3 +158,5 @@ export function timeoutAddSeconds(
     TIMEOUT_OPTIONS,
   );
 }
+
+markClasses({ SecondsTimeoutSource, TimeoutSource });

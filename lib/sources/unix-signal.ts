@@ -1,4 +1,5 @@
 // The source for a Unix signal.
+import { markClasses } from '../base/copy.js';
 import { rangeError } from '../base/errors.js';
 import { addSource, type SourceOptions, whenDestroyed } from '../loop/add.js';
 import { Source, type SourceCallback, stateOf } from '../loop/source.js';
@@ -45,3 +46,5 @@ export function unixSignalAdd(
 ): UnixSignalSource {
   return addSource(new UnixSignalSource(signal), callback, options);
 }
+
+markClasses({ UnixSignalSource });

@@ -33,8 +33,6 @@ export async function check() {
     const node = await fetchNode(wanted);
     const version = (await run([node, '--version'])).stdout.trim();
     const env = { ...process.env, PATH: `${dirname(node)}${delimiter}${process.env.PATH}` };
-    // This one version warns of every require() of an ES module that is linked to, as the suite's gloop is.
-    if (wanted === '22.12.0') env.NODE_OPTIONS = '--disable-warning=ExperimentalWarning';
     await runSuite({ node, env, mochaArgs: ['--parallel', `--jobs=${availableParallelism() + 1}`] }).then(
       (tests) => passes.push(`${tests} tests on ${version}`),
       (error) => failures.push(`On ${version}: ${error.message}`),
