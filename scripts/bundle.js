@@ -5,6 +5,7 @@
 import { createHash } from 'node:crypto';
 import { cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { rollup } from 'rollup';
+import ts from 'typescript';
 import { addonSources } from './common.js';
 
 /** The published name of each entry point, and its module. */
@@ -25,6 +26,18 @@ const builtinsWithoutImport = {
       /^import (\{.*\}) from ('node:.*');$/gm,
       (_, names, module) => `const ${names.replaceAll(' as ', ': ')} = process.getBuiltinModule(${module});`,
     ),
+};
+
+/** They are a third of what Node would have to read, and one character beyond ASCII makes it all twice the size. */
+const withoutComments = {
+  name: 'without-comments',
+  transform: (code) =>
+    ts.transpile(code, {
+      removeComments: true,
+      target: ts.ScriptTarget.ESNext,
+      module: ts.ModuleKind.Preserve,
+      verbatimModuleSyntax: true,
+    }),
 };
 
 const constants = (addonId) => ({
@@ -62,7 +75,7 @@ export async function bundle() {
   const build = await rollup({
     input: Object.fromEntries(Object.entries(ENTRIES).map(([entry, module]) => [entry, `dist/${module}.js`])),
     external: (id) => id.startsWith('node:'),
-    plugins: [constants(id), builtinsWithoutImport],
+    plugins: [withoutComments, constants(id), builtinsWithoutImport],
     treeshake: false,
     // An import cycle is one of the warnings.
     onwarn({ message }) {
