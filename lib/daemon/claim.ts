@@ -26,7 +26,8 @@ async function handOver(folder: InstanceFolder, message: Buffer, signal: AbortSi
   try {
     socket = await UnixSocket.connect(folder.socket, { context: MainContext.default(), signal });
     signal.throwIfAborted();
-    if (socket.peer.uid !== process.geteuid!()) throw systemError(-Errno.EACCES, 'connect', `'${folder.path}/socket'`);
+    if (socket.peer.uid !== process.geteuid!())
+      throw systemError(-Errno.EACCES, 'connect', `'${folder.path}/socket'`);
     await socket.write(message);
     await socket.shutdown();
     return await readToEnd(socket);

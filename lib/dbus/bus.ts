@@ -240,7 +240,7 @@ export class Bus implements AsyncDisposable {
     return handle(this.#server.exports.add(this.#exportPath(path), object));
   }
 
-  /** Makes a path an ObjectManager, which lists the objects below it and announces their coming and going. */
+  /** Makes a path an ObjectManager from now on, even while it is empty. Any path above an object becomes one when it is asked. */
   exportManager(path: string): BusHandle {
     return handle(this.#server.exports.addManager(this.#exportPath(path)));
   }

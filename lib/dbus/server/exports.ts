@@ -43,11 +43,11 @@ export class Exports {
   /** Makes a path an ObjectManager of those below it, until the result is called. */
   addManager(path: string): () => void {
     const node = this.tree.grow(path);
-    if (node.isManager) throw stateError(`${path} is an ObjectManager already`);
-    let isExported = (node.isManager = true);
+    if (node.isDeclaredManager) throw stateError(`${path} is an ObjectManager already`);
+    let isExported = (node.isDeclaredManager = true);
     return () => {
       if (!isExported) return;
-      isExported = node.isManager = false;
+      isExported = node.isDeclaredManager = false;
       this.tree.prune(node);
     };
   }

@@ -115,7 +115,7 @@ export class ObjectServer implements Answerer {
         name === undefined ? it.methods.has(member!) : it.name === name,
       );
     const method = description?.methods.get(member!);
-    if (method !== undefined) return [exported?.object ?? new StandardMethods(node!), method];
+    if (method !== undefined) return [exported?.object ?? new StandardMethods(this.#tree, node!), method];
 
     if (description === undefined && !node?.interfaces.size && !node?.isManager) {
       throw standardError('UnknownObject', `There is no object at ${path}`);

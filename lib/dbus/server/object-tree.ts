@@ -1,5 +1,6 @@
 // The exported objects of a connection, by path.
 import type { GObject } from '../../object/object.js';
+import { standardError } from '../connection/bus-error.js';
 import type { Description } from '../interface/description.js';
 import { type Dictionary, setEntry } from '../wire/values.js';
 import { BusVariant } from '../wire/variant.js';
@@ -17,12 +18,20 @@ export class TreeNode {
   readonly children = new Map<string, TreeNode>();
   /** By the name of the interface. */
   readonly interfaces = new Map<string, Exported>();
-  isManager = false;
+  /** Whether the program has made it an ObjectManager. */
+  isDeclaredManager = false;
+  /** Whether it has become one, for good, by being asked for its objects. */
+  isAskedManager = false;
 
   constructor(
     readonly path: string,
     readonly parent: TreeNode | null,
   ) {}
+
+  /** Whether it announces the objects below it as they come and go. */
+  get isManager(): boolean {
+    return this.isDeclaredManager || this.isAskedManager;
+  }
 
   /** The paths of the ObjectManagers above it. */
   managers(): string[] {
@@ -39,8 +48,21 @@ export class TreeNode {
   }
 }
 
+/** Each keeps its node when it is empty, so other processes must not be able to make any number. */
+const MOST_ASKED_MANAGERS = 1024;
+
 export class ObjectTree {
   readonly #nodes = new Map([['/', new TreeNode('/', null)]]);
+  #askedManagers = 0;
+
+  /** Whoever lists a path's objects counts on hearing of changes, so from then on they are announced. */
+  noteListed(node: TreeNode): void {
+    if (node.isManager) return;
+    if (this.#askedManagers === MOST_ASKED_MANAGERS)
+      throw standardError('LimitsExceeded', 'The service has too many paths that are ObjectManagers');
+    this.#askedManagers++;
+    node.isAskedManager = true;
+  }
 
   find(path: string): TreeNode | undefined {
     return this.#nodes.get(path);

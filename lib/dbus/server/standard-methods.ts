@@ -8,18 +8,28 @@ import { OBJECT_MANAGER, PEER, standardInterfaces } from '../interface/standard.
 import { writeXml } from '../interface/write-xml.js';
 import type { Dictionary } from '../wire/values.js';
 import { BusVariant } from '../wire/variant.js';
-import { type Exported, readInterfaces, readProperties, type TreeNode } from './object-tree.js';
+import {
+  type Exported,
+  type ObjectTree,
+  readInterfaces,
+  readProperties,
+  type TreeNode,
+} from './object-tree.js';
 
-/** The standard interfaces that a path has. Peer works at any. */
+/** The standard interfaces that a path has. Peer works at any, and ObjectManager at the root and above any object. */
 export function standardInterfacesAt(node: TreeNode | undefined): Description[] {
+  const canManage = node !== undefined && (node.isManager || node.children.size > 0 || node.parent === null);
   return [...standardInterfaces().values()].filter(
-    ({ name }) => name === PEER || (node !== undefined && (name !== OBJECT_MANAGER || node.isManager)),
+    ({ name }) => name === PEER || (name === OBJECT_MANAGER ? canManage : node !== undefined),
   );
 }
 
 /** They are spelled as on the bus. Those of Peer don't use the node. */
 export class StandardMethods {
-  constructor(private readonly node: TreeNode) {}
+  constructor(
+    private readonly tree: ObjectTree,
+    private readonly node: TreeNode,
+  ) {}
 
   Ping(): void {}
 
@@ -33,7 +43,7 @@ export class StandardMethods {
   Introspect(): string {
     const { node } = this;
     const own = Array.from(node.interfaces.values(), ({ description }) => description);
-    const isObject = own.length > 0 || node.isManager;
+    const isObject = own.length > 0 || node.isManager || node.parent === null;
     return writeXml(isObject ? [...standardInterfacesAt(node), ...own] : [], node.children.keys());
   }
 
@@ -66,6 +76,7 @@ export class StandardMethods {
   }
 
   GetManagedObjects(): Dictionary {
+    this.tree.noteListed(this.node);
     const objects: Dictionary = {};
     for (const { path, interfaces } of this.node.descendants()) {
       if (interfaces.size > 0) objects[path] = readInterfaces(interfaces.values());

@@ -128,6 +128,37 @@ describe('the objects of a remote ObjectManager', () => {
     while ((await countRules(client)) > 0);
   });
 
+  it('need no exportManager(), at the root or above any object, and stay live through being empty', async () => {
+    const bus = await connect();
+    const first = bus.export('/free/a', Tally.new({ Total: 1 }));
+    const lists = await Promise.all(
+      ['/', '/free'].map((path) => client.managedObjects(Counter, bus.uniqueName, path)),
+    );
+    expect(lists.map(contents)).to.deep.equal([['/free/a=1'], ['/free/a=1']]);
+    first.close();
+    bus.export('/free/b', Tally.new({ Total: 2 }));
+    await client.introspect(bus.uniqueName, '/');
+    expect(lists.map(contents)).to.deep.equal([['/free/b=2'], ['/free/b=2']]);
+  });
+
+  it('are given for no more than 1,024 paths that the service has not declared', async () => {
+    const [bus, tally] = [await connect(), Tally.new()];
+    const list = (index) => {
+      bus.export(`/p${index}/x`, tally);
+      const interfaceName = 'org.freedesktop.DBus.ObjectManager';
+      return client.call({
+        destination: bus.uniqueName,
+        path: `/p${index}`,
+        interface: interfaceName,
+        member: 'GetManagedObjects',
+      });
+    };
+    await Promise.all(Array.from({ length: 1024 }, (_, index) => list(index)));
+    expect(await errorName(list(1024))).to.equal('LimitsExceeded');
+    bus.exportManager('/p1025');
+    expect((await list(1025))[0]).to.have.all.keys('/p1025/x');
+  });
+
   it('are refused at a path that is no ObjectManager', async () => {
     await startService('/m/a');
     expect(await errorName(client.managedObjects(Counter, NAME, '/m/a'))).to.equal('UnknownInterface');

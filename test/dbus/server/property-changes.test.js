@@ -129,7 +129,7 @@ describe('what a service announces', () => {
       };
       return BusVariant.unpack(await client.call({ ...message, member: 'GetManagedObjects' }))[0];
     };
-    server.export('/a/early', Tally.new());
+    const early = server.export('/a/early', Tally.new());
     const manager = server.exportManager('/a');
     const late = Tally.new({ Total: 3 });
     server.export('/a/b/late', late);
@@ -147,6 +147,7 @@ describe('what a service announces', () => {
     expect(() => server.exportManager('/a')).to.throw(TypeError, 'already');
     expect(await errorName(list('/ab'))).to.equal('UnknownInterface');
     manager.close();
+    early.close();
     expect(await errorName(list('/a'))).to.equal('UnknownObject');
   });
 });

@@ -42,7 +42,9 @@ function describe(faults, cases) {
     const all = (key) => [...new Set(group.map((fault) => fault[key]))].join(', ');
     return `  ${title} (${group.length}): ${group[0].detail}\n    on: ${all('descriptor')}\n    in: ${all('where')}`;
   });
-  return [`${faults.length} faults in ${count(cases)} cases: ${counts.join(', ')}`, ...lines.sort()].join('\n');
+  return [`${faults.length} faults in ${count(cases)} cases: ${counts.join(', ')}`, ...lines.sort()].join(
+    '\n',
+  );
 }
 
 export async function check({ short, seed }) {

@@ -106,7 +106,10 @@ function run() {
     fdAdd(settings.commands, IOCondition.IN, onCommand, { context });
   } else {
     const commands = new Socket({ fd: settings.commands, writable: false });
-    commands.setEncoding('latin1').on('data', interpret).on('end', () => process.exit());
+    commands
+      .setEncoding('latin1')
+      .on('data', interpret)
+      .on('end', () => process.exit());
   }
   report({ id: 0, end: Number(fs.readlinkSync('/proc/thread-self').split('/').at(-1)) });
 
