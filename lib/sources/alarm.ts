@@ -36,7 +36,8 @@ export class AlarmSource extends Source {
   protected override dispatch(callback: SourceCallback | null): unknown {
     // A child source has made it ready.
     if (this.readyTime === -1) return true;
-    this.readyTime = -1;
+    // Otherwise it stays ready, so that if the stack runs out before it is removed, it doesn't linger for ever.
+    if (this.canRecurse) this.readyTime = -1;
     const result = needCallback(this, callback)();
     return isThenable(result) && Promise.resolve(result).then(() => false);
   }

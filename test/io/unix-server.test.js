@@ -240,7 +240,11 @@ input(); s.accept(); s.accept()[0].send(b'at last')`;
         await socket.send(`${socket.type} ${flags() === before}`);
         await Promise.all([server.close(), loser]);
       });
-      const argv = ['systemd-socket-activate', ...flags, '-l', path, process.execPath, program];
+      // It passes on only the variables that it is told to, and a sanitizer needs its own.
+      const variables = Object.keys(process.env)
+        .filter((name) => /^(LD_PRELOAD|\w+_OPTIONS)$/.test(name))
+        .map((name) => `--setenv=${name}`);
+      const argv = ['systemd-socket-activate', ...flags, ...variables, '-l', path, process.execPath, program];
       const manager = spawn(argv, { stderr: 'pipe', env: { ...process.env, SYSTEMD_LOG_LEVEL: 'info' } });
       await keep(manager.stderr).lines().next();
       expect(await textOf(keep(await UnixSocket.connect(path, { type })))).to.equal(`${type} true`);
