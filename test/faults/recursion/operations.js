@@ -45,7 +45,8 @@ const onSource = (action) => (add, setting) => action.bind(null, provoke(add(sta
 const onBusySource = (action) => (add, setting) => {
   const source = add(stay);
   for (let i = 0; i < 20; i++) setting.context.iteration();
-  return action.bind(null, provoke(source), setting);
+  // An alarm fires only once, and may have by now.
+  return action.bind(null, provoke(source.isDestroyed ? add(stay) : source), setting);
 };
 
 export const OPERATIONS = {
