@@ -45,6 +45,8 @@ export class DeadlineQueue {
   }
 
   add(deadline: Deadline): void {
+    // The stack may have run out while the last timer was being closed.
+    if (this.#count === 0) this.#close();
     this.#timer ??= this.#open();
     this.#count++;
     deadline.queue = this;
@@ -62,12 +64,7 @@ export class DeadlineQueue {
   remove(deadline: Deadline): void {
     this.#stopWaiting(deadline);
     deadline.queue = null;
-    if (--this.#count > 0) return;
-    const { descriptor, watch } = this.#timer!;
-    this.#pollSet.remove(watch);
-    this.#timer = null;
-    this.#timerTime = Infinity;
-    descriptor.release();
+    if (--this.#count === 0) this.#close();
   }
 
   /** Tells the deadlines that have come, and waits for the next. */
@@ -97,6 +94,15 @@ export class DeadlineQueue {
       throw error;
     }
     return { descriptor, watch };
+  }
+
+  #close(): void {
+    if (this.#timer === null) return;
+    const { descriptor, watch } = this.#timer;
+    this.#pollSet.remove(watch);
+    this.#timer = null;
+    this.#timerTime = Infinity;
+    descriptor.release();
   }
 
   #stopWaiting(deadline: Deadline): void {
