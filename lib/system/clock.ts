@@ -29,8 +29,14 @@ export const realNow: () => number =
   Object.getOwnPropertyDescriptor(performance.nodeTiming, 'duration')?.get ??
   performance.now.bind(performance);
 
-/** What a program had put in the place of Node's `performance.now` before the import, to steer the loop's clock. */
-const steering = Object.getOwnPropertyDescriptor(performance, 'now')?.value as unknown;
+/**
+ * What a program had put in the place of Node's `performance.now` before the import, to steer the loop's clock.
+ * Fake timers may do that too, with no such intent, and are known by having replaced the global object as well.
+ */
+const steering: unknown =
+  globalThis.performance === performance
+    ? Object.getOwnPropertyDescriptor(performance, 'now')?.value
+    : undefined;
 
 const isSteered = (): boolean => steering !== undefined && performance.now === steering;
 

@@ -13,6 +13,7 @@ function fake() {
   for (const name of ['once', 'dlopen']) copy[name] = real[name].bind(real);
   globalThis.process = Object.assign(copy, { nextTick: never, hrtime: () => [0, 0] });
   Object.assign(globalThis, { queueMicrotask: never, setImmediate: never, setTimeout: never });
+  performance.now = () => 0;
   globalThis.performance = { now: () => 0 };
   Date.now = () => 0;
 }
