@@ -20,7 +20,11 @@ import { planSpawn, type SpawnPlan } from './spawn-plan.js';
 import { Subprocess } from './subprocess.js';
 
 /** Starts a program on a new pseudo-terminal, which is its controlling terminal. */
-export function spawn<const Options extends SpawnOptions & { terminal: true | Partial<TerminalSettings> }>(
+export function spawn<
+  const Options extends Omit<SpawnOptions, 'terminal'> & {
+    terminal: true | (object & Partial<TerminalSettings>);
+  },
+>(
   argv: readonly (string | Uint8Array)[],
   options: Options & Record<Exclude<keyof Options, keyof SpawnOptions>, never>,
 ): Subprocess & { readonly terminal: Terminal } & {

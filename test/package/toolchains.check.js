@@ -100,7 +100,7 @@ describe('the tarball', () => {
   describe('when asked what holds the process', () => {
     it("shows Jest's --detectOpenHandles just the source that does", () => {
       const args = ['--detectOpenHandles', '--forceExit', '--runTestsByPath', 'jest-handles.spec.js'];
-      expect(tool('jest', args))
+      expect(tool('jest', args, { env: { FORCE_COLOR: '0' } }))
         .to.include('the following 1 open handle')
         .and.match(/> +\d+ \|.*the culprit/);
     });
