@@ -237,14 +237,14 @@ describe('an exported object', () => {
   });
 
   it('lets others set only what is writable, to a value of its type that the class accepts', async () => {
-    const Dial = BusInterface.define('org.example.Dial', {
+    const Fader = BusInterface.define('org.example.Fader', {
       properties: {
         Level: { type: 'i', writable: true },
         Pin: { type: 's', writable: true, readable: false },
       },
     });
-    class Knob extends Tally.with({
-      implements: [Dial],
+    class Fader extends Tally.with({
+      implements: [Fader],
       properties: { Level: Param.int({ min: 0, max: 10 }) },
     }) {
       set Label(label) {
@@ -252,7 +252,7 @@ describe('an exported object', () => {
         super.Label = label;
       }
     }
-    const knob = Knob.new();
+    const knob = Fader.new();
     server.export(PATH, knob);
     const set = (name, value) => property('Set', 'ssv', '', name, value);
     await Promise.all([set('Label', 'yes'), set('Level', new BusVariant('i', 10)), set('Pin', '1234')]);
@@ -267,7 +267,7 @@ describe('an exported object', () => {
       Total: 0,
     });
     expect(await errorName(property('Get', 'ss', '', 'Pin'))).to.equal('AccessDenied');
-    expect((await property('GetAll', 's', 'org.example.Dial'))[0]).to.have.all.keys('Level');
+    expect((await property('GetAll', 's', 'org.example.Fader'))[0]).to.have.all.keys('Level');
   });
 
   it('leaves the bus when it is disposed, and when its handle is closed', async () => {
