@@ -14,6 +14,6 @@ export function describeMachine(versions, rounds) {
     `- Hardware: ${os.cpus()[0]?.model ?? 'unknown'} (${os.arch()}), ${os.availableParallelism()} cores, ${memory} GiB.`,
     `- Software: Linux ${/^[\d.]+/.exec(os.release())[0]}, ${peers.join(', ')}.`,
     `- Descriptor limit: ${descriptorLimit().toLocaleString('en')}. Counts of descriptors are cut to fit it.`,
-    `- Rounds: ${rounds}. Each figure is their median, with the lowest and highest in brackets.`,
+    `- Rounds: ${rounds}. Each figure is their median.`,
   ].join('\n');
 }
