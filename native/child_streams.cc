@@ -2,7 +2,6 @@
 #include "child_streams.h"
 
 #include <fcntl.h>
-#include <linux/major.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
 #include <sys/sysmacros.h>
@@ -12,6 +11,7 @@
 #include <mutex>
 #include <set>
 
+#include "kernel_numbers.h"
 #include "transfer.h"
 
 namespace gloop {
@@ -39,7 +39,7 @@ FileKey KeyOf(const struct stat& status, int flags) {
 // Opens a pipe or a pty's slave again, blocking. That would make a new pty of a master, raise a serial
 // line's DTR, and give a file a position of its own.
 bool OpenAgain(int fd, const struct stat& status, int flags, UniqueFd& opened) {
-  const bool is_slave = S_ISCHR(status.st_mode) && major(status.st_rdev) == UNIX98_PTY_SLAVE_MAJOR;
+  const bool is_slave = S_ISCHR(status.st_mode) && major(status.st_rdev) == kPtySlaveMajor;
   if (!is_slave && !S_ISFIFO(status.st_mode)) return false;
   char path[32];
   snprintf(path, sizeof path, "/proc/self/fd/%d", fd);

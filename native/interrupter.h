@@ -8,6 +8,11 @@
 
 #include <cerrno>
 
+// The name in sigevent(7), which musl has and older versions of glibc lack.
+#ifndef sigev_notify_thread_id
+#define sigev_notify_thread_id _sigev_un._tid
+#endif
+
 namespace gloop {
 
 // While one exists, a system call of this thread that sleeps is cut short after a quarter of a millisecond.
@@ -22,7 +27,7 @@ class Interrupter {
     sigevent event{};
     event.sigev_notify = SIGEV_THREAD_ID;
     event.sigev_signo = number;
-    event._sigev_un._tid = static_cast<pid_t>(syscall(SYS_gettid));
+    event.sigev_notify_thread_id = static_cast<pid_t>(syscall(SYS_gettid));
     // Directly, since glibc's wrappers were in librt until 2.34.
     if (syscall(SYS_timer_create, CLOCK_MONOTONIC, &event, &timer_) < 0) {
       // EAGAIN would pass for "not ready". It stands for RLIMIT_SIGPENDING.

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "exports.h"
+#include "kernel_numbers.h"
 #include "timeouts.h"
 #include "unique_fd.h"
 
@@ -121,9 +122,8 @@ int EpollCreate(State& state) { return state.Own(Checked(epoll_create1(EPOLL_CLO
 // The mount table and pressure triggers report each change to one poll only. Every level of epoll
 // polls again, so the report would be used up before it got to us.
 bool ReportsOnce(int fd) {
-  constexpr long kProc = 0x9fa0, kCgroup2 = 0x63677270;
   struct statfs system;
-  return fstatfs(fd, &system) == 0 && (system.f_type == kProc || system.f_type == kCgroup2);
+  return fstatfs(fd, &system) == 0 && (system.f_type == kProcSystem || system.f_type == kCgroup2System);
 }
 
 int EpollControl(State&, int epoll, int operation, int fd, int events, int tag) {

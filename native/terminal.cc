@@ -1,6 +1,5 @@
 // Pseudo-terminals, and the settings of any terminal.
 #include <fcntl.h>
-#include <linux/major.h>
 #include <sys/ioctl.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
@@ -15,6 +14,7 @@
 #include <mutex>
 
 #include "exports.h"
+#include "kernel_numbers.h"
 #include "shared.h"
 #include "standard_fds.h"
 #include "unique_fd.h"
@@ -132,7 +132,7 @@ class SavedSettings {
     struct stat status;
     if (syscall(SYS_fstat, fd, &status) < 0) return -errno;
     // /dev/tty, /dev/console and /dev/ptmx are aliases.
-    if (major(status.st_rdev) != TTYAUX_MAJOR) saved.file_system = status.st_dev;
+    if (major(status.st_rdev) != kTerminalAliasMajor) saved.file_system = status.st_dev;
     if (Control(fd, TIOCGDEV, &saved.device) < 0) saved.device = static_cast<unsigned>(status.st_rdev);
     saved.fd.Reset(fcntl(fd, F_DUPFD_CLOEXEC, STDERR_FILENO + 1));
     if (!saved.fd.valid()) return -errno;

@@ -5,8 +5,6 @@
 #include "transfer.h"
 
 #include <fcntl.h>
-#include <linux/magic.h>
-#include <linux/major.h>
 #include <sys/epoll.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
@@ -18,6 +16,7 @@
 #include <cstdio>
 
 #include "interrupter.h"
+#include "kernel_numbers.h"
 
 namespace gloop {
 namespace {
@@ -36,15 +35,15 @@ bool CanBePolled(int fd) {
 bool IsKernelQueue(int fd, const struct stat& file) {
   struct statfs system;
   if (file.st_size != 0 || fstatfs(fd, &system) < 0) return false;
-  if (system.f_type == TRACEFS_MAGIC || system.f_type == DEBUGFS_MAGIC) return true;
+  if (system.f_type == kTraceSystem || system.f_type == kDebugSystem) return true;
   struct stat log;
-  return system.f_type == PROC_SUPER_MAGIC && syscall(SYS_newfstatat, AT_FDCWD, "/proc/kmsg", &log, 0) == 0 &&
+  return system.f_type == kProcSystem && syscall(SYS_newfstatat, AT_FDCWD, "/proc/kmsg", &log, 0) == 0 &&
          log.st_ino == file.st_ino;
 }
 
 int KindOfDevice(int fd, dev_t device) {
-  if (major(device) == UNIX98_PTY_SLAVE_MAJOR) return kPtySlave;
-  if (device == makedev(TTYAUX_MAJOR, 2)) return kPtyMaster;
+  if (major(device) == kPtySlaveMajor) return kPtySlave;
+  if (device == makedev(kTerminalAliasMajor, 2)) return kPtyMaster;
   if (isatty(fd)) return kTerminal;
   return CanBePolled(fd) ? kOther : kFile;
 }
@@ -77,6 +76,19 @@ int KindOf(State&, int fd) {
       return kOther;
   }
 }
+
+// musl has these only since 1.2.5.
+#ifndef RWF_NOWAIT
+constexpr int RWF_NOWAIT = 8;
+
+long preadv2(int fd, const iovec* parts, int count, long offset, int flags) {
+  return syscall(SYS_preadv2, fd, parts, count, offset, offset < 0 ? -1L : 0L, flags);
+}
+
+long pwritev2(int fd, const iovec* parts, int count, long offset, int flags) {
+  return syscall(SYS_pwritev2, fd, parts, count, offset, offset < 0 ? -1L : 0L, flags);
+}
+#endif
 
 struct Reading {
   static constexpr int kAccess = O_RDONLY;
