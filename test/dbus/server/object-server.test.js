@@ -243,7 +243,7 @@ describe('an exported object', () => {
         Pin: { type: 's', writable: true, readable: false },
       },
     });
-    class Fader extends Tally.with({
+    class Slider extends Tally.with({
       implements: [Fader],
       properties: { Level: Param.int({ min: 0, max: 10 }) },
     }) {
@@ -252,7 +252,7 @@ describe('an exported object', () => {
         super.Label = label;
       }
     }
-    const knob = Fader.new();
+    const knob = Slider.new();
     server.export(PATH, knob);
     const set = (name, value) => property('Set', 'ssv', '', name, value);
     await Promise.all([set('Label', 'yes'), set('Level', new BusVariant('i', 10)), set('Pin', '1234')]);
