@@ -14,8 +14,8 @@ import { wrongValues } from './wrong-values.js';
 
 const UNCHECKED =
   /^(Cannot (read|set) propert|Cannot destructure|Cannot convert (undefined|object|a |.* to a BigInt)|Cannot use 'in'|Cannot mix|Invalid value used|Right-hand side|Receiver must|Spread syntax)|private (member|method)|is not (a function|iterable|a constructor)/;
-/** Accumulators are for emissions to call. And a source given as options has its `destroy` called unbound. */
-const EXCUSED = /trueHandled|firstWins|reading '#/;
+/** Accumulators are for emissions to call. And a source or a terminal given as options has its `destroy` called unbound. */
+const EXCUSED = /trueHandled|firstWins|(reading|setting) '#/;
 const CALLS_PER_WORLD = 40;
 
 assert.ok(made.fds.has(gloop.eventFd()), 'The library gets past the fence, so nothing may be fuzzed');
