@@ -1,4 +1,5 @@
 // Another process's ObjectManager, as a live sorted list of proxies.
+import { checkString } from '../../base/checks.js';
 import { finish } from '../../base/cleanup.js';
 import { AbstractSortedList } from '../../model/sorted-list.js';
 import type { GObject } from '../../object/object.js';
@@ -152,6 +153,11 @@ class ProxyList extends AbstractSortedList.with({
 
   override get nameOwner(): string | null {
     return this.#mirror.owner;
+  }
+
+  override indexOf(path: string): number {
+    checkString('path', path);
+    return super.indexOf(path);
   }
 
   protected compare(a: string, b: string): number {

@@ -32,6 +32,7 @@ describe('the objects of a remote ObjectManager', () => {
     serve(bus, {}, {}, '/m/other');
     const list = await client.managedObjects(Counter, NAME, '/m');
     expect(list).to.be.instanceOf(ModelList);
+    expect(() => list.indexOf(7)).to.throw(TypeError, 'path must be a string');
     expect(contents(list)).to.deep.equal(['/m/a=1', '/m/b/x=2', '/m/c=0']);
     expect([list.nameOwner, list.getChild(0).nameOwner]).to.deep.equal([bus.uniqueName, bus.uniqueName]);
     const proxy = list.getChild(list.indexOf('/m/c'));
