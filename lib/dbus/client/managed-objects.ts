@@ -155,12 +155,9 @@ class ProxyList extends AbstractSortedList.with({
     return this.#mirror.owner;
   }
 
-  override indexOf(path: string): number {
-    checkString('path', path);
-    return super.indexOf(path);
-  }
-
   protected compare(a: string, b: string): number {
+    checkString('path', a);
+    checkString('path', b);
     return a < b ? -1 : a > b ? 1 : 0;
   }
 

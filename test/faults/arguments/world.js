@@ -93,7 +93,7 @@ export function makeWorld(callback, context) {
     gloop.alarmAdd(Date.now(), callback, options), gloop.timeoutAdd(0, callback, { context, clock: 'boot' }), clock,
     ...gloop.Terminal.pair({}, options), ...gloop.socketPair('seqpacket').map((fd) => new gloop.UnixSocket(fd, options)),
     gloop.UnixServer.listen('listener', options), gloop.UnixSocket.bindDatagram('datagrams', options),
-    new gloop.LaunchError('text'), gloop.SignalGroup.for(Door), gloop.BindingGroup.for(Door),
+    Type.forward(() => Door), new gloop.LaunchError('text'), gloop.SignalGroup.for(Door), gloop.BindingGroup.for(Door),
     gloop.FileMonitor.new({ path: 'bin', context, recursive: true }),
     gloop.DirectoryList.new({ path: 'bin', context }),
   ];
