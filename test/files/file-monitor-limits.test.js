@@ -141,14 +141,19 @@ describe("FileMonitor, under Node's permissions", () => {
     const main = async ({ DirectoryList, FileMonitor }, root) => {
       const fs = require('fs');
       const app = `${root}/link/app`;
-      for (const path of [root, '/', `${app}/../other`]) {
-        for (const Class of [FileMonitor, DirectoryList]) {
-          try {
-            Class.new({ path }).close();
-          } catch ({ code }) {
-            console.log(code);
-          }
+      const outcome = (action) => {
+        try {
+          action();
+          return 'allowed';
+        } catch ({ code }) {
+          return code;
         }
+      };
+      for (const Class of [FileMonitor, DirectoryList]) {
+        const watch = (path) => outcome(() => Class.new({ path }).close());
+        for (const path of [root, `${app}/../other`]) console.log(watch(path));
+        // Node 20 lets a program read the folder at which two allowed paths part, so this depends on where the checkout is.
+        console.log(watch('/') === outcome(() => fs.lstatSync('/')));
       }
       const monitors = [
         FileMonitor.new({ path: `${app}/a/b/file` }),
@@ -178,7 +183,7 @@ describe("FileMonitor, under Node's permissions", () => {
       ...readable.map((path) => `--allow-fs-read=${path}*`),
     ];
     expect(await linesOf(main, { data: root, nodeArgs, cwd: root })).to.deep.equal([
-      ...Array(6).fill('ERR_ACCESS_DENIED'),
+      ...Array(2).fill(['ERR_ACCESS_DENIED', 'ERR_ACCESS_DENIED', 'true']).flat(),
       ...Array(4).fill('/a/b/file'),
       'a',
     ]);
