@@ -136,7 +136,8 @@ int EpollControl(State&, int epoll, int operation, int fd, int events, int tag) 
 // Fills `table` with rows of descriptor, tag and revents, and returns how many.
 //
 // epoll watches files, and goes on reporting one whose descriptor was closed while a duplicate is
-// open. So the revents are poll()'s, which speaks of what the number means now.
+// open. So the revents are poll()'s, which speaks of what the number means now. Only we close our own
+// descriptors, and those need no such check.
 int EpollWait(State& state, int epoll, Ints table, double timeout) {
   auto& poller = state.Use<Poller>(state.poller);
   const int capacity = static_cast<int>(std::min<size_t>(table.size / 3, 1 << 24));
@@ -144,12 +145,14 @@ int EpollWait(State& state, int epoll, Ints table, double timeout) {
   if (count <= 0) return count;
 
   poller.fds.resize(count);
+  bool are_ours = true;
   for (int i = 0; i < count; i++) {
     const epoll_event& event = poller.events[i];
     const auto events = static_cast<short>(event.events);
     poller.fds[i] = {static_cast<int32_t>(event.data.u64), events, 0};
+    are_ours = are_ours && state.owned_fds.count(poller.fds[i].fd) != 0;
   }
-  const bool confirmed = poller.Poll(0) >= 0;
+  const bool confirmed = !are_ours && poller.Poll(0) >= 0;
   for (int i = 0; i < count; i++) {
     table[3 * i] = poller.fds[i].fd;
     table[3 * i + 1] = static_cast<int32_t>(poller.events[i].data.u64 >> 32);

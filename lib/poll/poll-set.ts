@@ -15,6 +15,9 @@ const ALWAYS_REPORTED = POLLERR | POLLHUP | POLLNVAL;
 /** What a descriptor that reports once says of a change. */
 const CHANGE = POLLPRI | POLLERR;
 
+/** After this many glances in a row have found nothing, only one in so many is made. */
+const VAIN_GLANCES = 8;
+
 export interface PollSetListener {
   /** The next poll may find something that the epoll descriptor doesn't announce. */
   forbidSleep(): void;
@@ -63,6 +66,7 @@ export class PollSet {
   /** The watches that have `unseen` conditions. */
   readonly #withUnseen = new Set<Watch>();
   #probeFired = false;
+  #vainGlances = 0;
   /** How many watches there are of each priority, and the best of those priorities. */
   readonly #priorities = new Map<number, number>();
   #bestPriority = Infinity;
@@ -210,6 +214,18 @@ export class PollSet {
     if (this.#busy.entries.length > 0) this.#pollBusy(limit, timeout);
     else this.#collect(limit, timeout);
     if (this.#probeFired) this.#runProbes();
+  }
+
+  /**
+   * A poll that doesn't wait, for a caller that will sleep on the epoll descriptor if nothing is ready. That sleep
+   * would end at once, so the poll is left out while such polls find nothing, unless the caller `isInHaste()`.
+   */
+  glance(limit: number, isInHaste: () => boolean): void {
+    const isUnlikely = this.#vainGlances > VAIN_GLANCES && this.#direct.size === 0;
+    if (isUnlikely && !isInHaste()) this.#clearResults(limit);
+    else this.poll(limit, 0);
+    if (this.#fired.length > 0) this.#vainGlances = 0;
+    else if (++this.#vainGlances === 2 * VAIN_GLANCES) this.#vainGlances = VAIN_GLANCES;
   }
 
   /** Call before anybody else sleeps on the epoll descriptor, so that it stands for the busy descriptors again. */

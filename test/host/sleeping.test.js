@@ -142,3 +142,44 @@ describe('a context that does its own sleeping', () => {
     expect(await linesOf(main)).to.deep.equal(['sleeps']);
   });
 });
+
+describe('a loop that has had to wait again and again', () => {
+  /** In each round, some timeouts find nothing ready after them, and then one makes a pipe ready. */
+  const play = (way, data) => {
+    const main = ({ fdAdd, IOCondition, pipe, readFd, timeoutAdd, writeFd }, quit, { withImmediate }) => {
+      const [input, output] = pipe();
+      const byte = new Uint8Array(1);
+      let rounds = 0;
+      let immediate = null;
+      const begin = () => {
+        let waits = withImmediate ? 12 : rounds;
+        timeoutAdd(0.2, () => {
+          if (waits-- > 0) return true;
+          writeFd(output, byte);
+          if (withImmediate) immediate = setImmediate(() => (immediate = null));
+        });
+      };
+      // The end of a slice may let the immediate in first, so it takes a run of rounds to tell.
+      let tries = 0;
+      fdAdd(input, IOCondition.IN, () => {
+        readFd(input, byte);
+        rounds = withImmediate && immediate === null ? 0 : rounds + 1;
+        if (rounds < (withImmediate ? 3 : 24) && ++tries < 300) return (begin(), true);
+        console.log(rounds);
+        quit();
+      });
+      begin();
+    };
+    return linesOf(inWay(way, main), { data });
+  };
+
+  for (const way of ['no call', 'run()', 'runSync()']) {
+    it(`hears a descriptor that a callback makes ready, with ${way}`, async () => {
+      expect(await play(way, { withImmediate: false })).to.deep.equal(['24', 'after']);
+    });
+
+    it(`hears it before that callback's immediate, with ${way}`, async () => {
+      expect(await play(way, { withImmediate: true })).to.deep.equal(['3', 'after']);
+    });
+  }
+});

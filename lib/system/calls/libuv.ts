@@ -32,7 +32,7 @@ export interface LibuvCalls {
   nodeFd(): number;
   /** How long the caller may sleep in libuv's place. */
   nodeTimeout(): number;
-  nodeIsDue(): boolean;
+  nodeIsDue(this: void): boolean;
   nodeHasInput(): boolean;
 
   // native/node_turn.cc
