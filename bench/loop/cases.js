@@ -120,6 +120,7 @@ function ringCases({ descriptors, timed }) {
 
 function latenessCases({ size }) {
   const series = { count: size(500) };
+  const warm = { ...series, before: size(20_000) };
   const brief = { count: size(2000), delay: 0.25 };
   const metrics = { ...LATENCY, early: '% fired early' };
   return [
@@ -130,6 +131,7 @@ function latenessCases({ size }) {
       metrics,
       contenders: {
         ...eachWay(gloop, 'lateness', series),
+        warm: gloop('lateness', warm, `gloop, after ${counted(warm.before, 'others')}`),
         glib: glib('lateness', series),
         node: node('lateness', series, '`setTimeout`'),
       },

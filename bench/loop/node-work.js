@@ -19,20 +19,23 @@ function percentiles(samples) {
   };
 }
 
-/** The task that times a series of timers, of 1 and 2 ms by turns unless `delay` is given. `add` adds one that fires once. */
+/**
+ * The task that times a series of timers, of 1 and 2 ms by turns unless `delay` is given. `add` adds one that fires once.
+ * `before` brief ones go first and aren't counted, to let V8 finish compiling.
+ */
 export const latenessTask =
   (add) =>
-  async ({ count, delay: fixed }) => {
+  async ({ count, delay: fixed, before = 0 }) => {
     const samples = [];
-    for (let i = 0; i < count; i++) {
-      const delay = fixed ?? 1 + (i % 2);
+    for (let i = -before; i < count; i++) {
+      const delay = i < 0 ? 0.15 : (fixed ?? 1 + (i % 2));
       const lateness = new Promise((resolve) => {
         const due = performance.now() + delay;
         add(delay, () => resolve(performance.now() - due));
       });
       samples.push(await lateness);
     }
-    return percentiles(samples);
+    return percentiles(samples.slice(before));
   };
 
 /** Jobs that keep the thread busy. Now and then one of them calls `raise`, and the time until `answer()` is noted. */
