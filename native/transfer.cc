@@ -155,9 +155,9 @@ bool IsTerminal(int kind) { return kind == kPtySlave || kind == kPtyMaster || ki
 bool HasHungUp(int fd) { return (PollNow(fd, 0) & POLLHUP) != 0; }
 
 // 0 means the end, and nothing else.
-int ReadNow(State&, int fd, int kind, Bytes buffer, int offset) {
-  if (offset < 0 || static_cast<size_t>(offset) >= buffer.size) return -EINVAL;
-  const int result = Transfer<Reading>(fd, kind, {buffer.data + offset, buffer.size - offset});
+int ReadNow(State&, int fd, int kind, Bytes buffer) {
+  if (buffer.size == 0) return -EINVAL;
+  const int result = Transfer<Reading>(fd, kind, {buffer.data, buffer.size});
   // A pseudo-terminal says EIO where a pipe says that it has ended. A master has no other reason to.
   if (result == -EIO && (kind == kPtyMaster || HasHungUp(fd))) return 0;
   // Outside canonical mode a terminal has no end-of-file character, and with VMIN at 0 it says 0 for "nothing

@@ -13,7 +13,7 @@ const PIPE_SIZE = 1 << 20;
 const MOST_AT_A_TIME = 8;
 
 /** For less than this, the second system call costs more than it saves. */
-const LEAST_TO_SPLICE = 256 * 1024;
+const LEAST_TO_SPLICE = 128 * 1024;
 /** A reader that keeps up would otherwise keep the thread from its loop. */
 const MOST_IN_A_CALL = 4 << 20;
 

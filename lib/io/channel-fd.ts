@@ -11,9 +11,6 @@ import { closeFd, countOrNull, ownedPipe } from './descriptors.js';
 export type ReadResult = Buffer | 'end' | null;
 
 const SCRATCH_SIZE = 256 * 1024;
-/** A terminal gives 4 KiB at most in one read, so one that gives this much is read on, up to `TERMINAL_BATCH`. */
-const TERMINAL_IS_BUSY = 1024;
-const TERMINAL_BATCH = 64 * 1024;
 
 let scratch: Buffer | undefined;
 
@@ -48,15 +45,8 @@ export class ChannelFd {
     const size = kind === FdKind.MESSAGE_SOCKET ? countOrNull(addon.nextMessageSize(fd), 'read') : 0;
     if (size === null) return null;
     const buffer = scratchBuffer(size);
-    let count = countOrNull(addon.readNow(fd, kind, buffer, 0), 'read');
+    const count = countOrNull(addon.readNow(fd, kind, buffer), 'read');
     if (count === null) return null;
-    // Another's master may be in packet mode, where reads must stay apart.
-    if (kind === FdKind.PTY_MASTER && this.isOwned && count >= TERMINAL_IS_BUSY) {
-      // One look at the flag serves the batch, whose reads are then as plain as a file's.
-      const way = addon.isNonBlocking(fd) === 1 ? FdKind.FILE : kind;
-      for (let last = count; last >= TERMINAL_IS_BUSY && count < TERMINAL_BATCH; count += Math.max(last, 0))
-        last = addon.readNow(fd, way, buffer, count);
-    }
     return count === 0 ? 'end' : buffer.subarray(0, count);
   }
 

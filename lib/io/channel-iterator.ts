@@ -22,7 +22,8 @@ export class ChannelIterator<Item> implements AsyncIterableIterator<Item> {
   #index = 0;
   #isAtEnd = false;
   #isFinished = false;
-  /** The last `next()` that had to wait, until it has settled. */
+  /** How many calls of `next()` have yet to get their item, and the last of them. */
+  #waiting = 0;
   #last: Promise<unknown> | null = null;
 
   constructor(reader: ChannelReader, splitter: Splitter<Item>, signal: AbortSignal | undefined) {
@@ -37,14 +38,12 @@ export class ChannelIterator<Item> implements AsyncIterableIterator<Item> {
   }
 
   next(): Promise<IteratorResult<Item, undefined>> {
-    if (this.#index < this.#items.length && this.#last === null && this.#signal?.aborted !== true) {
+    if (this.#index < this.#items.length && this.#waiting === 0 && this.#signal?.aborted !== true) {
       return Promise.resolve(this.#takeItem());
     }
+    if (this.#waiting++ === 0) return (this.#last = this.#advance());
     const advance = (): Promise<IteratorResult<Item, undefined>> => this.#advance();
-    const result = (this.#last?.then(advance, advance) ?? advance()).finally(() => {
-      if (this.#last === result) this.#last = null;
-    });
-    return (this.#last = result);
+    return (this.#last = this.#last!.then(advance, advance));
   }
 
   return(): Promise<IteratorResult<Item, undefined>> {
@@ -65,8 +64,11 @@ export class ChannelIterator<Item> implements AsyncIterableIterator<Item> {
     } catch (error) {
       this.#finish();
       throw error;
+    } finally {
+      this.#waiting--;
     }
-    return this.return();
+    this.#finish();
+    return { value: undefined, done: true };
   }
 
   #takeItem(): IteratorYieldResult<Item> {
@@ -92,7 +94,7 @@ export class ChannelIterator<Item> implements AsyncIterableIterator<Item> {
 /** Each read's bytes as one item. */
 export function chunkSplitter(reader: ChannelReader): Splitter<Buffer> {
   return {
-    split: () => (reader.bytes.length > 0 ? [reader.bytes] : []),
-    consume: () => reader.consume(reader.bytes.length),
+    split: () => (reader.size > 0 ? [reader.bytes] : []),
+    consume: () => reader.consume(reader.size),
   };
 }

@@ -52,7 +52,12 @@ export class ChannelReader {
 
   /** Valid until the next `fill()`. */
   get bytes(): Buffer {
-    return this.#store.subarray(this.#start, this.#end);
+    return this.size === this.#store.length ? this.#store : this.#store.subarray(this.#start, this.#end);
+  }
+
+  /** The length of `bytes`. */
+  get size(): number {
+    return this.#end - this.#start;
   }
 
   consume(count: number): void {
@@ -171,7 +176,7 @@ export class ChannelReader {
       const kept = this.bytes;
       if (kept.length + count > this.#store.length) this.#store = Buffer.allocUnsafe(2 * kept.length + count);
       this.#start = 0;
-      this.#end = kept.copy(this.#store);
+      this.#end = kept.length === 0 ? 0 : kept.copy(this.#store);
     }
     this.#store.set(bytes, this.#end);
     this.#end += count;

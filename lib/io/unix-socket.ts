@@ -138,7 +138,7 @@ export class UnixSocket extends IOChannel {
     core.checkReadable();
     if (signal?.aborted) throw cutShort(signal);
     reader.claim(null);
-    if (reader.bytes.length === 0 && !this.#input.hasMessage) {
+    if (reader.size === 0 && !this.#input.hasMessage) {
       core.soleReader = 'by receive()';
       // An abort makes way for the next reader at once, and not only when this function goes on.
       const listener = signal && addAbortListener(signal, () => (core.soleReader = null));

@@ -19,8 +19,7 @@ const CLOCK_OPTION = { clock: 'string' } as const;
 /** @internal */
 export const TIMEOUT_OPTIONS = { ...SOURCE_OPTIONS, ...CLOCK_OPTION } as const;
 
-function countsSuspend(options: ClockOption | undefined): boolean {
-  if (options === undefined) return false;
+function countsSuspend(options: ClockOption): boolean {
   const { clock = 'monotonic' } = checkOptions('a timeout', options, CLOCK_OPTION);
   if (clock === 'monotonic' || clock === 'boot') return clock === 'boot';
   throw rangeError("Option 'clock' of a timeout", "'monotonic' or 'boot'", clock);
@@ -45,7 +44,8 @@ export class TimeoutSource extends Source {
   constructor(interval: number, options?: ClockOption) {
     super();
     this.#interval = checkDuration('interval', interval);
-    if (countsSuspend(options)) waitOnClock(this, 'boot', readClock('boot') + interval);
+    if (options !== undefined && countsSuspend(options))
+      waitOnClock(this, 'boot', readClock('boot') + interval);
     else stateOf(this).readyTime = now() + interval;
   }
 
@@ -89,7 +89,7 @@ export class SecondsTimeoutSource extends Source {
   constructor(seconds: number, options?: ClockOption) {
     super();
     this.#seconds = checkInteger('seconds', seconds, 0, 0xffffffff);
-    if (countsSuspend(options))
+    if (options !== undefined && countsSuspend(options))
       waitOnClock(this, 'boot', nextWholeSecond(readClock('boot') + seconds * 1000, beat('boot')));
     else this.readyTime = nextWholeSecond(now() + seconds * 1000, beat('monotonic'));
   }

@@ -44,7 +44,7 @@ export interface DescriptorCalls {
   // native/transfer.cc
   kindOf(fd: number): number;
   /** These two never wait, whatever the descriptor's flags. `kind` is from `kindOf()`. */
-  readNow(fd: number, kind: number, buffer: Uint8Array, offset: number): number;
+  readNow(fd: number, kind: number, buffer: Uint8Array): number;
   writeNow(fd: number, kind: number, buffer: Uint8Array): number;
   nextMessageSize(fd: number): number;
   /** What poll() reports at once when it is asked for `IN`. */

@@ -6,7 +6,7 @@ export const SIGNATURES = {
   pipe: 'ints', ownedPipe: 'ints', socketPair: 'int ints', ownedSocketPair: 'int ints', eventFd: 'int bool',
   isNonBlocking: 'watched', setNonBlocking: 'fd bool', read: 'fd bytes', write: 'fd bytes', send: 'fd bytes', shutdownWrite: 'fd',
   own: 'fd', disown: 'fd', duplicate: 'fd', isOwned: 'watched', close: 'fd', isInWorker: '',
-  kindOf: 'watched', readNow: 'fd kind bytes int', writeNow: 'fd kind bytes', nextMessageSize: 'fd', conditionsNow: 'fd',
+  kindOf: 'watched', readNow: 'fd kind bytes', writeNow: 'fd kind bytes', nextMessageSize: 'fd', conditionsNow: 'fd',
   splice: 'fd fd int', growPipe: 'fd int',
   poll: 'ints int timeout', epollCreate: '', epollControl: 'fd int watched int int', epollWait: 'fd ints timeout',
   bridgeOpen: 'function', bridgeWake: '', bridgeSleep: 'time int', bridgeHold: 'bool', bridgeWatch: 'fd', bridgeUnwatch: 'fd',
