@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstring>
 #include <vector>
 
 #include "exports.h"
@@ -126,10 +127,19 @@ bool ReportsOnce(int fd) {
   return fstatfs(fd, &system) == 0 && (system.f_type == kProcSystem || system.f_type == kCgroup2System);
 }
 
-int EpollControl(State&, int epoll, int operation, int fd, int events, int tag) {
+// What epoll keeps for us with a file.
+struct Registration {
+  int32_t fd;
+  uint32_t tag : 31;
+  uint32_t is_ours : 1;
+};
+static_assert(sizeof(Registration) == sizeof(epoll_data_t));
+
+int EpollControl(State& state, int epoll, int operation, int fd, int events, int tag) {
   if (operation == EPOLL_CTL_ADD && ReportsOnce(fd)) return -EOPNOTSUPP;
   epoll_event event{static_cast<uint16_t>(events), {}};
-  event.data.u64 = uint64_t{static_cast<uint32_t>(tag)} << 32 | static_cast<uint32_t>(fd);
+  const Registration registration{fd, static_cast<uint32_t>(tag), state.owned_fds.count(fd) != 0};
+  memcpy(&event.data, &registration, sizeof registration);
   return Checked(epoll_ctl(epoll, operation, fd, &event));
 }
 
@@ -147,17 +157,15 @@ int EpollWait(State& state, int epoll, Ints table, double timeout) {
   poller.fds.resize(count);
   bool are_ours = true;
   for (int i = 0; i < count; i++) {
-    const epoll_event& event = poller.events[i];
-    const auto events = static_cast<short>(event.events);
-    poller.fds[i] = {static_cast<int32_t>(event.data.u64), events, 0};
-    are_ours = are_ours && state.owned_fds.count(poller.fds[i].fd) != 0;
+    Registration found;
+    memcpy(&found, &poller.events[i].data, sizeof found);
+    poller.fds[i] = {found.fd, static_cast<short>(poller.events[i].events), 0};
+    table[3 * i] = found.fd;
+    table[3 * i + 1] = found.tag;
+    are_ours = are_ours && found.is_ours && state.owned_fds.count(found.fd) != 0;
   }
   const bool confirmed = !are_ours && poller.Poll(0) >= 0;
-  for (int i = 0; i < count; i++) {
-    table[3 * i] = poller.fds[i].fd;
-    table[3 * i + 1] = static_cast<int32_t>(poller.events[i].data.u64 >> 32);
-    table[3 * i + 2] = confirmed ? poller.fds[i].revents : poller.fds[i].events;
-  }
+  for (int i = 0; i < count; i++) table[3 * i + 2] = confirmed ? poller.fds[i].revents : poller.fds[i].events;
   return count;
 }
 

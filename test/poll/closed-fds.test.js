@@ -104,4 +104,25 @@ describe('a descriptor that node:fs has closed while a child has a copy', () => 
       expect(await linesOf(inWay(way, main))).to.deep.equal(['sleeps', 'after']);
     });
   }
+
+  it("does not report the old file once one of gloop's own descriptors has its number", async () => {
+    const main = ({ fdAdd, IOCondition, MainContext, pipe, spawn, writeFd }) => {
+      const context = new MainContext();
+      // The first child has the default context open its descriptors.
+      spawn(['true']);
+      const [input, output] = pipe();
+      const child = require('node:child_process').spawn('sleep', ['60'], {
+        stdio: [input, 'ignore', 'ignore'],
+      });
+      let calls = 0;
+      fdAdd(input, IOCondition.IN, () => ++calls > 0, { context });
+      require('node:fs').closeSync(input);
+      const other = spawn(['sleep', '60'], { stdout: 'pipe' });
+      writeFd(output, Buffer.of(1));
+      for (let round = 0; round < 5; round++) context.iteration();
+      console.log(other.stdout.fd === input, calls);
+      for (const each of [child, other]) each.kill();
+    };
+    expect(await linesOf(main)).to.deep.equal(['true 0']);
+  });
 });
