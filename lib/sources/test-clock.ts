@@ -56,7 +56,8 @@ export class TestClock {
 
   set date(date: Date) {
     this.#checkLive();
-    this.#clocks.wallOffset = checkDate('date', date) - this.now;
+    // With a fraction in the offset, rounding could leave the clock just short of an alarm for ever.
+    this.#clocks.wallOffset = checkDate('date', date) - Math.floor(this.now);
     this.#moveTo(this.now);
   }
 

@@ -185,6 +185,16 @@ describe('TestClock', () => {
     expect([t.log, clock.date]).to.deep.equal([['alarm 0', 'boot 10'], new Date(2030, 0, 3, 0, 0, 0, 10)]);
   });
 
+  it('reaches every alarm on time, when the date was set at a fraction of a millisecond', async () => {
+    for (let time = 1000; time < 1300; time++) {
+      clock.skip(0.1);
+      clock.date = new Date(0);
+      alarmAdd(time, () => void t.log.push(+clock.date), { signal });
+      await clock.advance(time);
+      expect(t.log.splice(0)).to.deep.equal([time]);
+    }
+  });
+
   it('leaves each timeout the time that it had left, when disposed and when made', async () => {
     const distant = timeoutAdd(3 * HOUR, () => {}, t.on());
     const soon = Promise.all([sleep(HOUR + 5), sleep(HOUR + 5, { clock: 'boot' })]);
