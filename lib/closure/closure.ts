@@ -225,7 +225,7 @@ export class Closure<Data = unknown> {
     hint: unknown,
     initial = returns.traits.zero,
   ): unknown {
-    if (this.#isGeneric) return this.#guard(() => applyCallback(this, args));
+    if (this.#isGeneric()) return this.#guard(() => applyCallback(this, args));
     return this.#callWithValues(
       args,
       types,
@@ -236,7 +236,7 @@ export class Closure<Data = unknown> {
 
   /** @internal Invokes the closure as a transform. The result is undefined if it gives none. */
   transform(content: unknown, from: Type, to: Type): unknown {
-    if (this.#isGeneric) return this.#guard(() => applyCallback(this, [content]));
+    if (this.#isGeneric()) return this.#guard(() => applyCallback(this, [content]));
     return this.#callWithValues([content], [from], Value.optional(to), undefined);
   }
 
@@ -245,7 +245,7 @@ export class Closure<Data = unknown> {
     this.#marshal ??= marshal;
   }
 
-  get #isGeneric(): boolean {
+  #isGeneric(): boolean {
     return this.#marshal === null && this.#meta === null;
   }
 
