@@ -148,9 +148,16 @@ function relink(state: ObjectState, property: Property, value: unknown): void {
   dropAndNotify(state, property, previous);
 }
 
-/** A function of its own, so that the result cannot share a scope with the holder. */
+/**
+ * A function of its own, so that the result cannot share a scope with the holder. It notifies even with
+ * `explicitNotify`, since the class has no part in this change.
+ */
 function unlinker(property: Property): (holder: ObjectState) => void {
-  return (holder) => relink(holder, property, null);
+  return (holder) =>
+    whileFrozen(holder, () => {
+      relink(holder, property, null);
+      if (property.param.readable) notify(holder, property);
+    });
 }
 
 function dropAndNotify(state: ObjectState, property: Property, previous: unknown): void {

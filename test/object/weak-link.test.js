@@ -2,6 +2,7 @@
 import { setImmediate } from 'node:timers/promises';
 import { expect } from 'chai';
 import { GObject, Param, Type } from 'gloop/object';
+import { collectUntil } from '../helpers/process.js';
 
 describe('a weak property', () => {
   const self = Type.forward(() => Twig);
@@ -24,6 +25,15 @@ describe('a weak property', () => {
     expect(twig.parent).to.equal(second);
     second.unref();
     expect(seen).to.have.ordered.members([first, second, null]);
+  });
+
+  it('tells of that loss even with explicitNotify, since the class cannot know of it', () => {
+    const properties = { parent: Param.object(Twig, { weak: true, explicitNotify: true }) };
+    const [holder, parent, seen] = [GObject.with({ properties }).new(), Twig.new(), []];
+    holder.on('notify::parent', () => seen.push(holder.parent));
+    holder.parent = parent;
+    parent.unref();
+    expect(seen).to.deep.equal([null]);
   });
 
   it('lets a tree end with its root', () => {
@@ -53,20 +63,19 @@ describe('a weak property', () => {
   it('keeps neither its object nor its holder from the collector', async () => {
     const [orphan, parent] = [Twig.new({ parent: Twig.new() }), Twig.new()];
     const child = new WeakRef(Twig.new({ parent }));
-    await collect();
-    expect([orphan.parent, child.deref()]).to.deep.equal([null, undefined]);
+    expect(await collectUntil(() => orphan.parent === null && child.deref() === undefined)).to.equal(true);
     parent.unref();
   });
 
   it('leaves nothing on a long-lived object for the holders that were collected', async () => {
     const parent = Twig.new();
-    async function heapAfter(count) {
-      for (let made = 0; made < count; made++) Twig.new({ parent });
-      for (let round = 0; round < 4; round++) await collect();
-      return process.memoryUsage().heapUsed;
-    }
-    const before = await heapAfter(1000);
-    expect(((await heapAfter(30_000)) - before) / 30_000).to.be.below(100);
+    const heapUsed = () => process.memoryUsage().heapUsed;
+    for (let round = 0; round < 4; round++) await collect();
+    const before = heapUsed();
+    for (let made = 0; made < 30_000; made++) Twig.new({ parent });
+    await collect();
+    // Finalization registries take turns, so the number of rounds depends on what else the process has.
+    expect(await collectUntil(() => (heapUsed() - before) / 30_000 < 100)).to.equal(true);
     parent.unref();
   });
 
