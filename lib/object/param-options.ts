@@ -1,7 +1,7 @@
 // The options of each kind of Param, and the traits that they come to.
 import { checkFunction, checkOptions, checkString } from '../base/checks.js';
 import { describe } from '../base/errors.js';
-import { bigints, hold, integers, reals, type Traits, valueError } from '../type/traits.js';
+import { bigints, clampTo, hold, integers, reals, type Traits, valueError } from '../type/traits.js';
 import { Type } from '../type/type.js';
 
 /** The options of every kind of `Param`. */
@@ -76,17 +76,21 @@ export function kindTraits(type: Type, kind: ParamKind): Traits {
     compare: 'function',
   });
   const whole = type.traits;
-  const { expects, accepts, default: zero = whole.zero, clamp, compare } = kind;
+  const { expects, accepts, default: initial, clamp, compare } = kind;
   checkString(`Option 'expects' of ${subject}`, expects);
   checkFunction(`Option 'accepts' of ${subject}`, accepts);
   const test = (value: unknown): boolean => whole.test(value) && Boolean(accepts(value));
-  const traits: Traits = { ...whole, expects, zero, test, compare };
-  if (kind.default !== undefined && !test(zero)) throw valueError(`The default of ${subject}`, traits, zero);
+  const traits = { ...whole, expects, test, compare };
+  if (initial !== undefined) {
+    if (!test(initial)) throw valueError(`The default of ${subject}`, traits, initial);
+    traits.zero = hold(whole, initial);
+  }
   if (clamp === undefined) return traits;
   return {
     ...traits,
-    clamp(value) {
-      if (!whole.test(value)) return value;
+    clamp(given) {
+      const value = whole.clamp ? whole.clamp(given) : given;
+      if (!whole.test(value) || test(value)) return value;
       const nearest = clamp(value);
       if (test(nearest)) return nearest;
       throw valueError(`The result of the 'clamp' of ${subject}`, traits, nearest);
@@ -119,8 +123,7 @@ export function rangeTraits<T extends Numeric>(
   if (!(min <= max))
     throw new RangeError(`${subject} needs min <= max, got ${describe(min)} and ${describe(max)}`);
   const noun = /^an? \w+/.exec(whole.expects)![0];
-  const clamp = (value: T): T =>
-    typeof value !== typeof min ? value : value < min ? min : value > max ? max : value;
+  const clamp = clampTo(min, max);
   return {
     ...whole,
     expects: `${noun} from ${options.min ?? min} to ${options.max ?? max}`,

@@ -7,7 +7,7 @@ import { hold, type Traits, valueError } from '../type/traits.js';
 import { findTransform } from '../type/transform.js';
 import {
   addBuiltin,
-  ForwardType,
+  isForward,
   toType,
   toValueType,
   Type,
@@ -151,7 +151,7 @@ export class Param<T = unknown, Writable extends boolean = boolean, ConstructOnl
     checkOptions(subject, options, { ...paramOptions, weak: 'boolean' });
     if (options.weak && options.default)
       throw new TypeError(`${subject}: a weak property has no default but null`);
-    const forward = like instanceof ForwardType ? like : undefined;
+    const forward = isForward(like) ? like : undefined;
     const type = forward ? Type.OBJECT : typeIn('object', like, Type.OBJECT);
     return new Param(subject, type, type.traits, { ...options, forward });
   }) as TypedFactory<{ weak?: boolean }>;
@@ -194,13 +194,13 @@ export class Param<T = unknown, Writable extends boolean = boolean, ConstructOnl
   readonly weak: boolean;
   readonly #traits: Traits<T>;
   /** The class of the values, if it is not known until the property has an owner. */
-  readonly #forward: ForwardType | undefined;
+  readonly #forward: TypeLike | undefined;
 
   private constructor(
     subject: string,
     type: Type,
     traits: Traits<T>,
-    options: ParamOptions<T> & { weak?: boolean; forward?: ForwardType },
+    options: ParamOptions<T> & { weak?: boolean; forward?: TypeLike },
     owner?: Owner,
   ) {
     const {

@@ -4,7 +4,7 @@ import { markClasses } from '../base/copy.js';
 import { mustBe } from '../base/errors.js';
 import type { Marshaller } from '../closure/closure.js';
 import { declaredName } from '../type/names.js';
-import { ForwardType, toType, toValueType, Type, type TypeLike, type ValueOf } from '../type/type.js';
+import { isForward, toType, toValueType, Type, type TypeLike, type ValueOf } from '../type/type.js';
 import type { Variant } from '../type/variant.js';
 import { Accumulator, Signal, type SignalDescription, type Stage } from './signal.js';
 
@@ -82,7 +82,7 @@ export function signal<
 ): SignalSpec<Arguments<Params>, ValueOf<Returns>, NoInfer<Detailed>>;
 export function signal(options: SignalOptions = {}): SignalSpec {
   checkOptions('signal()', options, optionKinds);
-  if ([...(options.params ?? []), options.returns].some((type) => type instanceof ForwardType)) {
+  if ([...(options.params ?? []), options.returns].some(isForward)) {
     return new SignalSpec(() => describeSignal(options));
   }
   const description = describeSignal(options);

@@ -51,12 +51,18 @@ export function isIdentical(a: unknown, b: unknown): boolean {
   return a === b || (a !== a && b !== b);
 }
 
+/** The `clamp` for numbers, or for bigints, between two bounds. */
+export function clampTo<T extends number | bigint>(min: T, max: T): (value: T) => T {
+  return (value) => (typeof value !== typeof min ? value : value < min ? min : value > max ? max : value);
+}
+
 /** Integers between two bounds, as numbers. */
 export function integers(min: number, max: number): Traits<number> {
   return {
     expects: `an integer from ${min} to ${max}`,
     zero: 0,
     range: [min, max],
+    clamp: clampTo(min, max),
     test: (value) => Number.isInteger(value) && (value as number) >= min && (value as number) <= max,
   };
 }
@@ -67,6 +73,7 @@ export function bigints(min: bigint, max: bigint): Traits<bigint> {
     expects: `a bigint from ${min} to ${max}`,
     zero: 0n,
     range: [min, max],
+    clamp: clampTo(min, max),
     test: (value) => typeof value === 'bigint' && value >= min && value <= max,
   };
 }

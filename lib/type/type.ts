@@ -223,7 +223,7 @@ export class Type<T = unknown, Member extends EnumMember = EnumMember> {
   static nullable<Instance>(type: Forward<Instance>): Forward<Instance, Instance | null>;
   static nullable<Like extends TypeLike>(type: Like): Type<ValueOf<Like>> & { readonly nullable?: true };
   static nullable(type: TypeLike): TypeLike {
-    return type instanceof ForwardType ? type : toType('The argument of Type.nullable()', type);
+    return isForward(type) ? type : toType('The argument of Type.nullable()', type);
   }
 
   /**
@@ -378,16 +378,44 @@ export class Type<T = unknown, Member extends EnumMember = EnumMember> {
 
 markClasses({ Type });
 
-/** @internal What `Type.forward()` returns. */
-export class ForwardType {
-  readonly #resolve: () => TypeLike;
+/** The class that a `Type.forward()` stands for is needed, and does not exist yet. */
+class UndeclaredError extends TypeError {}
 
-  constructor(resolve: () => TypeLike) {
+/** What `Type.forward()` returns. */
+class ForwardType {
+  readonly #resolve: () => TypeLike | undefined;
+
+  constructor(resolve: () => TypeLike | undefined) {
     this.#resolve = resolve;
   }
 
   get type(): Type {
-    return toType('The result of the function given to Type.forward()', this.#resolve());
+    const problem = 'Type.forward() stands for a class that is not declared yet';
+    let like;
+    try {
+      like = this.#resolve();
+    } catch (cause) {
+      if (!(cause instanceof ReferenceError)) throw cause;
+      throw new UndeclaredError(`${problem}: ${cause.message}`, { cause });
+    }
+    // In CommonJS and in bundles, a class is undefined until it is declared.
+    if (like === undefined) throw new UndeclaredError(`${problem}: its function gave undefined`);
+    return toType('The result of the function given to Type.forward()', like);
+  }
+}
+
+/**
+ * @internal Whether a declaration has to wait for this type until its own class is first used. Besides the result
+ * of `Type.forward()`, that goes for a class which needs one that is still to be declared.
+ */
+export function isForward(like: TypeLike | undefined): boolean {
+  if (like instanceof ForwardType) return true;
+  try {
+    if (typeof like === 'function') void (like as { type?: unknown }).type;
+    return false;
+  } catch (error) {
+    if (error instanceof UndeclaredError) return true;
+    throw error;
   }
 }
 

@@ -14,6 +14,23 @@ describe('a Param', () => {
     expect(() => digit.clamp('3')).to.throw(TypeError, "must be an integer from 0 to 9, got '3'");
   });
 
+  it("clamps to its type's own range, in a binding too", () => {
+    const small = Param.define(Type.UCHAR, {
+      expects: 'even',
+      accepts: (n) => n % 2 === 0,
+      clamp: (n) => n - 1,
+    });
+    const properties = { from: Param.int(), to: Param.of(Type.UCHAR), even: small() };
+    const object = GObject.with({ properties }).new();
+    for (const name of ['to', 'even']) object.bindProperty('from', object, name, { transformTo: (n) => n });
+    object.from = 300;
+    expect([object.to, object.even]).to.deep.equal([255, 254]);
+    expect([properties.to.clamp(300), Param.of(Type.UINT64).clamp(2n ** 70n)]).to.deep.equal([
+      255,
+      2n ** 64n - 1n,
+    ]);
+  });
+
   it('validates a Value in place, and tells whether it changed', () => {
     const value = new Value(Type.INT, 12);
     expect([digit.validate(value), value.get(), digit.validate(value)]).to.deep.equal([true, 9, false]);
@@ -73,6 +90,13 @@ describe('Param.define()', () => {
     expect(grid.size).to.equal(5);
   });
 
+  it('keeps a copy of its default, as any Param does', () => {
+    const given = [1];
+    const list = Param.define(Type.VARIANT, { expects: 'an array', accepts: Array.isArray, default: given });
+    given.push(2);
+    expect(list().default).to.deep.equal([1]);
+  });
+
   it('refuses a kind that is incomplete, or that breaks its own rule', () => {
     expect(() => Param.define(Type.INT, { expects: 'odd' })).to.throw(TypeError, "Option 'accepts'");
     expect(() => Param.define(Type.INT, { ...kind, default: 2 })).to.throw(RangeError, 'The default');
@@ -102,6 +126,30 @@ describe('Type.forward()', () => {
     expect(Goose.findProperty('mother')).to.include({ valueType: Goose.type, constructOnly: true });
     expect(() => Goose.new({ mother: Gosling.new() })).to.throw(TypeError, 'an instance of Goose');
     expect(() => goose.emit('laid', goose)).to.throw(TypeError, 'an instance of Gosling');
+  });
+
+  it('lets the later class name the earlier one plainly, or a subclass or a holder of it', () => {
+    class Hive extends GObject.with({ properties: { queen: Param.object(Type.forward(() => Queen)) } }) {}
+    class WildHive extends Hive {}
+    class Apiary extends GObject.with({ properties: { hive: Param.object(Hive) } }) {}
+    class Queen extends GObject.with({
+      properties: { hive: Param.object(Hive, { weak: true }), apiary: Param.object(Apiary) },
+      signals: { moved: signal({ params: [WildHive, Type.nullable(Hive)], returns: Hive }) },
+    }) {}
+    const hive = WildHive.new();
+    const queen = (hive.queen = Queen.new({ hive, apiary: Apiary.new({ hive }) }));
+    queen.connect('moved', (_self, to) => to);
+    expect(queen.emit('moved', hive, null)).to.equal(hive);
+    expect(Queen.findProperty('hive')).to.include({ valueType: Hive.type, weak: true });
+    expect(() => (queen.hive = queen)).to.throw(TypeError, 'an instance of Hive that');
+    expect(() => queen.emit('moved', hive, queen)).to.throw(TypeError, 'an instance of Hive that');
+  });
+
+  it('says so if a class is used before the one that it names is declared, and works afterwards', () => {
+    class Burrow extends GObject.with({ properties: { mole: Param.object(Type.forward(() => Mole)) } }) {}
+    expect(() => Burrow.new()).to.throw(TypeError, /Type\.forward\(\).*not declared yet.*'Mole'/);
+    class Mole extends GObject {}
+    expect(Burrow.new({ mole: Mole.new() }).mole).to.be.instanceOf(Mole);
   });
 
   it("fails at the class's first use if it gives no class", () => {

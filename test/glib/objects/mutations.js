@@ -25,7 +25,7 @@ export const mutations = [
   },
   {
     rule: "A binding keeps to its target's range",
-    file: 'object/param-options.js',
+    file: 'type/traits.js',
     from: 'value > max ? max',
     to: 'value > max ? min',
   },
