@@ -5,6 +5,7 @@ import { markClasses } from '../base/copy.js';
 import type { Closure } from '../closure/closure.js';
 import { toType, Type } from '../type/type.js';
 import {
+  type AnyBindingOptions,
   Binding,
   type BindingOptions,
   checkBindingOptions,
@@ -35,7 +36,7 @@ import type {
 interface Member {
   readonly name: string;
   readonly target: End;
-  readonly options: BindingOptions;
+  readonly options: AnyBindingOptions;
   readonly closures: Closure[];
   /** Takes it out of the group, when its target is disposed. */
   readonly remove: () => void;
@@ -85,7 +86,8 @@ export class BindingGroup<Source extends GObject = GObject> extends BindingGroup
     if (state === this.#source.state) return;
     for (const { name, target, options } of this.#members)
       if (state) checkBinding(state, name, target, options);
-    this.#follow(state);
+    // A setter that throws doesn't notify by itself, but the source changes whatever a first copy throws.
+    finish([() => this.#follow(state), () => this.notify('source')]);
   }
 
   /** Keeps a property of `target` in step with one of the source, as `bindProperty()` does with `syncCreate`. */
@@ -102,10 +104,10 @@ export class BindingGroup<Source extends GObject = GObject> extends BindingGroup
     target: Declares<Q>,
     targetName: WritableName<Q, TargetName> &
       NoInfer<Binds<PropertyValue<P, Name>, PropertyValue<Q, TargetName>, Given, Both>>,
-    options?: NoInfer<BindingOptions<PropertyValue<P, Name>, PropertyValue<Q, TargetName>>> &
+    options?: NoInfer<BindingOptions<PropertyValue<P, Name>, PropertyValue<Q, TargetName>, Closure>> &
       GivenOptions<Given, Both> & { syncCreate?: true },
   ): void;
-  bind(name: string, object: unknown, targetName: string, options: BindingOptions = {}): void {
+  bind(name: string, object: unknown, targetName: string, options: AnyBindingOptions = {}): void {
     stateOf(this).checkAlive('bind()');
     checkString('The name of a property', name);
     const state = checkObject('The target of bind()', object).checkAlive('bind()');
@@ -163,6 +165,11 @@ export class BindingGroup<Source extends GObject = GObject> extends BindingGroup
 
 markClasses({ BindingGroup });
 
-function checkBinding(state: PlannedEnd['state'], name: string, target: End, options: BindingOptions): void {
+function checkBinding(
+  state: PlannedEnd['state'],
+  name: string,
+  target: End,
+  options: AnyBindingOptions,
+): void {
   conversions({ state, property: state.class.property(name) }, target, options);
 }

@@ -15,8 +15,11 @@ import type { GObject } from './object.js';
 import type { Property } from './property.js';
 import type { ObjectState } from './state.js';
 
-/** The options of `bindProperty()`. A transform that returns undefined leaves the other side as it is. */
-export interface BindingOptions<Source = unknown, Target = unknown> {
+/**
+ * The options of `bindProperty()`. A transform that returns undefined leaves the other side as it is.
+ * `Also` is what a transform may be besides a function: `bindProperty()` takes a `Closure`.
+ */
+export interface BindingOptions<Source = unknown, Target = unknown, Also = never> {
   /** Also copies the target's changes to the source. */
   bidirectional?: boolean;
   /** Copies the source's value to the target at once. */
@@ -24,10 +27,13 @@ export interface BindingOptions<Source = unknown, Target = unknown> {
   /** Copies the opposite of a boolean. */
   invertBoolean?: boolean;
   /** Converts a value of the source for the target, in place of the standard transform. */
-  transformTo?: ((value: Source) => Target | undefined) | Closure;
+  transformTo?: ((value: Source) => Target | undefined) | Also;
   /** Converts a value of the target for the source, in place of the standard transform. */
-  transformFrom?: ((value: Target) => Source | undefined) | Closure;
+  transformFrom?: ((value: Target) => Source | undefined) | Also;
 }
+
+/** @internal */
+export type AnyBindingOptions = BindingOptions<unknown, unknown, Closure>;
 
 /** @internal One side of a binding. */
 export interface End {
@@ -70,7 +76,7 @@ export class Binding {
   readonly #forward: () => void;
 
   /** @internal The options have been through `checkBindingOptions()`. */
-  constructor(source: End, target: End, options: BindingOptions) {
+  constructor(source: End, target: End, options: AnyBindingOptions) {
     const [to, from] = conversions(source, target, options);
     this.#forward = this.#copier(source, target, to);
     const backward = from ? this.#copier(target, source, from) : null;
@@ -147,7 +153,7 @@ export class Binding {
 markClasses({ Binding });
 
 /** @internal The checks that need neither side. */
-export function checkBindingOptions(subject: string, options: BindingOptions): void {
+export function checkBindingOptions(subject: string, options: AnyBindingOptions): void {
   checkOptions(subject, options, optionKinds);
   for (const key of ['transformTo', 'transformFrom'] as const) {
     const transform = options[key];
@@ -164,7 +170,7 @@ export function checkBindingOptions(subject: string, options: BindingOptions): v
 }
 
 /** @internal Takes over the floating reference of each transform that is a closure, or adds one. */
-export function holdTransforms({ transformTo, transformFrom }: BindingOptions): Closure[] {
+export function holdTransforms({ transformTo, transformFrom }: AnyBindingOptions): Closure[] {
   const closures = [transformTo, transformFrom].filter((transform) => transform instanceof Closure);
   for (const closure of closures) closure.ref().sink();
   return closures;
@@ -179,7 +185,7 @@ export function releaseTransforms(closures: readonly Closure[]): void {
 export function conversions(
   source: PlannedEnd,
   target: PlannedEnd,
-  options: BindingOptions,
+  options: AnyBindingOptions,
 ): [to: Conversion, from?: Conversion] {
   if (source.state === target.state && source.property === target.property) {
     throw new TypeError(`Cannot bind ${String(source.property.param)} to itself`);
@@ -196,7 +202,7 @@ function inversion(source: PlannedEnd, target: PlannedEnd): Conversion {
   return (value) => !value;
 }
 
-function conversion(from: PlannedEnd, to: PlannedEnd, given: BindingOptions['transformTo']): Conversion {
+function conversion(from: PlannedEnd, to: PlannedEnd, given: AnyBindingOptions['transformTo']): Conversion {
   checkReadable(from.state.class, from.property);
   checkWritable(to.state.class, to.property, false);
   const [source, target] = [from.property.param, to.property.param];

@@ -65,7 +65,7 @@ export class SignalEmitter {
    * A handler that is connected during an emission is not called in that emission. With `swapped`, the data
    * comes first and the object last.
    */
-  connect<P, S, Key extends SignalKey, Self, Data = undefined, Swapped extends boolean = false>(
+  connect<P, S, Key extends SignalKey, Self, Data = undefined, Swapped extends boolean | undefined = false>(
     this: Declares<P, S> & Self,
     signal: SignalName<P, S, Key>,
     handler: NoInfer<ConnectedHandler<S, Key, Self, Data, Swapped>> | Closure,

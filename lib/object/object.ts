@@ -9,7 +9,7 @@ import { addTransform, findTransform } from '../type/transform.js';
 import { addBuiltin, type Type } from '../type/type.js';
 import { fill, type Inspect, typeOfTarget, typeOfValue, Value } from '../type/value.js';
 import { assignAll, checkAssignments, read, write } from './access.js';
-import { Binding, type BindingOptions, checkBindingOptions } from './binding.js';
+import { type AnyBindingOptions, Binding, type BindingOptions, checkBindingOptions } from './binding.js';
 import { classOf, type ClassSpec } from './class.js';
 import { constructObject, newObject } from './construct.js';
 import { checkObject, findState, SignalEmitter, stateOf } from './emitter.js';
@@ -21,7 +21,7 @@ import type { ObjectState } from './state.js';
 import type {
   ClassLike,
   Binds,
-  ConstructorWithNoParameters,
+  Constructible,
   Declares,
   Derived,
   GivenOptions,
@@ -73,7 +73,7 @@ export class GObject extends SignalEmitter {
 
   /** Makes an object: its fields, then its construct properties, then `constructed()`, then the other properties. */
   static new<Instance>(
-    this: { readonly prototype: Instance } & typeof ConstructorWithNoParameters,
+    this: { readonly prototype: Instance } & Constructible,
     properties?: NoInfer<InitialValues<Instance>>,
   ): Instance;
   static new(properties?: object): object {
@@ -326,10 +326,10 @@ export class GObject extends SignalEmitter {
     target: Declares<Q>,
     targetName: WritableName<Q, TargetName> &
       NoInfer<Binds<PropertyValue<P, Name>, PropertyValue<Q, TargetName>, Given, Both>>,
-    options?: NoInfer<BindingOptions<PropertyValue<P, Name>, PropertyValue<Q, TargetName>>> &
+    options?: NoInfer<BindingOptions<PropertyValue<P, Name>, PropertyValue<Q, TargetName>, Closure>> &
       GivenOptions<Given, Both>,
   ): Binding;
-  bindProperty(name: string, target: unknown, targetName: string, options: BindingOptions = {}): Binding {
+  bindProperty(name: string, target: unknown, targetName: string, options: AnyBindingOptions = {}): Binding {
     const from = stateOf(this).checkAlive('bindProperty()');
     const to = checkObject('The target of bindProperty()', target).checkAlive('bindProperty()');
     const source = { state: from, property: from.class.property(name) };

@@ -52,7 +52,7 @@ const SignalGroupBase: Derived<
  */
 export class SignalGroup<Target extends GObject = GObject> extends SignalGroupBase {
   readonly #members = new Set<Member>();
-  readonly #target = new Followed(() => finish([() => this.#unbind(), () => this.#tellOfLoss()]));
+  readonly #target = new Followed(() => finish([() => this.#unbind(), () => this.#tellOfChange()]));
   #blockCount = 0;
 
   /** Makes a group whose targets are instances of a class or an interface. */
@@ -73,11 +73,12 @@ export class SignalGroup<Target extends GObject = GObject> extends SignalGroupBa
     const state = checkFollowed('SignalGroup.target', target, this.targetType);
     if (state === this.#target.state) return;
     for (const { key } of this.#members) state?.signals.route(key);
-    finish([() => this.#unbind(), () => state && this.#bind(state)]);
+    // A setter that throws doesn't notify by itself, but the target changes whatever a handler throws.
+    finish([() => this.#unbind(), () => state && this.#bind(state), () => this.#tellOfChange()]);
   }
 
   /** Adds a handler for a signal of the target, as `connect()` would. It stays until its closure is invalidated. */
-  connectTarget<P, S, Key extends SignalKey, Data = undefined, Swapped extends boolean = false>(
+  connectTarget<P, S, Key extends SignalKey, Data = undefined, Swapped extends boolean | undefined = false>(
     this: { readonly target: Declares<P, S> | null },
     signal: SignalName<P, S, Key>,
     handler: NoInfer<ConnectedHandler<S, Key, Target, Data, Swapped>> | Closure,
@@ -149,7 +150,7 @@ export class SignalGroup<Target extends GObject = GObject> extends SignalGroupBa
     }
   }
 
-  #tellOfLoss(): void {
+  #tellOfChange(): void {
     if (this.refCount > 0) this.notify('target');
   }
 

@@ -71,10 +71,10 @@ type Checked<Name, Known> = Name extends Known ? Name : string extends Name ? Na
 /** `Name`, if it names one of the properties. */
 export type PropertyName<P, Name> = Checked<Name, Spellings<keyof P>>;
 
-/** `Name`, if it names one of the properties that can be set after construction. */
+/** `Name`, if it names one of the properties that can be set after construction. An `any` has unknown ones. */
 export type WritableName<P, Name> = Checked<
   Name,
-  Spellings<{ [Key in keyof P]: P[Key] extends Fixed ? never : Key }[keyof P]>
+  unknown extends P ? string : Spellings<{ [Key in keyof P]: P[Key] extends Fixed ? never : Key }[keyof P]>
 >;
 
 /** The values of a property. */
@@ -106,10 +106,21 @@ export interface Refused {
   set: Fixed;
 }
 
-/** `new()` gives a constructor no arguments. Any constructor can stand for a private one, even a protected one. */
+/** Any constructor can stand for a private one, even a protected one. */
 export declare abstract class ConstructorWithNoParameters {
   private constructor();
 }
+
+/** Not private, or the published declaration would lose its parameters. */
+export declare abstract class ConstructorThatTakesUndefined {
+  protected constructor(...args: undefined[]);
+}
+
+/** `new()` gives a constructor no arguments. The last form is for a type that shows no constructor, as `Pick` gives. */
+export type Constructible =
+  | typeof ConstructorWithNoParameters
+  | typeof ConstructorThatTakesUndefined
+  | { readonly prototype: unknown; readonly call?: never };
 
 /** Lets the compiler learn which options of a binding are given, and whether it is bidirectional. */
 export type GivenOptions<Given extends string, Both> = { [Key in Given]?: unknown } & {
@@ -143,7 +154,7 @@ type Needs<Option, Given, From, To> = Option extends Given
 
 /** Unknown if a binding can work, and otherwise a type that says what it lacks. */
 export type Binds<Source, Target, Given, Both> = Needs<'transformTo', Given, Source, Target> &
-  ([Both] extends [true] ? Needs<'transformFrom', Given, Target, Source> : unknown);
+  (false extends Both ? unknown : Needs<'transformFrom', Given, Target, Source>);
 
 type DetailedNames<P, S> = {
   [Name in keyof S]: Name extends 'notify'
@@ -178,8 +189,8 @@ export type SignalHandler<S, Key, Before extends unknown[], After extends unknow
 ) => SignalResult<S, Key>;
 
 /** A handler as `connect()` calls it: with the object first and the data last, or else swapped. */
-export type ConnectedHandler<S, Key, Self, Data, Swapped> = [Swapped] extends [true]
-  ? SignalHandler<S, Key, [data: Data], [self: Self]>
-  : [Swapped] extends [false]
-    ? SignalHandler<S, Key, [self: Self], [data: Data]>
+export type ConnectedHandler<S, Key, Self, Data, Swapped> = [Swapped] extends [false | undefined]
+  ? SignalHandler<S, Key, [self: Self], [data: Data]>
+  : [Swapped] extends [true]
+    ? SignalHandler<S, Key, [data: Data], [self: Self]>
     : never;

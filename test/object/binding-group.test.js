@@ -68,6 +68,14 @@ describe('a BindingGroup', () => {
     expect([view.title, view.length]).to.deep.equal(['LATE', 1]);
   });
 
+  it('tells of its new source even if a first copy throws', () => {
+    const seen = [];
+    group.bind('title', view, 'title', { transformTo: () => expect.fail('in the transform') });
+    group.on('notify::source', () => seen.push(group.source === a));
+    expect(() => (group.source = a)).to.throw('in the transform');
+    expect(seen).to.deep.equal([true]);
+  });
+
   it('follows only the last source, when a first copy leads to another', () => {
     group.bind('title', view, 'title');
     group.bind('length', view, 'length');

@@ -25,6 +25,13 @@ describe('a SignalGroup', () => {
     expect(log).to.deep.equal(['bind a', 0, 0, 'unbind', 'bind b', 1, 'unbind']);
   });
 
+  it('tells of its new target even if a handler of the change throws', () => {
+    group.on('notify::target', () => log.push(group.target === a));
+    group.on('bind', () => expect.fail('in bind'));
+    expect(() => (group.target = a)).to.throw('in bind');
+    expect(log).to.deep.equal([true]);
+  });
+
   it('connects a late handler at once, and as blocked as the others', () => {
     group.target = a;
     group.block();
