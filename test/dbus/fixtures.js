@@ -1,6 +1,7 @@
 // What the D-Bus tests share: connections that close themselves, a service, and peers that don't play fair.
 import { createServer } from 'node:net';
 import { once } from 'node:events';
+import { readdirSync, readlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { GObject, MainContext, UnixSocket } from 'gloop';
 import { Bus, BusError, BusInterface, BusVariant } from 'gloop/dbus';
@@ -88,6 +89,21 @@ export async function countRules(bus) {
     'org.freedesktop.DBus.Debug.Stats',
   );
   return BusVariant.unpack(stats).MatchRules;
+}
+
+/** Returns a function that lists the descriptors opened since. A count would change as other tests' are collected. */
+export function watchDescriptors() {
+  const list = () =>
+    readdirSync('/proc/self/fd').flatMap((fd) => {
+      try {
+        return `${fd} ${readlinkSync(`/proc/self/fd/${fd}`)}`;
+      } catch {
+        // It was the listing's own.
+        return [];
+      }
+    });
+  const before = new Set(list());
+  return () => list().filter((it) => !before.has(it));
 }
 
 /** The error that a promise rejects with. */

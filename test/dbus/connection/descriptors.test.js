@@ -7,26 +7,26 @@ import { closeFd, pipe, readFd, writeFd } from 'gloop';
 import { BusVariant } from 'gloop/dbus';
 import { useBus } from '../../helpers/bus.js';
 import { canRun } from '../../helpers/files.js';
-import { countDescriptors, linesOf, writeProgram } from '../../helpers/process.js';
+import { linesOf, writeProgram } from '../../helpers/process.js';
 import * as fixtures from '../fixtures.js';
 
 const { errorName, failure, rawPeer, roundTrip, serve } = fixtures;
 
 describe('a descriptor in a message', () => {
   const daemon = useBus();
-  let client, server, readEnd, writeEnd, before;
+  let client, server, readEnd, writeEnd, opened;
   beforeEach(async () => {
     [client, server] = await Promise.all([connect(), connect()]);
     [readEnd, writeEnd] = pipe();
-    before = countDescriptors();
+    opened = fixtures.watchDescriptors();
   });
   afterEach(async () => {
     await roundTrip(client, server);
-    const left = countDescriptors() - before;
+    const left = opened();
     for (const fd of [readEnd, writeEnd]) closeFd(fd);
-    expect(left, 'descriptors left open').to.equal(0);
+    expect(left, 'descriptors left open').to.deep.equal([]);
   });
-  // After the count above, since closing a connection would hide what it had leaked.
+  // After the check above, since closing a connection would hide what it had leaked.
   const connect = fixtures.useConnections(daemon);
 
   const say = (fd, text) => (writeFd(fd, Buffer.from(text)), closeFd(fd));
@@ -150,13 +150,12 @@ describe('a descriptor in a message', () => {
       const bus = await require('gloop/dbus').Bus.session();
       const [near, far] = socketPair();
       await new UnixSocket(near).send(Buffer.of(0), { fds: Array(100).fill(0) });
-      bus.emitSignal({ ...signal, member: 'Large', signature: 'ay', body: [Buffer.alloc(1_000_000)] });
+      const hasSource = (test) => MainContext.default().inspect().some(test);
+      // A bus that gets more of the processor than we do may take a whole message at once.
+      do bus.emitSignal({ ...signal, member: 'Large', signature: 'ay', body: [Buffer.alloc(1_000_000)] });
+      while (!hasSource(({ name, holdsProcess }) => name === 'D-Bus' && holdsProcess));
       bus.emitSignal({ ...signal, body: [0] });
-      const isPaused = () =>
-        MainContext.default()
-          .inspect()
-          .some(({ name }) => name === 'D-Bus pause');
-      while (!isPaused()) await sleep(1);
+      while (!hasSource(({ name }) => name === 'D-Bus pause')) await sleep(1);
       closeFd(far);
     };
     const signals = server.signals({ member: 'M' });

@@ -8,8 +8,8 @@ import { MainContext } from 'gloop';
 import { Bus } from 'gloop/dbus';
 import { startBus, useBus } from '../../helpers/bus.js';
 import { canRun } from '../../helpers/files.js';
-import { countDescriptors, linesOf, temporaryFolder, writeProgram } from '../../helpers/process.js';
-import { askBus, errorName, failure, fakeBus, useConnections } from '../fixtures.js';
+import { linesOf, temporaryFolder, writeProgram } from '../../helpers/process.js';
+import { askBus, errorName, failure, fakeBus, useConnections, watchDescriptors } from '../fixtures.js';
 
 describe('connecting to a bus', () => {
   const daemon = useBus();
@@ -96,10 +96,10 @@ describe('connecting to a bus', () => {
       { x: 1 },
       null,
     ];
-    const before = countDescriptors();
+    const opened = watchDescriptors();
     for (const options of wrong)
       expect((await failure(Bus.connect(daemon.address, options))).name).to.match(/^(Type|Range)Error$/);
-    expect(countDescriptors()).to.equal(before);
+    expect(opened()).to.deep.equal([]);
     expect(() => new Bus()).to.throw(TypeError, 'Bus.session()');
   });
 
@@ -134,11 +134,11 @@ describe('connecting to a bus', () => {
   };
   for (const [what, [behaviour, name, options]] of Object.entries(failures)) {
     it(`rejects, and leaves nothing open, when the bus ${what}`, async () => {
-      const before = countDescriptors();
+      const opened = watchDescriptors();
       const fake = await fakeBus(behaviour);
       expect(await errorName(Bus.connect(fake.address, options))).to.equal(name);
       await fake.stop();
-      expect(countDescriptors()).to.equal(before);
+      expect(opened()).to.deep.equal([]);
     });
   }
 
