@@ -22,7 +22,9 @@ export class Exports {
     const names = interfaces.map(({ description }) => description.name);
     const node = this.tree.grow(path);
     try {
-      this.#announce(node, 'InterfacesAdded', () => readInterfaces(interfaces));
+      this.#announce(node, 'InterfacesAdded', () =>
+        readInterfaces(interfaces, (exported, property) => this.changes.read(exported, property)),
+      );
     } catch (error) {
       this.tree.prune(node);
       throw error;

@@ -1,7 +1,7 @@
 // The exported objects of a connection, by path.
 import type { GObject } from '../../object/object.js';
-import { standardError } from '../connection/bus-error.js';
-import type { Description } from '../interface/description.js';
+import { BusError, standardError } from '../connection/bus-error.js';
+import type { Description, Property } from '../interface/description.js';
 import { type Dictionary, setEntry } from '../wire/values.js';
 import { BusVariant } from '../wire/variant.js';
 
@@ -90,17 +90,31 @@ export class ObjectTree {
   }
 }
 
+/** Gives a property's value, or null to leave it out. */
+type Read = (exported: Exported, property: Property) => BusVariant | null;
+
+/** As the specification says, a property that is refused to the caller is left out of a list. */
+const readForCaller: Read = ({ object }, { key, signature }) => {
+  try {
+    return new BusVariant(signature, Reflect.get(object, key));
+  } catch (error) {
+    if (error instanceof BusError) return null;
+    throw error;
+  }
+};
+
 /** The properties that other processes may read, as `GetAll` gives them. */
-export function readProperties({ object, description }: Exported, into: Dictionary = {}): Dictionary {
-  for (const { name, key, signature, readable } of description.properties.values()) {
-    if (readable) setEntry(into, name, new BusVariant(signature, Reflect.get(object, key)));
+export function readProperties(exported: Exported, into: Dictionary, read = readForCaller): Dictionary {
+  for (const property of exported.description.properties.values()) {
+    const value = property.readable ? read(exported, property) : null;
+    if (value !== null) setEntry(into, property.name, value);
   }
   return into;
 }
 
 /** The properties of some interfaces, as an ObjectManager gives them. */
-export function readInterfaces(interfaces: Iterable<Exported>): Dictionary {
+export function readInterfaces(interfaces: Iterable<Exported>, read?: Read): Dictionary {
   const all: Dictionary = {};
-  for (const exported of interfaces) all[exported.description.name] = readProperties(exported);
+  for (const exported of interfaces) all[exported.description.name] = readProperties(exported, {}, read);
   return all;
 }

@@ -23,7 +23,7 @@ export class PropertyChanges {
   /** Takes the value now, since the object may be gone by the time that it is sent. */
   add(exported: Exported, property: Property): void {
     const { name, emitsChanged } = property;
-    const value = emitsChanged === true ? this.#read(exported, property) : null;
+    const value = emitsChanged === true ? this.read(exported, property) : null;
     const changes = this.#pending.get(exported) ?? new Map<string, BusVariant | null>();
     this.#pending.set(exported, changes.set(name, value));
     if (this.#source !== null) return;
@@ -48,8 +48,8 @@ export class PropertyChanges {
     }
   }
 
-  /** A getter may fail, or give what can't be sent. That should cost neither the other changes nor whoever made them. */
-  #read({ object, description }: Exported, { name, key, signature }: Property): BusVariant | null {
+  /** A value to announce, or null. A getter that fails, or gives what can't be sent, costs only its own property. */
+  read({ object, description }: Exported, { name, key, signature }: Property): BusVariant | null {
     try {
       const value: unknown = Reflect.get(object, key);
       checkValue(`${description.name}.${name}`, signature, value);

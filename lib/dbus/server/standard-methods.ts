@@ -33,11 +33,17 @@ export class StandardMethods {
 
   Ping(): void {}
 
+  /** The files are in dbus-daemon's order. In a container they may differ, or one may be empty. */
   GetMachineId(): string {
-    const file = ['/etc/machine-id', '/var/lib/dbus/machine-id'].find((it) => fs().existsSync(it));
-    const id = file && fs().readFileSync(file, 'latin1').trim();
-    if (!id) throw standardError('FileNotFound', 'This machine has no id');
-    return id;
+    for (const file of ['/var/lib/dbus/machine-id', '/etc/machine-id']) {
+      try {
+        const id = fs().readFileSync(file, 'latin1').trim();
+        if (/^[\da-f]{32}$/i.test(id)) return id;
+      } catch {
+        // The other may do.
+      }
+    }
+    throw standardError('FileNotFound', 'This machine has no id');
   }
 
   Introspect(): string {

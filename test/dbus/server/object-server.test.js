@@ -62,6 +62,56 @@ describe('an exported object', () => {
     expect(await ask(server.uniqueName)).to.deep.equal(await ask('org.freedesktop.DBus'));
   });
 
+  it("passes over a file of the machine's id that is empty or missing", async () => {
+    const main = async (_gloop, id) => {
+      const bus = await require('gloop/dbus').Bus.session();
+      const fs = require('node:fs');
+      const { readFileSync } = fs;
+      const [etc, lib] = ['/etc/machine-id', '/var/lib/dbus/machine-id'];
+      for (const files of [
+        { [etc]: '', [lib]: id },
+        { [etc]: id, [lib]: 'uninitialized\n' },
+        { [etc]: id },
+        {},
+      ]) {
+        fs.readFileSync = (file, ...rest) =>
+          file === etc || file === lib
+            ? (files[file] ?? readFileSync(`${__filename}.none`))
+            : readFileSync(file, ...rest);
+        const asking = bus.call({ destination: bus.uniqueName, path: '/', member: 'GetMachineId' });
+        console.log(await asking.then(String, ({ code }) => code));
+      }
+    };
+    const id = 'a'.repeat(32);
+    expect(await linesOf(main, { env: daemon.env, data: `${id}\n` })).to.deep.equal([
+      id,
+      id,
+      id,
+      'org.freedesktop.DBus.Error.FileNotFound',
+    ]);
+  });
+
+  it('leaves a property whose getter throws a BusError out of its lists, and gives that error to Get', async () => {
+    const service = serve(
+      server,
+      { properties: { Open: 'i', Secret: 's' } },
+      {
+        get Secret() {
+          throw new BusError('org.freedesktop.DBus.Error.AccessDenied');
+        },
+      },
+      PATH,
+    );
+    service.object.Open = 1;
+    expect(await service.proxy(client)).to.include({ Open: 1, Secret: '' });
+    const listed = await call('GetManagedObjects', '', [], { path: '/', interface: undefined });
+    expect(BusVariant.unpack(listed)).to.deep.equal([{ [PATH]: { 'org.example.Test': { Open: 1 } } }]);
+    expect([await errorName(property('Get', 'ss', '', 'Secret')), reported]).to.deep.equal([
+      'AccessDenied',
+      [],
+    ]);
+  });
+
   it('shows nothing that is not declared', async () => {
     class Secretive extends Tally.with({ properties: { secret: Param.int() } }) {
       Hidden() {}

@@ -1,7 +1,7 @@
 // What exported objects announce: changes of properties, signals, and their own coming and going.
 import { expect } from 'chai';
 import { idleAdd, Priority } from 'gloop';
-import { BusVariant } from 'gloop/dbus';
+import { Bus, BusVariant } from 'gloop/dbus';
 import { useBus } from '../../helpers/bus.js';
 import { errorName, NAME, PATH, roundTrip, serve, Tally, useConnections } from '../fixtures.js';
 
@@ -109,6 +109,27 @@ describe('what a service announces', () => {
     expect(heard).to.deep.equal([changed({ Good: 1 }, ['Bad'], '/test', 'org.example.Test')]);
     expect(reported.map(({ message }) => message).join()).to.match(
       /^org.example.Test.Bad must be an integer/,
+    );
+  });
+
+  it('announces an object without the properties whose getters fail, and reports those', async () => {
+    await client.call({ destination: server.uniqueName, path: '/', member: 'GetManagedObjects' });
+    serve(
+      server,
+      { properties: { Good: 'i', Bad: 'i', Caller: 's' } },
+      {
+        get Bad() {
+          return 'text';
+        },
+        get Caller() {
+          return Bus.caller().name;
+        },
+      },
+    );
+    await roundTrip(client, server);
+    expect(heard).to.deep.equal([['/', 'InterfacesAdded', '/test', { 'org.example.Test': { Good: 0 } }]]);
+    expect(reported.map(({ message }) => message).join()).to.match(
+      /Bad must be an integer.*works only within/,
     );
   });
 
