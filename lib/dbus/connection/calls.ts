@@ -112,9 +112,10 @@ export class Calls {
     if (signal) call.abortListener = addAbortListener(signal, () => this.#fail(call, cutShort(signal)));
   }
 
-  /** Tells the bus to let go of something, which it has done already if the connection has closed. */
-  tellTheBus(member: string, argument: string): void {
-    if (this.transport.isOpen) this.transport.send(toTheBus(member, 's', [argument], MessageFlag.NO_REPLY));
+  /** Has the bus drop a match rule, which it has done already if the connection has closed. */
+  removeMatch(rule: string): void {
+    const message = { ...toTheBus('RemoveMatch', 's', [rule], MessageFlag.NO_REPLY), isUndoing: true };
+    if (this.transport.isOpen) this.transport.send(message);
   }
 
   /** Takes a return or an error. A session bus passes on replies from anybody, so the sender is checked. */

@@ -56,7 +56,9 @@ export class Connection {
     this.owners = new NameOwners(transport, this.calls, rules);
     this.subscriptions = new Subscriptions(transport, rules, this.owners);
     transport.onMessage = (incoming) => this.#route(incoming);
-    this.closed = new Promise((resolve) => transport.whenClosed(resolve));
+    this.closed = new Promise((resolve) =>
+      transport.whenClosed((reason) => resolve(transport.parted?.then(() => reason) ?? reason)),
+    );
   }
 
   /** Connects, authenticates and says hello. */

@@ -27,7 +27,7 @@ export class MatchRules {
     const rule = this.#rules.get(text) ?? this.#add(text);
     rule.users++;
     const release = (): void => {
-      if (--rule.users === 0 && this.#forget(text, rule)) this.calls.tellTheBus('RemoveMatch', text);
+      if (--rule.users === 0 && this.#forget(text, rule)) this.calls.removeMatch(text);
     };
     return { added: rule.added, release };
   }

@@ -2,7 +2,6 @@
 import { Buffer } from 'node:buffer';
 import { closeFds, duplicateFds } from '../../io/passed-fds.js';
 import { sendSome } from '../../io/socket-calls.js';
-import { standardError } from './bus-error.js';
 import { Fifo, HEAVIEST_QUEUE, weightOf } from './queues.js';
 
 interface Waiting {
@@ -22,11 +21,12 @@ export class Outbox {
     return this.#weight === 0;
   }
 
+  get isFull(): boolean {
+    return this.#weight >= HEAVIEST_QUEUE;
+  }
+
   /** Sends a message, or keeps a copy of what is left of it. If it throws, none of the message goes. */
   send(bytes: Uint8Array, fds: readonly number[]): void {
-    if (this.#weight >= HEAVIEST_QUEUE) {
-      throw standardError('LimitsExceeded', '128 MiB of messages are waiting for the bus to read them');
-    }
     const sent = this.isEmpty ? this.#write(bytes, fds) : 0;
     if (sent === bytes.length) return;
     const kept = sent === 0 ? duplicateFds(fds) : [];

@@ -5,6 +5,7 @@ import type { MainContext } from '../../loop/main-context.js';
 import { Source, type SourceCallback } from '../../loop/source.js';
 import { idleAdd } from '../../sources/idle.js';
 import { timeoutAdd } from '../../sources/timeout.js';
+import type { OwnedFd } from '../../system/owned-fd.js';
 import type { Message } from '../wire/message.js';
 import { writeMessage } from '../wire/write-message.js';
 import { borrowWriter, returnWriter } from '../wire/writer.js';
@@ -12,6 +13,7 @@ import { standardError } from './bus-error.js';
 import { closeSocket, type Link } from './handshake.js';
 import { Inbox, type Incoming } from './inbox.js';
 import { Outbox } from './outbox.js';
+import { partFrom } from './parting.js';
 import { Fifo } from './queues.js';
 
 /** How long to pause while the kernel has too many of our descriptors in flight, in milliseconds. */
@@ -31,6 +33,8 @@ export class Transport {
   onMessage: (incoming: Incoming) => void = (incoming) => incoming.close();
   /** Why it has closed, with null for `close()` that was given no reason. Undefined while it is open. */
   closeReason: Error | null | undefined = undefined;
+  /** After an orderly close: resolves when the socket has gone too. */
+  parted: Promise<void> | null = null;
 
   readonly #link: Link;
   readonly #source = new Source();
@@ -80,6 +84,9 @@ export class Transport {
       if (writer.fds.length > 0 && !this.#link.passesFds) {
         throw standardError('NotSupported', 'This connection to the bus does not pass descriptors');
       }
+      if (this.#outbox.isFull && !message.isUndoing) {
+        throw standardError('LimitsExceeded', '128 MiB of messages are waiting for the bus to read them');
+      }
       this.#outbox.send(writer.written(), writer.fds);
     } finally {
       returnWriter(writer);
@@ -118,20 +125,21 @@ export class Transport {
 
   /** Closes once all that is queued has gone, or after `timeout` milliseconds. Nothing more is delivered. */
   closeWhenFlushed(timeout: number): void {
-    if (this.#outbox.isEmpty) return this.close(null);
+    const part = (): void => this.close(null, (socket) => (this.parted = partFrom(socket, timeout)));
+    if (this.#outbox.isEmpty) return part();
     this.onMessage = (incoming) => incoming.close();
-    this.#onFlushed = () => this.close(null);
+    this.#onFlushed = part;
     if (timeout === Infinity) return;
-    const giveUp = (): void => this.close(standardError('Timeout', 'The bus did not read our last messages'));
-    const deadline = timeoutAdd(timeout, giveUp, { ...this.placement, name: 'D-Bus close' });
+    const expire = (): void => this.close(standardError('Timeout', 'The bus did not read our last messages'));
+    const deadline = timeoutAdd(timeout, expire, { ...this.placement, name: 'D-Bus close' });
     this.whenClosed(() => deadline.destroy());
   }
 
-  close(reason: Error | null): void {
+  close(reason: Error | null, giveUp: (socket: OwnedFd) => unknown = closeSocket): void {
     if (!this.isOpen) return;
     this.closeReason = reason;
     this.#source.destroy();
-    closeSocket(this.#link.socket);
+    giveUp(this.#link.socket);
     this.#inbox.clear();
     this.#outbox.clear();
     for (const incoming of this.#returned.drain()) incoming.close();

@@ -108,6 +108,7 @@ export class Exports {
         member,
         signature,
         body,
+        isUndoing: member === 'InterfacesRemoved',
       });
     }
   }

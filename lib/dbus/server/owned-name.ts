@@ -89,7 +89,8 @@ export class OwnedName extends GObject.with({
     hold.onClose((failure) => {
       connection.requestedNames.delete(name);
       resumeCalls();
-      this.#released = connection.call(toTheBus('ReleaseName', 's', [name]), {}).catch(() => {});
+      const release = { ...toTheBus('ReleaseName', 's', [name]), isUndoing: true };
+      this.#released = connection.call(release, {}).catch(() => {});
       if (this.#setOwner(false) && failure !== null && this.refCount > 0) this.emit('lost');
     });
 

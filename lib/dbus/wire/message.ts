@@ -35,6 +35,8 @@ export interface Message {
   readonly sender?: string;
   readonly signature?: string;
   readonly body?: readonly unknown[];
+  /** It undoes an earlier message. No peer can make such messages pile up, so they are queued even past the limit. */
+  readonly isUndoing?: boolean;
 }
 
 /** A message that has been read. */

@@ -2,7 +2,7 @@
 import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
 import { expect } from 'chai';
-import { idleAdd, MainContext, MainLoop, Priority } from 'gloop';
+import { idleAdd, MainContext, MainLoop, Priority, TestClock } from 'gloop';
 import { encodeMessage } from '../../../dist/dbus/wire/write-message.js';
 import { startBus, useBus } from '../../helpers/bus.js';
 import { linesOf, runProgram, writeProgram } from '../../helpers/process.js';
@@ -166,6 +166,36 @@ describe('a connection to a bus', () => {
     });
   }
 
+  it('loses none of its last messages when it is closed while the bus is sending to it', async () => {
+    const watcher = await connect();
+    let heard = 0;
+    await watcher.subscribe({ member: 'M' }, () => heard++);
+    for (let round = 0; round < 10; round++) {
+      const bus = await connect();
+      await bus.subscribe({ member: 'M' }, () => {});
+      for (let count = 0; count < 20; count++)
+        bus.emitSignal({ ...signal, signature: 's', body: ['x'.repeat(2000)] });
+      await bus.close();
+      while (await askBus(watcher, 'NameHasOwner', 's', [bus.uniqueName]));
+    }
+    expect(heard).to.equal(200);
+  });
+
+  it('closes though its context has stopped running, and though the bus never hangs up', async () => {
+    const fake = await fakeBus();
+    const context = new MainContext();
+    const loop = new MainLoop(context);
+    const running = loop.run();
+    const bus = await connect({ context }, fake.address);
+    loop.quit();
+    await running;
+    fake.socket.allowHalfOpen = true;
+    await bus.close();
+    expect(await bus.closed).to.equal(null);
+    context.dispose();
+    await fake.stop();
+  });
+
   it("passes a callback's exception to uncaughtException, and goes on", async () => {
     const main = async (_gloop, signal) => {
       process.on('uncaughtException', ({ message }) => console.log(message));
@@ -270,13 +300,45 @@ describe('a connection to a bus', () => {
 
   it('refuses to queue more than 128 MiB for a bus that does not read, and gives up closing after its timeout', async () => {
     const fake = await fakeBus();
-    const bus = await connect({ timeout: 2000 }, fake.address);
+    const bus = await connect({}, fake.address);
     fake.socket.pause();
     const send = () => bus.emitSignal({ ...signal, signature: 'ay', body: [Buffer.alloc(2 ** 25)] });
     for (let count = 0; count < 5; count++) send();
     expect(send).to.throw('128 MiB of messages are waiting');
-    await bus.close();
+    const clock = new TestClock();
+    try {
+      await Promise.all([bus.close(), clock.advance(25_001)]);
+    } finally {
+      clock[Symbol.dispose]();
+    }
     expect((await bus.closed).message).to.include('did not read our last messages');
     await fake.stop();
+  });
+
+  it('lets go of rules, names and objects even while its queue is full', async () => {
+    const own = await startBus();
+    try {
+      const [bus, other] = [
+        await connect({ timeout: Infinity }, own.address),
+        await connect({}, own.address),
+      ];
+      const exported = bus.export(PATH, Tally.new());
+      const list = await other.managedObjects(Counter, bus.uniqueName, '/');
+      const [subscription, name] = [
+        await bus.subscribe({ sender: 'a.b' }, () => {}),
+        await bus.ownName(NAME),
+      ];
+      const send = () => bus.emitSignal({ ...signal, signature: 'ay', body: [Buffer.alloc(2 ** 25)] });
+      expect(() => {
+        for (;;) send();
+      }).to.throw('128 MiB of messages are waiting');
+      subscription.close();
+      exported.close();
+      await name.release();
+      expect([await askBus(other, 'NameHasOwner', 's', [NAME]), list.nChildren]).to.deep.equal([false, 0]);
+      expect(await fixtures.countRules(bus)).to.equal(0);
+    } finally {
+      await own.stop();
+    }
   });
 });
