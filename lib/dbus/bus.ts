@@ -27,6 +27,7 @@ import { Connection } from './connection/connection.js';
 import { type BusHoldOptions, Hold, HOLD_OPTIONS } from './connection/hold.js';
 import { type BusMatch, checkMatch } from './connection/match.js';
 import { type BusInterface, descriptionOf } from './interface/bus-interface.js';
+import { type Description, Keys } from './interface/description.js';
 import type { BusImplements, RequiredMethods } from './interface/typing.js';
 import { type BusCaller, currentCaller } from './server/caller.js';
 import { ObjectServer } from './server/object-server.js';
@@ -266,12 +267,19 @@ export class Bus implements AsyncDisposable {
   ): Promise<BusProxy<Declared>> {
     const { signal, noAutoStart } = checkHold('proxy()', options, PROXY_OPTIONS);
     let all: unknown[] = [interfaces].flat();
-    if (all.some((it) => typeof it === 'string')) {
+    const names = all.filter((it) => typeof it === 'string');
+    if (names.length > 0) {
+      const keys = Keys.of(
+        describeAll(
+          'proxy()',
+          all.filter((it) => typeof it !== 'string'),
+        ),
+      );
       const found = await introspect(
         this.#connection,
         ...checkObject(name, path),
         { signal, noAutoStart, keepAlive: true },
-        all,
+        { names, keys },
       );
       all = all.map((it) => {
         if (typeof it !== 'string') return it;
@@ -316,9 +324,7 @@ export class Bus implements AsyncDisposable {
   }
 
   #target(subject: string, interfaces: unknown[], name: string, path: string): Target {
-    const descriptions = [...new Set(interfaces)].map((it) =>
-      descriptionOf(`The interface of ${subject}`, it),
-    );
+    const descriptions = describeAll(subject, interfaces);
     if (descriptions.length === 0) throw mustBe(`The interfaces of ${subject}`, 'at least one', 0);
     checkObject(name, path);
     return { connection: this.#connection, busName: name, path, descriptions };
@@ -330,6 +336,10 @@ markClasses({ Bus });
 function checkHold<T extends BusHoldOptions>(subject: string, options: T, kinds: OptionKinds): T {
   checkAbortSignal(checkOptions(subject, options, kinds).signal);
   return options;
+}
+
+function describeAll(subject: string, interfaces: unknown[]): Description[] {
+  return [...new Set(interfaces)].map((it) => descriptionOf(`The interface of ${subject}`, it));
 }
 
 function checkObject(name: string, path: string): [name: string, path: string] {

@@ -80,6 +80,20 @@ export class Follower {
 
   /** Resolves when the mirror is filled, or the service is known to be away. */
   async start(name: string, match: BusMatch, noAutoStart: boolean): Promise<void> {
+    // This wait holds the process, and the calls don't: they outlast an abort, and nobody awaits those after a restart.
+    this.#connection.transport.hold(1);
+    try {
+      await this.#begin(name, match, noAutoStart);
+    } finally {
+      this.#connection.transport.hold(-1);
+    }
+  }
+
+  close(): void {
+    this.#hold.close();
+  }
+
+  async #begin(name: string, match: BusMatch, noAutoStart: boolean): Promise<void> {
     const [connection, hold] = [this.#connection, this.#hold];
     await subscribe(connection, hold, { ...match, sender: name }, (it) => this.#mirror.deref()?.receive(it));
     const followed = connection.owners.use(name);
@@ -99,13 +113,9 @@ export class Follower {
     );
   }
 
-  close(): void {
-    this.#hold.close();
-  }
-
   async #activate(name: string): Promise<void> {
     try {
-      await this.#connection.call(toTheBus('StartServiceByName', 'su', [name, 0]), {});
+      await this.#connection.call(toTheBus('StartServiceByName', 'su', [name, 0]), { keepAlive: false });
     } catch (error) {
       if (!isStandardError(error, 'ServiceUnknown', 'NameHasNoOwner')) throw error;
     }
@@ -129,7 +139,7 @@ export class Follower {
     };
     for (const query of queries) {
       const onReply = ([result]: unknown[]): void => step(() => query.apply(result));
-      const patience = { expects: query.expects, dropsFds: true };
+      const patience = { expects: query.expects, dropsFds: true, keepAlive: false };
       this.#connection.startCall({ ...query.message, destination: owner }, patience, onReply, (error) => {
         const hasLeft = isStandardError(error, 'NoReply', 'ServiceUnknown', 'NameHasNoOwner');
         step(() => hasLeft || onError(error));

@@ -1,7 +1,7 @@
 // Learning an object's interfaces from the object itself.
 import type { Connection } from '../connection/connection.js';
 import { BusInterface } from '../interface/bus-interface.js';
-import { readXml } from '../interface/read-xml.js';
+import { readXml, type Selection } from '../interface/read-xml.js';
 import { INTROSPECTABLE } from '../interface/standard.js';
 import { MessageType } from '../wire/message.js';
 import { OBJECT_PATH } from '../wire/valid-names.js';
@@ -24,7 +24,7 @@ export async function introspect(
   destination: string,
   path: string,
   options: BusCallOptions | undefined,
-  only?: readonly unknown[],
+  only?: Selection,
 ): Promise<BusIntrospection> {
   const plan = planCall(connection, 'introspect()', options, 's');
   if (options?.noReply) throw new TypeError("introspect() cannot have the option 'noReply'");
@@ -38,10 +38,9 @@ export async function introspect(
     destination,
   };
   const [xml] = await connection.call(message, plan);
-  const { specs, children } = readXml(xml as string);
+  const { specs, children } = readXml(xml as string, only);
   const interfaces: Record<string, BusInterface> = {};
   for (const [name, spec] of specs) {
-    if (only?.includes(name) === false) continue;
     const key = JSON.stringify([name, spec]);
     if (!declared.has(key)) declared.set(key, BusInterface.define(name, spec));
     interfaces[name] = declared.get(key)!;

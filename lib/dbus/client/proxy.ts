@@ -9,7 +9,7 @@ import { canonicalName } from '../../type/names.js';
 import { standardError } from '../connection/bus-error.js';
 import type { Connection } from '../connection/connection.js';
 import type { Incoming } from '../connection/inbox.js';
-import { type Description, keyError, Keys, type Method, type Property } from '../interface/description.js';
+import { type Description, Keys, type Method, type Property } from '../interface/description.js';
 import { objectMembers, zeroOf } from '../interface/object-members.js';
 import { PROPERTIES, Signature } from '../interface/standard.js';
 import { type Message, MessageType } from '../wire/message.js';
@@ -62,6 +62,7 @@ export class Remote {
   }
 
   setOwner(owner: string | null): void {
+    if (owner === null) this.#rereading.clear();
     if (owner === this.owner) return;
     this.owner = owner;
     if (this.isAlive) this.proxy.notify<unknown, string>('nameOwner');
@@ -152,6 +153,7 @@ export class Remote {
     const plan = planCall(connection, 'getRemote()', options, 'v');
     if (options?.noReply) throw new TypeError("getRemote() cannot have the option 'noReply'");
     const message = this.message(PROPERTIES, 'Get', 'ss', [description.name, property.name], plan.flags);
+    const { owner } = this;
     const onReply = (body: unknown[]): void => {
       const variant = body[0] as BusVariant;
       const value = valueIn(variant, property);
@@ -160,7 +162,8 @@ export class Remote {
         return onError(standardError('InvalidSignature', `${description.name}.${property.name} ${problem}`));
       }
       onValue(value);
-      this.update(description, { [property.name]: variant });
+      // A service may answer after it has lost the name.
+      if (owner === null || owner === this.owner) this.update(description, { [property.name]: variant });
     };
     connection.startCall(message, { ...plan, dropsFds: true }, onReply, onError);
   }
@@ -272,21 +275,13 @@ export function proxyClass(descriptions: readonly Description[]): typeof GObject
 }
 
 function makeClass(descriptions: readonly Description[]): typeof BusProxy {
+  Keys.of(descriptions);
   const made = class extends (BusProxy.with(objectMembers(descriptions, false)) as typeof BusProxy) {};
   Object.defineProperty(made, 'name', { value: `BusProxy<${descriptions.map(({ name }) => name).join()}>` });
-  const keys = new Keys();
   const define = (key: string, descriptor: PropertyDescriptor): unknown =>
     Object.defineProperty(made.prototype, key, { ...descriptor, configurable: true });
 
-  for (const { name, methods, properties, signals } of descriptions) {
-    for (const [kind, members] of [
-      ['property', properties],
-      ['method', methods],
-      ['signal', signals],
-    ] as const) {
-      for (const { key } of members.values())
-        if (keys.take(kind, key) === null) throw keyError(name, kind, key);
-    }
+  for (const { name, methods, properties } of descriptions) {
     for (const property of properties.values()) {
       define(property.key, {
         get() {

@@ -96,6 +96,22 @@ export class Keys {
   readonly #members = new Set<string>();
   readonly #signals = new Set(['notify']);
 
+  /** Those that the members of some interfaces have taken. It throws if two of them clash. */
+  static of(descriptions: readonly Description[]): Keys {
+    const keys = new Keys();
+    for (const { name, methods, properties, signals } of descriptions) {
+      for (const [kind, members] of [
+        ['property', properties],
+        ['method', methods],
+        ['signal', signals],
+      ] as const) {
+        for (const { key } of members.values())
+          if (keys.take(kind, key) === null) throw keyError(name, kind, key);
+      }
+    }
+    return keys;
+  }
+
   /** Takes a name for a member, and returns it as GObject spells it. Returns null if the member can't have it. */
   take(kind: MemberKind, given: string): string | null {
     if (kind !== 'method' && !/^[A-Za-z][A-Za-z0-9]*(?:[-_][A-Za-z0-9]+)*$/.test(given)) return null;
@@ -108,8 +124,8 @@ export class Keys {
   }
 }
 
-/** @internal The error for a member that `Keys` has refused. */
-export function keyError(owner: string, kind: MemberKind, key: string): TypeError {
+/** The error for a member that `Keys` has refused. */
+function keyError(owner: string, kind: MemberKind, key: string): TypeError {
   return new TypeError(
     `The ${kind} ${describe(key)} of ${owner} cannot have that name in JavaScript, where it is taken or not allowed: ` +
       `declare it under another key, with { name: ${describe(key)} }`,

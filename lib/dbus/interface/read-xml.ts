@@ -9,13 +9,25 @@ interface Element {
   readonly children: Element[];
 }
 
+/** Some interfaces that are to share one proxy, and the names that its other members have. */
+export interface Selection {
+  readonly names: readonly string[];
+  readonly keys: Keys;
+}
+
 /** The declarations of an object's interfaces, by name, and the paths below it, relative to its own. */
-export function readXml(xml: string): { specs: Map<string, BusInterfaceSpec>; children: string[] } {
+export function readXml(
+  xml: string,
+  only?: Selection,
+): { specs: Map<string, BusInterfaceSpec>; children: string[] } {
   const root = childrenOf(parse(xml), 'node').at(0);
   if (root === undefined) throw invalid('it has no <node>');
-  const interfaces = childrenOf(root, 'interface').filter((it) => INTERFACE_NAME.test(nameOf(it)));
+  const interfaces = new Map(childrenOf(root, 'interface').map((it) => [nameOf(it), it]));
+  const names = [...new Set(only?.names ?? interfaces.keys())].filter(
+    (it) => interfaces.has(it) && INTERFACE_NAME.test(it),
+  );
   return {
-    specs: new Map(interfaces.map((it) => [nameOf(it), specOf(it)])),
+    specs: new Map(names.map((it) => [it, specOf(interfaces.get(it)!, only?.keys ?? new Keys())])),
     children: childrenOf(root, 'node').map(nameOf),
   };
 }
@@ -28,14 +40,13 @@ function invalid(problem: string): Error {
 const childrenOf = ({ children }: Element, tag: string): Element[] => children.filter((it) => it.tag === tag);
 const nameOf = ({ attributes }: Element): string => attributes.get('name') ?? '';
 
-function specOf(element: Element): BusInterfaceSpec {
-  const keys = new Keys();
+function specOf(element: Element, keys: Keys): BusInterfaceSpec {
   const section = (kind: MemberKind, plural: string, read: (member: Element) => object): [string, object] => {
     const members = new Map(childrenOf(element, kind).map((it) => [nameOf(it), read(it)]));
     const entries = [...members].flatMap(([name, rest]): [string, object][] => {
       const member = { name, ...rest };
       if (!isDeclarable({ [plural]: { Member: member } })) return [];
-      const key = keys.take(kind, name) ?? keys.take(kind, renamed(kind, name));
+      const key = keys.take(kind, name) ?? rename(keys, kind, name);
       return key === null ? [] : [[key, member]];
     });
     return [plural, Object.fromEntries(entries)];
@@ -56,9 +67,12 @@ function specOf(element: Element): BusInterfaceSpec {
   ]);
 }
 
-/** The method `connect` becomes `methodConnect`. */
-function renamed(kind: MemberKind, name: string): string {
-  return kind + name.replace(/[\W_]/g, '').replace(/^./, (initial) => initial.toUpperCase());
+/** The method `connect` becomes `methodConnect`, or else `methodConnect2`, and so on to 9. */
+function rename(keys: Keys, kind: MemberKind, name: string): string | null {
+  const stem = kind + name.replace(/[\W_]/g, '').replace(/^./, (initial) => initial.toUpperCase());
+  let key = keys.take(kind, stem);
+  for (let number = 2; key === null && number <= 9; number++) key = keys.take(kind, `${stem}${number}`);
+  return key;
 }
 
 /** One member that gloop can't use should not cost the program the others. */

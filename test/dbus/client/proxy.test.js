@@ -1,6 +1,6 @@
 // Proxies: their methods, their cached properties, and how they follow a service.
 import { expect } from 'chai';
-import { GObject, Param } from 'gloop';
+import { GObject, MainContext, Param } from 'gloop';
 import { BusInterface, BusVariant } from 'gloop/dbus';
 import { useBus } from '../../helpers/bus.js';
 import { collectUntil } from '../../helpers/process.js';
@@ -10,7 +10,8 @@ const { Counter, countRules, errorName, failure, NAME, next, PATH, PROPERTIES, r
   fixtures;
 
 describe('a proxy', () => {
-  const connect = fixtures.useConnections(useBus());
+  const daemon = useBus();
+  const connect = fixtures.useConnections(daemon);
   let client;
   beforeEach(async () => (client = await connect()));
 
@@ -150,6 +151,63 @@ describe('a proxy', () => {
     expect(counter).to.include({ Total: 2, nameOwner: second.bus.uniqueName });
   });
 
+  it('takes no value from a former owner that answers late, and does not wait for it', async () => {
+    const former = await fixtures.rawPeer(daemon);
+    const spec = { properties: { Big: { type: 's', emitsChanged: 'invalidates' } } };
+    const Declared = BusInterface.define('org.example.Test', spec);
+    const asked = (name) => former.receive(({ member }) => member === name);
+    const answer = ({ sender, serial }, signature, result) =>
+      former.send({ type: 2, destination: sender, replySerial: serial, signature, body: [result] });
+    try {
+      await former.askBus('RequestName', 'su', [NAME, 1]);
+      const opening = client.proxy(Declared, NAME, '/test');
+      await answer(await asked('GetAll'), 'a{sv}', {});
+      const proxy = await opening;
+      const changed = { path: '/test', interface: PROPERTIES, member: 'PropertiesChanged' };
+      const body = [Declared.interfaceName, {}, ['Big']];
+      await former.send({ type: 4, ...changed, signature: 'sa{sv}as', body });
+      const late = await asked('Get');
+
+      const bus = await connect();
+      const { object } = serve(bus, spec);
+      object.Big = 'new';
+      await Promise.all([bus.ownName(NAME, { replace: true }), next(proxy, 'notify::Big')]);
+      object.Big = 'newer';
+      await roundTrip(client, bus);
+      await roundTrip(client, bus);
+      expect(proxy.Big).to.equal('newer');
+      await answer(late, 'v', 'old');
+      await former.call({ destination: client.uniqueName, path: '/', member: 'Ping' });
+      expect(proxy.Big).to.equal('newer');
+    } finally {
+      await former.close();
+    }
+  });
+
+  it('does not hold the process for a silent service, once it is aborted or has been made', async () => {
+    const silent = await fixtures.rawPeer(daemon);
+    const asked = () => silent.receive(({ member }) => member === 'GetAll');
+    const holders = () =>
+      MainContext.default()
+        .inspect()
+        .filter(({ name, holdsProcess }) => name === 'D-Bus' && holdsProcess).length;
+    try {
+      const controller = new AbortController();
+      const opening = failure(client.proxy(Counter, silent.name, PATH, { signal: controller.signal }));
+      await asked();
+      expect(holders()).to.equal(1);
+      controller.abort();
+      expect([(await opening).name, holders()]).to.deep.equal(['AbortError', 0]);
+
+      const counter = await client.proxy(Counter, NAME, PATH);
+      await silent.askBus('RequestName', 'su', [NAME, 0]);
+      await asked();
+      expect([counter.nameOwner, holders()]).to.deep.equal([null, 0]);
+    } finally {
+      await silent.close();
+    }
+  });
+
   it('ignores signals from a peer that does not own the name, and members that are not as declared', async () => {
     const [{ bus }, impostor] = [await startService(), await connect()];
     const counter = await client.proxy(Counter, NAME, PATH);
@@ -229,6 +287,37 @@ describe('a proxy', () => {
     const part = await client.proxy('org.example.Test', NAME, children[0]);
     expect(await part.methodConnect('x')).to.deep.equal(new BusVariant('s', 'x'));
     expect(await errorName(client.proxy('org.example.None', NAME, PATH))).to.equal('UnknownInterface');
+  });
+
+  it('renames an introspected member whose name another of its interfaces has', async () => {
+    const { bus } = await startService({ Total: 1 });
+    serve(
+      bus,
+      { properties: { Total: 'u' }, methods: { Add: { out: 's' } } },
+      { Add: () => 'other' },
+      PATH,
+    ).object.Total = 2;
+    for (const interfaces of [
+      [NAME, 'org.example.Test'],
+      ['org.example.Test', Counter],
+    ]) {
+      const both = await client.proxy(interfaces, NAME, PATH);
+      expect([both.Total, both.propertyTotal, await both.Add(0), await both.methodAdd()]).to.deep.equal([
+        1,
+        2,
+        1,
+        'other',
+      ]);
+    }
+    expect(await client.proxy(['org.example.Test', NAME, NAME], NAME, PATH)).to.include({
+      Total: 2,
+      propertyTotal: 1,
+    });
+
+    const Third = BusInterface.define('org.example.Third', { properties: { Total: 's' } });
+    bus.export(PATH, class extends GObject.with({ implements: [Third] }) {}.new({ Total: 'third' }));
+    const all = await client.proxy([NAME, 'org.example.Test', 'org.example.Third'], NAME, PATH);
+    expect(all.propertyTotal2).to.equal('third');
   });
 
   it('stops following, and leaves no rule, when it is disposed or aborted', async () => {
