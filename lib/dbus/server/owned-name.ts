@@ -81,7 +81,7 @@ export class OwnedName extends GObject.with({
     let isAnswered = false;
     // What the bus says before its answer is about an earlier request, or is in the answer too.
     connection.requestedNames.set(name, (isOwner) => {
-      if (!isAnswered || !this.#setOwner(isOwner)) return;
+      if (!isAnswered || !this.#setOwner(connection, isOwner)) return;
       if (!isOwner && !queue) hold.close();
       if (this.refCount > 0) this.emit(isOwner ? 'acquired' : 'lost');
     });
@@ -91,7 +91,7 @@ export class OwnedName extends GObject.with({
       resumeCalls();
       const release = { ...toTheBus('ReleaseName', 's', [name]), isUndoing: true };
       this.#released = connection.call(release, {}).catch(() => {});
-      if (this.#setOwner(false) && failure !== null && this.refCount > 0) this.emit('lost');
+      if (this.#setOwner(connection, false) && failure !== null && this.refCount > 0) this.emit('lost');
     });
 
     const flags =
@@ -118,10 +118,10 @@ export class OwnedName extends GObject.with({
   }
 
   /** Returns whether that is news. */
-  #setOwner(isOwner: boolean): boolean {
+  #setOwner({ transport }: Connection, isOwner: boolean): boolean {
     if (isOwner === this.#isOwner) return false;
     this.#isOwner = isOwner;
-    this.notify('isOwner');
+    transport.protect(() => this.notify('isOwner'));
     return true;
   }
 }

@@ -1,10 +1,12 @@
 // Owning and watching well-known names.
 import { expect } from 'chai';
 import { useBus } from '../../helpers/bus.js';
+import { linesOf } from '../../helpers/process.js';
 import { askBus, errorName, failure, NAME, next, useConnections } from '../fixtures.js';
 
 describe('a well-known name', () => {
-  const connect = useConnections(useBus());
+  const daemon = useBus();
+  const connect = useConnections(daemon);
   let first, second, watcher, owners;
   beforeEach(async () => {
     [first, second, watcher] = await Promise.all([connect(), connect(), connect()]);
@@ -58,6 +60,28 @@ describe('a well-known name', () => {
     await askBus(first, 'GetId');
     expect([(await aborted).name, name.isOwner, events]).to.deep.equal(['AbortError', true, []]);
     expect(await history()).to.deep.equal([null, 'first', null, 'first', null, 'first']);
+  });
+
+  it('is lost, and released, all the same if a handler of notify throws', async () => {
+    const main = async (_gloop, wanted) => {
+      process.on('uncaughtException', ({ message }) => console.log(message));
+      const { Bus } = require('gloop/dbus');
+      const [bus, other] = [await Bus.session(), await Bus.session()];
+      const fail = () => {
+        throw new Error('thrown');
+      };
+      const name = (await bus.ownName(wanted, { allowReplacement: true })).on('notify::isOwner', fail);
+      name.on('lost', () => console.log('lost'));
+      const taken = (await other.ownName(wanted, { replace: true })).on('notify::isOwner', fail);
+      await taken.release().catch(() => console.log('rejected'));
+      await other.call({ destination: bus.uniqueName, path: '/', member: 'Ping' });
+      await (await bus.ownName(wanted)).release();
+    };
+    expect((await linesOf(main, { env: daemon.env, data: NAME })).sort()).to.deep.equal([
+      'lost',
+      'thrown',
+      'thrown',
+    ]);
   });
 
   it('is not lost at the word of another peer', async () => {
