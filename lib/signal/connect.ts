@@ -161,6 +161,7 @@ export function matchHandlers(emitter: Emitter, match: HandlerMatch): Handler[] 
   }
   return connectedHandlers(emitter, route).filter(
     (handler) =>
+      handler.id > 0 &&
       (detail === undefined || handler.detail === detail) &&
       (closure === undefined || handler.connection?.closure === closure) &&
       (callback === undefined || (handler.connection?.callback ?? handler.call) === callback) &&

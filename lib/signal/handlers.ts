@@ -27,7 +27,8 @@ export interface Connection {
 }
 
 export class Handler {
-  readonly id: number = ++lastId;
+  /** It is below 0 for one of `addObserver()`. */
+  id: number = ++lastId;
   declare readonly list: HandlerList;
   declare readonly detail: string | null;
   declare readonly after: boolean;
@@ -90,6 +91,13 @@ export class HandlerList {
     if (handler.after) this.afterCount++;
     this.#findOnly();
     if (this.watcher !== null && this.count === 1) this.watcher();
+  }
+
+  /** Moves the newest handler ahead of all others. A running emission keeps the array that it has, less that one. */
+  moveNewestToFront(): void {
+    const handler = this.items.pop()!;
+    handler.id = -handler.id;
+    this.items = [handler, ...this.items];
   }
 
   removed(handler: Handler): void {

@@ -40,6 +40,13 @@ export function addHandler(
   return handler;
 }
 
+/** Adds a handler of gloop's own, which runs before the user's whenever those were connected, and which no match finds. */
+export function addObserver(emitter: Emitter, route: Route, call: HandlerFunction): Handler {
+  const handler = addHandler(emitter, route, false, call, null);
+  handler.list.moveNewestToFront();
+  return handler;
+}
+
 /** The connected handler with this id. */
 export function handlerById(emitter: Emitter, id: number): Handler | undefined {
   const lists = emitter.handlers;

@@ -1,6 +1,9 @@
 // Putting objects on the bus and taking them off, and sending their signals and changes while they are there.
 import { mustBe, stateError } from '../../base/errors.js';
+import { stateOf } from '../../object/emitter.js';
 import type { GObject } from '../../object/object.js';
+import type { Handler, HandlerFunction } from '../../signal/handlers.js';
+import { addObserver } from '../../signal/instance.js';
 import type { Connection } from '../connection/connection.js';
 import { Hold } from '../connection/hold.js';
 import { implementedBy } from '../interface/bus-interface.js';
@@ -34,7 +37,7 @@ export class Exports {
 
     const hold = new Hold(this.connection, { keepAlive: false, owner: object });
     hold.onClose(() => {
-      for (const id of handlers) if (object.isHandlerConnected(id)) object.disconnect(id);
+      for (const handler of handlers) handler.disconnect();
       for (const name of names) node.interfaces.delete(name);
       this.tree.prune(node);
       if (this.connection.isOpen) this.#announce(node, 'InterfacesRemoved', () => names);
@@ -70,13 +73,15 @@ export class Exports {
     return descriptions.map((description) => ({ path, object, description }));
   }
 
-  /** Returns the ids of the handlers. */
-  #connect(exported: Exported): number[] {
+  /** Its handlers go first, so that what the user's send in answer goes out after the change or the signal itself. */
+  #connect(exported: Exported): Handler[] {
     const { path, object, description } = exported;
     const { connection, changes } = this;
-    const handlers: number[] = [];
+    const state = stateOf(object);
+    const handlers: Handler[] = [];
     const on = (signal: string, handler: (args: unknown[]) => void): void => {
-      handlers.push(object.connect(signal, (_self, ...args) => void (connection.isOpen && handler(args))));
+      const call: HandlerFunction = (_self, ...args) => void (connection.isOpen && handler(args));
+      handlers.push(addObserver(state, state.signals.route(signal), call));
     };
     for (const { key, name: member, signature } of description.signals.values()) {
       on(key, (body) => {

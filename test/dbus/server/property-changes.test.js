@@ -42,6 +42,31 @@ describe('what a service announces', () => {
     ]);
   });
 
+  it("sends a change before what the object's earlier handlers send, whatever becomes of those", async () => {
+    const tally = Tally.new();
+    const id = tally.connect('notify::Total', () => {
+      tally.emit('Overflowed', tally.Total);
+      if (tally.Total > 1) throw new Error('Too much');
+    });
+    const exported = server.export(PATH, tally);
+    tally.Add(1);
+    expect(() => tally.Add(1)).to.throw('Too much');
+    expect(tally.findHandler({ signal: 'notify' })).to.equal(id);
+    expect(tally.disconnectHandlers({ signal: 'notify' })).to.equal(1);
+    tally.Add(1);
+    await roundTrip(server, client);
+    exported.close();
+    tally.Add(1);
+    await roundTrip(server, client);
+    expect(heard).to.deep.equal([
+      changed({ Total: 1 }),
+      [PATH, 'Overflowed', 1],
+      changed({ Total: 2 }),
+      [PATH, 'Overflowed', 2],
+      changed({ Total: 3 }),
+    ]);
+  });
+
   it('sends changes before a reply, a signal or a call that follows them', async () => {
     const tally = Tally.new();
     server.export(PATH, tally);
