@@ -4,14 +4,19 @@ import { sleep } from '../io/promises.js';
 import { UnixSocket } from '../io/unix-socket.js';
 import { MainContext } from '../loop/main-context.js';
 import { timeoutAdd } from '../sources/timeout.js';
+import { now } from '../system/clock.js';
 import { Errno, systemError } from '../system/errno.js';
 import { Instance } from './instance.js';
 import { FolderFinder, InstanceFolder } from './instance-folder.js';
 import type { Launch, Outcome } from './launch.js';
 import { decodeAnswer, encodeLaunch, readToEnd } from './launch-format.js';
+import { takePresence } from './presence.js';
 
 /** The most milliseconds between two attempts, since a lock can't be waited for on the loop. */
 const LONGEST_PAUSE = 100;
+
+/** The most milliseconds that a first instance gets to come back to a folder that has been removed. */
+const RETURN_TIME = 2000;
 
 const NO_ANSWER = Buffer.alloc(0);
 
@@ -44,6 +49,7 @@ async function handOver(folder: InstanceFolder, message: Buffer, signal: AbortSi
 async function attempt(
   finder: FolderFinder,
   launch: Launch,
+  awaitsReturn: boolean,
   signal: AbortSignal,
 ): Promise<Instance | Buffer> {
   const folders: InstanceFolder[] = [];
@@ -55,7 +61,9 @@ async function attempt(
       for (const locked of folders.splice(0, folders.length - 1)) locked.close();
       return await handOver(folder, encodeLaunch(launch), signal);
     }
-    return new Instance(finder, folders.splice(0));
+    const presence = takePresence(finder.key);
+    if (presence === 'taken' && awaitsReturn) return NO_ANSWER;
+    return new Instance(finder, folders.splice(0), presence === 'taken' ? null : presence);
   } finally {
     for (const folder of folders) folder.close();
   }
@@ -76,10 +84,12 @@ export async function claim(
   const giveUp = new AbortController();
   const abort = (): void => giveUp.abort();
   const timer = Number.isFinite(timeout) ? timeoutAdd(timeout, abort) : null;
+  // It leaves time for one more attempt, since that wait is no reason to fail.
+  const returnTime = now() + Math.min(RETURN_TIME, timeout / 2 - LONGEST_PAUSE);
   stop.addEventListener('abort', abort);
   try {
     for (let pause = 1; !giveUp.signal.aborted; pause = Math.min(2 * pause, LONGEST_PAUSE)) {
-      const result = await attempt(finder, launch, giveUp.signal);
+      const result = await attempt(finder, launch, now() < returnTime, giveUp.signal);
       if (result instanceof Instance) return result;
       if (result.length > 0) {
         const outcome = decodeAnswer(result);

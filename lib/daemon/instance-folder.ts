@@ -44,6 +44,12 @@ export class FolderFinder {
     this.#id = id;
   }
 
+  /** Launches with the same key find the same folders, whichever exist. The root tells containers apart. */
+  get key(): string {
+    const root = statsOf('/');
+    return [this.#id, this.#uid, ...this.#runtimes, this.#shared, root?.dev, root?.ino].join('\0');
+  }
+
   /** The user's runtime folder. su and sudo may leave the variable as another user's, and cron doesn't set it. */
   runtime(): string | undefined {
     // The dot follows a link.

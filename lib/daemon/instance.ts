@@ -2,6 +2,7 @@
 // in it, so neither a crash nor a race can leave two instances or none.
 import { rmSync } from 'node:fs';
 import { finishEach } from '../base/cleanup.js';
+import type { OwnedFd } from '../system/owned-fd.js';
 import { FolderWatch } from './folder-watch.js';
 import { type FolderFinder, InstanceFolder } from './instance-folder.js';
 import { type Activate, LaunchServer } from './launch-server.js';
@@ -12,15 +13,17 @@ export class Instance {
   /** The runtime folder that it began in, if any. */
   readonly #runtime: string | undefined;
   readonly #folders: Set<InstanceFolder>;
+  readonly #presence: OwnedFd | null;
   readonly #servers = new Map<InstanceFolder, LaunchServer>();
   readonly #watch = new FolderWatch(() => this.#claimAgain());
   #activate: Activate | null = null;
   #isStopping = false;
 
-  constructor(finder: FolderFinder, lockedFolders: InstanceFolder[]) {
+  constructor(finder: FolderFinder, lockedFolders: InstanceFolder[], presence: OwnedFd | null) {
     this.#finder = finder;
     this.#runtime = finder.runtime();
     this.#folders = new Set(lockedFolders);
+    this.#presence = presence;
   }
 
   listen(): void {
@@ -40,6 +43,7 @@ export class Instance {
   }
 
   release(): void {
+    this.#presence?.release();
     this.#watch.close();
     finishEach(this.#folders, (folder) => this.#giveUp(folder));
   }

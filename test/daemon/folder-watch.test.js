@@ -2,18 +2,32 @@
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
-import { MainContext, TestClock } from 'gloop';
+import { Daemon, MainContext, TestClock } from 'gloop';
 import { daemonEnvironment } from '../helpers/daemon.js';
 import { failingCalls } from '../helpers/failing-calls.js';
-import { until } from '../helpers/io.js';
+import { stateOf, until } from '../helpers/io.js';
 import { useLaunches } from '../helpers/launches.js';
-import { linesOf } from '../helpers/process.js';
+import { linesOf, runProgram, temporaryFolder } from '../helpers/process.js';
 
 const isSocket = (path) => fs.existsSync(path) && fs.statSync(path).isSocket();
 const isChecking = () =>
   MainContext.default()
     .inspect()
     .some(({ name }) => name === 'daemon folder check');
+
+/** Awaits `action()` on a clock that moves a little at each turn of the loop, however busy the machine is. */
+async function withSteadyTime(action) {
+  const clock = new TestClock();
+  let isSettled = false;
+  const result = action().finally(() => (isSettled = true));
+  result.catch(() => {});
+  try {
+    while (!isSettled) await clock.advance(5).then(() => new Promise(setImmediate));
+  } finally {
+    clock.dispose();
+  }
+  return result;
+}
 
 describe('a first instance', () => {
   const { place, launch } = useLaunches();
@@ -23,6 +37,12 @@ describe('a first instance', () => {
     const first = launch(['own']);
     await first.activated;
     return first;
+  }
+
+  /** With another temporary folder, it can't know that the first is coming back. */
+  function startRival() {
+    process.env.TMPDIR = temporaryFolder();
+    return start();
   }
 
   async function expectHandOver(first, arg) {
@@ -49,7 +69,36 @@ describe('a first instance', () => {
         await expectHandOver(first, round);
       }
     });
+
+    it(`is waited for by a launch that comes just as ${what}`, async () => {
+      const first = await start();
+      damage('a');
+      await withSteadyTime(() => expectHandOver(first, 'at once'));
+    });
   }
+
+  it('is not waited for without end, nor until the launch times out', async () => {
+    const main = ({ Daemon }) =>
+      Daemon.new({ id: 'test' })
+        .on('activate', () => console.log('up'))
+        .run();
+    const first = runProgram(main, { env: daemonEnvironment({ XDG_RUNTIME_DIR: place.runtime }) });
+    try {
+      await first.printed('up');
+      first.child.kill('SIGSTOP');
+      await until(() => stateOf(first.child.pid) === 'T');
+      remove(place.folder);
+      for (const handoverTimeout of [Infinity, 500, 0]) {
+        let hasStarted = false;
+        const later = Daemon.new({ id: 'test', handoverTimeout });
+        later.on('startup', () => ((hasStarted = true), later.quit()));
+        expect([await withSteadyTime(() => later.run([])), hasStarted]).to.deep.equal([0, true]);
+      }
+    } finally {
+      first.child.kill('SIGKILL');
+      await first;
+    }
+  });
 
   it('follows launches to the temporary folder at a logout, and back at the next login', async function () {
     // Launches would go there, and it is not the test's.
@@ -68,7 +117,7 @@ describe('a first instance', () => {
   it('leaves alone a launch that got there before it, and takes over when that has ended', async () => {
     const first = await start();
     remove(place.folder);
-    const rival = await start();
+    const rival = await startRival();
     await expectHandOver(rival, 'to the rival');
     rival.quit();
     await rival.running;
@@ -79,7 +128,7 @@ describe('a first instance', () => {
   it("does not remove that launch's socket as it ends", async () => {
     const first = await start();
     remove(place.folder);
-    const rival = await start();
+    const rival = await startRival();
     first.quit();
     await first.running;
     await expectHandOver(rival, 'later');
