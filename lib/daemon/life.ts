@@ -86,6 +86,10 @@ export class Life {
     this.#options = options;
     const forced = new Promise<true>((resolve) => (this.#force = () => resolve(true)));
     const isForced = await Promise.race([forced, this.#live(launch)]);
+    for (const answer of this.#answers) {
+      if (options.awaitActivate) answer.fail(UNFINISHED);
+      answer.send();
+    }
 
     // What would not stop is still at work. So the lock stays, and the process ends as soon as the caller has heard.
     if (isForced) onNextTurn(() => process.exit(process.exitCode ?? this.#exitCode));
@@ -144,10 +148,6 @@ export class Life {
       await this.#settle(() => this.#signals.emit('shutdown'));
     }
     for (const { run } of takeLast(this.#cleanups)) await this.#settle(run);
-    for (const answer of this.#answers) {
-      answer.fail(UNFINISHED);
-      answer.send();
-    }
   }
 
   async #claim(id: string, launch: Launch): Promise<void> {

@@ -14,7 +14,11 @@ describe('the answer to a later launch', () => {
 
   /** A later launch in a process of its own. */
   async function launchApart(...args) {
-    const main = async ({ Daemon }, args) => (process.exitCode = await Daemon.new({ id: 'test' }).run(args));
+    const main = async ({ Daemon }, args) => {
+      process.exitCode = await Daemon.new({ id: 'test', inactivityTimeout: 0 })
+        .on('startup', () => console.error('It became the first'))
+        .run(args);
+    };
     const { code, stderr } = await runProgram(main, {
       data: args,
       env: daemonEnvironment({ XDG_RUNTIME_DIR: place.runtime }),
@@ -124,6 +128,22 @@ describe('the answer to a later launch', () => {
         expect(await first.running).to.equal(0);
       });
     }
+
+    it('is a failure if the stop is forced, and the launch is not acted on again', async () => {
+      const main = ({ Daemon }) => {
+        const daemon = Daemon.new({ id: 'test', shutdownTimeout: 0 });
+        daemon.on('shutdown', () => new Promise(() => {}));
+        daemon.on(
+          'activate',
+          ({ isRemote }) => new Promise(() => (isRemote ? daemon.quit() : console.log('up'))),
+        );
+        daemon.run({ awaitActivate: true });
+      };
+      const first = runProgram(main, { env: daemonEnvironment({ XDG_RUNTIME_DIR: place.runtime }) });
+      await first.printed('up');
+      expect(await launchApart()).to.deep.equal([1, 'The running instance stopped before it was done\n']);
+      expect((await first).code).to.equal(1);
+    });
   });
 });
 
