@@ -22,6 +22,8 @@ let current: Notifier | null = null;
 
 /** As the manual of sd_notify() advises, a notice that can't be sent is dropped, and is no error. */
 export class Notifier {
+  /** The `WATCHDOG_USEC` that the program has last sent, which takes the place of the unit's. */
+  watchdogTime: number | undefined;
   readonly #address: Buffer;
   #socket: OwnedFd | null = null;
   #isKeptOpen = false;

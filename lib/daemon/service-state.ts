@@ -29,7 +29,8 @@ export class ServiceState {
     if (notifier === null || notifier === spokenTo) return null;
     spokenTo = notifier;
     const state = new ServiceState(notifier);
-    if (pid === undefined || pid === String(process.pid)) state.setWatchdog(Number(microseconds));
+    const isOurs = pid === undefined || pid === String(process.pid);
+    state.setWatchdog(notifier.watchdogTime ?? (isOurs ? Number(microseconds) : 0));
     return state;
   }
 

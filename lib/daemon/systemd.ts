@@ -32,6 +32,13 @@ function send(text: string, fds: readonly number[] = []): Promise<boolean> {
   return new Promise((onDone) => notifier.send({ text, fds: copies, onDone }));
 }
 
+/** For the daemon that runs, or the one that will. */
+function setWatchdogTime(microseconds: number): void {
+  const notifier = findNotifier();
+  if (notifier !== null) notifier.watchdogTime = microseconds;
+  for (const follower of noticeFollowers) follower.onWatchdogTime(microseconds);
+}
+
 function lineOf(name: string, value: unknown): string {
   if (!/^[A-Z][A-Z\d_]*$/.test(name))
     throw rangeError("A field's name", "capitals, digits and '_', with a capital first", name);
@@ -91,8 +98,7 @@ export const Systemd = {
     if (size === 0 || size > LONGEST_NOTICE)
       throw rangeError('A notice', `from 1 to ${LONGEST_NOTICE} bytes long`, size);
     const sent = send(text);
-    if (Object.hasOwn(fields, 'WATCHDOG_USEC'))
-      for (const follower of noticeFollowers) follower.onWatchdogTime(Number(fields.WATCHDOG_USEC));
+    if (Object.hasOwn(fields, 'WATCHDOG_USEC')) setWatchdogTime(Number(fields.WATCHDOG_USEC));
     return sent;
   },
 };

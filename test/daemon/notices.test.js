@@ -78,6 +78,21 @@ describe('Systemd', () => {
       expect(counts).to.deep.equal([3, 6, 0]);
     });
 
+    it('pings at the pace that the program has set before its run, whatever the unit says', async () => {
+      const clock = new TestClock();
+      process.env.WATCHDOG_USEC = '600000000';
+      await Systemd.notify({ WATCHDOG_USEC: 40e6 });
+      let pings;
+      const daemon = Daemon.new().on('activate', async () => {
+        manager.take();
+        await clock.advance(60_000);
+        pings = manager.take();
+        daemon.quit();
+      });
+      await daemon.run([]).finally(() => clock.dispose());
+      expect(pings).to.deep.equal(Array(3).fill('WATCHDOG=1'));
+    });
+
     it('holds the process until a manager with no room has taken its notices', async () => {
       const main = ({ Systemd }) => {
         for (let X_COUNT = 1; X_COUNT <= 2000; X_COUNT++) Systemd.notify({ X_COUNT });
