@@ -310,17 +310,29 @@ export class FileMonitor extends GObject.with({
   /** Walks the path again, and watches what is on the way now. */
   #retrace(): PathWatches {
     const inotify = this.#inotify!;
-    // It is opened first, so that no unmount falls in between, and kept only for a path that has a mount on it.
-    const mounts = inotify.followsMounts ? null : MountTable.open();
-    this.#watches = PathWatches.trace(this.#path, (folder, mask) =>
-      inotify.watch(this.#client, toBytes(folder || '/'), mask),
-    );
+    const before = this.#watches;
+    // The mount table may be long, and a file's save by a rename gives no reason to read it again.
+    if (inotify.followsMounts) this.#trace();
+    else if (this.#kind !== 'file' || !this.#trace().isSameWayToFile(before)) this.#traceWithMounts();
     inotify.keepOnly(this.#client, this.#watches.steps);
-    this.#guard(() => mounts !== null && this.#dependsOn(mounts.points) && inotify.followMounts(mounts));
-    if (!inotify.followsMounts) mounts?.close();
     this.#tree?.readAgain();
     this.onRetrace?.();
     return this.#watches;
+  }
+
+  #trace(): PathWatches {
+    return (this.#watches = PathWatches.trace(this.#path, (folder, mask) =>
+      this.#inotify!.watch(this.#client, toBytes(folder || '/'), mask),
+    ));
+  }
+
+  /** The table is opened first, so that no unmount falls in between, and kept only for a path that has a mount on it. */
+  #traceWithMounts(): void {
+    const inotify = this.#inotify!;
+    const mounts = MountTable.open();
+    this.#trace();
+    this.#guard(() => mounts !== null && this.#dependsOn(mounts.points) && inotify.followMounts(mounts));
+    if (!inotify.followsMounts) mounts?.close();
   }
 
   /** With no events to go by, tells the difference between what was at the path and what is. */

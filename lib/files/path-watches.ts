@@ -59,6 +59,15 @@ export class PathWatches {
     return this.leaf?.watch === watch && this.leaf.name === name;
   }
 
+  /** Whether it leads to a file through the same places and folders as an earlier walk. */
+  isSameWayToFile({ places, steps }: PathWatches): boolean {
+    return (
+      this.kind === 'file' &&
+      [...this.places].every((place) => places.has(place)) &&
+      [...this.steps.keys()].every((watch) => steps.has(watch))
+    );
+  }
+
   /** Whether an event is about a folder or a name on the way. */
   isTouchedBy({ watch, name, newName }: InotifyEvent): boolean {
     const names = this.steps.get(watch);

@@ -69,6 +69,15 @@ describe('FileMonitor, across mounts', () => {
     });
   }
 
+  it('follows an unmount after the link to its file has been turned to a mount', () => {
+    expectPlay(
+      'mount --bind other tree/*; touch other/over tree/plain; ln -s plain tree/link',
+      { path: 'tree/link' },
+      ['ln -sfn "the disk/over" tree/link', 'changesDone link'],
+      ['umount "tree/the disk"', 'deleted link'],
+    );
+  });
+
   it('reports both paths of a folder that is in a tree twice', () => {
     expectPlay(
       'mkdir tree/twin; mount --bind "tree/the disk" tree/twin',
