@@ -7,37 +7,42 @@ import { attempt } from './file-entry.js';
 /** The search gives up after this many descriptors, since it holds up the loop. */
 const MAX_DESCRIPTORS = 10_000;
 
-/** Paths under /proc, by the last name of the file that each is open on. */
-type Descriptors = Map<Raw, string[]>;
+interface Search {
+  /** Paths under /proc, by the last name of the file that each is open on. */
+  readonly descriptors: Map<Raw, string[]>;
+  readonly isWhole: boolean;
+}
 
 /** The writers at one moment: it searches once, when it is first asked. */
 export class Writers {
-  #descriptors: Descriptors | null | undefined;
+  #search: Search | undefined;
 
   /** Null if there is no telling, as for another user's file. */
   has(path: Raw, file: Stats): boolean | null {
     if (![0, file.uid].includes(process.geteuid!())) return null;
-    if (this.#descriptors === undefined) this.#descriptors = listDescriptors();
-    if (this.#descriptors === null) return null;
+    const { descriptors, isWhole } = (this.#search ??= search());
     const name = lastName(attempt(() => realpathSync.native(toExact(path), 'latin1')) ?? path);
     // The permissions of such a link show how the file was opened.
     const writesIt = (link: string): boolean =>
       (lstatSync(link).mode & 0o200) !== 0 && statSync(link).ino === file.ino;
-    return (this.#descriptors.get(name) ?? []).some((link) => attempt(() => writesIt(link)));
+    if (descriptors.get(name)?.some((link) => attempt(() => writesIt(link)))) return true;
+    return isWhole ? false : null;
   }
 }
 
-function listDescriptors(): Descriptors | null {
-  const descriptors: Descriptors = new Map();
+/** The likeliest writers come first: this process, and then the newest. */
+function search(): Search {
+  const descriptors: Search['descriptors'] = new Map();
+  const pids = (attempt(() => readdirSync('/proc')) ?? []).map(Number).filter((pid) => pid > 0);
   let count = 0;
-  for (const pid of attempt(() => readdirSync('/proc')) ?? []) {
-    const numbers = (/^\d/.test(pid) && attempt(() => readdirSync(`/proc/${pid}/fd`))) || [];
-    if ((count += numbers.length) > MAX_DESCRIPTORS) return null;
+  for (const pid of new Set([process.pid, ...pids.sort((a, b) => b - a)])) {
+    const numbers = attempt(() => readdirSync(`/proc/${pid}/fd`)) ?? [];
+    if ((count += numbers.length) > MAX_DESCRIPTORS) return { descriptors, isWhole: false };
     for (const link of numbers.map((fd) => `/proc/${pid}/fd/${fd}`)) {
       const name = lastName(attempt(() => readlinkSync(link, 'latin1')) ?? '');
       if (descriptors.has(name)) descriptors.get(name)!.push(link);
       else descriptors.set(name, [link]);
     }
   }
-  return count === 0 ? null : descriptors;
+  return { descriptors, isWhole: count > 0 };
 }

@@ -6,7 +6,7 @@ import { expect } from 'chai';
 import { FileMonitor } from 'gloop';
 import { catchUp, overflowQueue } from '../helpers/files.js';
 import { useContext } from '../helpers/loop.js';
-import { linesOf, temporaryFolder } from '../helpers/process.js';
+import { linesOf, runProgram, temporaryFolder } from '../helpers/process.js';
 
 describe('FileMonitor, where a save has no close', () => {
   const fixture = useContext();
@@ -80,6 +80,26 @@ os.link(f'/proc/self/fd/{fd}', 'in/nameless', src_dir_fd=fd, follow_symlinks=Tru
     for (const fd of fds) fixture.close(fd, fs.closeSync);
     settle();
     expect(done).to.deep.equal(['silent', 'stalled', 'emptied']);
+  });
+
+  it('finds the writer of an emptied file though another process has too many descriptors to search', async function () {
+    const hoard = () => {
+      try {
+        for (let count = 0; count <= 10_000; count++) require('fs').openSync('/dev/null');
+      } finally {
+        require('fs').writeSync(1, 'done');
+      }
+      process.stdin.resume();
+    };
+    const hoarder = runProgram(hoard, { stdio: 'pipe' });
+    await hoarder.printed('done');
+    fs.writeFileSync(at('emptied'), 'text');
+    const done = watch('.');
+    open('emptied', 'w');
+    settle();
+    hoarder.child.stdin.destroy();
+    if ((await hoarder).stderr.includes('EMFILE')) this.skip();
+    expect(done).to.deep.equal([]);
   });
 
   it('waits for the close of a new file that has been given a second name', () => {
