@@ -13,18 +13,24 @@ if (!path || rest.length > 0) {
   process.exit(2);
 }
 
+/** How many characters may wait for a slow reader, before the device is left to wait too. */
+const BACKLOG = 256 * 1024;
+
 const daemon = Daemon.new({ shutdownTimeout: 2000 });
 const output = new IOChannel(1);
 /** What is being read, if anything. */
 let device = null;
+let unwritten = 0;
 
 function report(status) {
   if (status !== daemon.status) console.error((daemon.status = status));
 }
 
-/** A device doesn't wait for our reader, so neither does this. If the reader has left, it is time to stop. */
-function print(line) {
-  output.write(`${line}\n`).catch(() => daemon.quit());
+/** If the reader has left, it is time to stop. */
+async function print(line) {
+  unwritten += line.length + 1;
+  await output.write(`${line}\n`).catch(() => daemon.quit());
+  unwritten -= line.length + 1;
 }
 
 function open() {
@@ -60,15 +66,19 @@ function read() {
 async function printLines({ channel, stop }) {
   let reason = 'it has ended';
   try {
-    for await (const line of channel.lines({ signal: stop.signal })) print(line);
+    for await (const line of channel.lines({ signal: stop.signal })) {
+      const printed = print(line);
+      // A device may drop what nobody reads, so it is held back only to keep memory in bounds.
+      if (unwritten > BACKLOG) await printed;
+    }
   } catch (error) {
     reason = error.code ?? error.message;
   }
-  // An abort or an error leaves an unfinished line in the channel. Closing keeps this from waiting for more.
+  // An abort or an error leaves the last text in the channel. Closing keeps this from waiting for more.
   const rest = channel.chunks().next();
   channel.destroy();
   const { value } = await rest;
-  if (value !== undefined) print(value);
+  if (value !== undefined) print(`${value}`.replace(/\n$/, ''));
   // After an abort, another may be open by now.
   if (!stop.signal.aborted) close(`Waiting for ${path}: ${reason}`);
 }

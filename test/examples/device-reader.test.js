@@ -4,9 +4,10 @@ import { once } from 'node:events';
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
-import { Terminal } from 'gloop';
+import { Terminal, writeFd } from 'gloop';
 import { daemonEnvironment, startExample } from '../helpers/daemon.js';
 import { canRun } from '../helpers/files.js';
+import { stateOf, until } from '../helpers/io.js';
 import { temporaryFolder } from '../helpers/process.js';
 import { flagsOf } from '../helpers/terminals.js';
 
@@ -87,6 +88,25 @@ os.unlink(sys.argv[1])`;
     await slave.write('ours');
     expect(String((await master.chunks().next()).value)).to.equal('ours');
     await Promise.all([master.close(), slave.close()]);
+  });
+
+  it('holds back its writers while its reader is stalled, and loses no line', async () => {
+    makeFifo(path);
+    const reader = start(path);
+    await reader.said('Reading');
+    reader.child.stdout.pause();
+    const fd = fs.openSync(path, fs.constants.O_WRONLY | fs.constants.O_NONBLOCK);
+    const line = `${'x'.repeat(4095)}\n`;
+    const tryWrite = () => writeFd(fd, Buffer.from(line)) !== null;
+    const isAsleep = () => stateOf(reader.child.pid) === 'S';
+    let count = 0;
+    while (count < 2000 && (tryWrite() || (await until(isAsleep), tryWrite()))) count++;
+    reader.child.stdout.resume();
+    await reader.said('x\n', count);
+    fs.closeSync(fd);
+    reader.child.kill();
+    const { code, stdout } = await reader.ended;
+    expect([code, stdout === line.repeat(count), count < 2000]).to.deep.equal([0, true, true]);
   });
 
   it('stops in order when its reader leaves', async () => {
