@@ -1,6 +1,6 @@
 // The queue of files, which is also the object that the hot folder shows on the bus.
 import { isAbsolute } from 'node:path';
-import { GObject, spawn } from 'gloop';
+import { GObject, poll, PollFD, spawn } from 'gloop';
 import { BusError, BusInterface } from 'gloop/dbus';
 import { hasWriter, versionOf } from './files.js';
 
@@ -14,6 +14,9 @@ const Queue = BusInterface.define('gloop.examples.HotFolder.Queue', {
 const keyOf = (path) => Buffer.from(path).toString('latin1');
 
 const quote = (path) => JSON.stringify(`${path}`);
+
+/** Once the reader of a stream of ours has gone, a job that printed to it would die of SIGPIPE. */
+const outputFor = (fd) => (poll([new PollFD(fd, 0)], 0) > 0 ? 'ignore' : 'inherit');
 
 /** Runs a command on files, a few at a time, and never twice at once on the same one. */
 export class JobQueue extends GObject.with({ implements: [Queue] }) {
@@ -100,6 +103,8 @@ export class JobQueue extends GObject.with({ implements: [Queue] }) {
       // In a group of its own it is spared a Ctrl-C, and so can finish.
       child = spawn([...this.#command, path], {
         stdin: 'ignore',
+        stdout: outputFor(1),
+        stderr: outputFor(2),
         newGroup: true,
         parentDeathSignal: 'SIGTERM',
       });

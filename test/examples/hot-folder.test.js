@@ -195,6 +195,19 @@ describe('the hot folder example', () => {
     expect([(await daemon.ended).code, fs.readdirSync(at('out'))]).to.deep.equal([0, ['a', 'b', 'c']]);
   });
 
+  it('lets a job that prints succeed when the reader of its output has gone', async () => {
+    const script = 'echo text && echo text >&2; mv "$0" "out/$?"';
+    configure({ folder: 'in', command: ['sh', '-c', `trap "" PIPE; ${script}`] });
+    const daemon = start();
+    await daemon.said('Watching');
+    const streams = [daemon.child.stdout, daemon.child.stderr];
+    await Promise.all(streams.map((stream) => once(stream.destroy(), 'close')));
+    fs.writeFileSync(at('in/a'), '');
+    await until(() => !fs.existsSync(at('in/a')) || daemon.child.exitCode !== null);
+    daemon.child.kill();
+    expect([(await daemon.ended).code, fs.readdirSync(at('out'))]).to.deep.equal([0, ['0']]);
+  });
+
   it('stops in order when its terminal closes', async () => {
     configure({ folder: 'in', command: ['true'] });
     const main = fileURLToPath(new URL('../../examples/hot-folder/main.js', import.meta.url));
