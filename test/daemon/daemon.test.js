@@ -1,6 +1,6 @@
 // A daemon's life: its signals, its stop and its exit code.
 import { expect } from 'chai';
-import { Daemon, MainContext, sleep } from 'gloop';
+import { Daemon, MainContext, sleep, timeoutAdd } from 'gloop';
 import { daemonEnvironment } from '../helpers/daemon.js';
 import { linesOf, runProgram } from '../helpers/process.js';
 
@@ -137,11 +137,9 @@ describe('Daemon', () => {
       const daemon = Daemon.new({ inactivityTimeout: 50 });
       let releasedAt;
       daemon.on('activate', () => {
-        sleep(1).then(async () => {
+        timeoutAdd(1, () => {
           daemon.hold();
-          await sleep(60);
-          releasedAt = performance.now();
-          daemon.release();
+          sleep(60).then(() => ((releasedAt = performance.now()), daemon.release()));
         });
       });
       await daemon.run([]);

@@ -9,15 +9,10 @@ import { promisify } from 'node:util';
 import { expect } from 'chai';
 import { Daemon, sleep } from 'gloop';
 import { daemonEnvironment } from '../helpers/daemon.js';
-import { stateOf, until } from '../helpers/io.js';
+import { rejectionOf, stateOf, until } from '../helpers/io.js';
 import { countDescriptors, runProgram, temporaryFolder, writeProgram } from '../helpers/process.js';
 
 const NOBODY = 65534;
-const failureOf = (promise) =>
-  promise.then(
-    () => expect.fail('It did not reject'),
-    (error) => error,
-  );
 
 /** Prints each launch. It runs until it gets SIGTERM. */
 async function service({ Daemon }, { name, uid, spawnsChild } = {}) {
@@ -164,7 +159,7 @@ describe('a Daemon with an id', () => {
   it('lets a launch that came during a start-up that fails become the first', async () => {
     const first = launch(['own'], { handlers: { startup: () => sleep(10).then(() => JSON.parse('{')) } });
     const second = launch(['early']);
-    expect(await failureOf(first.running)).to.be.instanceOf(SyntaxError);
+    expect(await rejectionOf(first.running)).to.be.instanceOf(SyntaxError);
     await second.activated;
     expect([argsOf(first), argsOf(second)]).to.deep.equal([[], ['early']]);
   });
@@ -197,7 +192,7 @@ describe('a Daemon with an id', () => {
 
   it('gives a launch the exit code 1 if its handler throws', async () => {
     const first = launch([], { handlers: { activate: (_, { isRemote }) => isRemote && JSON.parse('{') } });
-    const [error, code] = await Promise.all([failureOf(first.running), launch([]).running]);
+    const [error, code] = await Promise.all([rejectionOf(first.running), launch([]).running]);
     expect([error.name, code]).to.deep.equal(['SyntaxError', 1]);
   });
 
@@ -205,7 +200,7 @@ describe('a Daemon with an id', () => {
     const startup = gate();
     const first = launch(['own'], { handlers: { startup: () => startup } });
     const quitter = launch(['quits']);
-    const error = await failureOf(launch(['times out'], { handoverTimeout: 20 }).running);
+    const error = await rejectionOf(launch(['times out'], { handoverTimeout: 20 }).running);
     expect(error).to.include({
       code: 'ETIMEDOUT',
       message: 'test is running already, but has not answered within 20 ms',
@@ -238,7 +233,7 @@ describe('a Daemon with an id', () => {
     await launch([]).activated;
     fs.unlinkSync(socket());
     const server = createServer((client) => client.resume().end(Buffer.of(2))).listen(socket());
-    const error = await failureOf(launch([]).running);
+    const error = await rejectionOf(launch([]).running);
     server.close();
     expect(error.code).to.equal('EPROTO');
   });

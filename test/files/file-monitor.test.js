@@ -2,12 +2,12 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { execFileSync, spawnSync } from 'node:child_process';
 import { getEventListeners, once } from 'node:events';
 import fs from 'node:fs';
-import { join, relative } from 'node:path';
+import { relative } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { expect } from 'chai';
 import fc from 'fast-check';
 import { FileMonitor, MainContext, Param, Priority, propertiesOf, timeoutAdd } from 'gloop';
-import { catchUp, countWatches, overflowQueue } from '../helpers/files.js';
+import { actionsIn, catchUp, countWatches, overflowQueue } from '../helpers/files.js';
 import { useContext } from '../helpers/loop.js';
 import { countDescriptors, linesOf, temporaryFolder } from '../helpers/process.js';
 
@@ -18,12 +18,7 @@ describe('FileMonitor', () => {
   let root;
   beforeEach(() => (root = temporaryFolder()));
 
-  const at = (path) => join(root, path);
-  const write = (path) => fs.writeFileSync(at(path), 'text');
-  const rename = (from, to) => fs.renameSync(at(from), at(to));
-  const mkdir = (path) => fs.mkdirSync(at(path), { recursive: true });
-  const remove = (path) => fs.rmSync(at(path), { recursive: true });
-  const link = (target, path) => fs.symlinkSync(target, at(path));
+  const { at, write, rename, mkdir, remove, link } = actionsIn(() => root);
   const save = (path) => (write(`${path}.new`), rename(`${path}.new`, path));
 
   /** A monitor that logs each signal, with `.` for the path itself and `/` after a folder. */

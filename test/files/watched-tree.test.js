@@ -6,7 +6,15 @@ import { join, relative } from 'node:path';
 import { expect } from 'chai';
 import fc from 'fast-check';
 import { FileMonitor, MainContext, Priority, sleep, timeoutAdd } from 'gloop';
-import { canRun, catchUp, countWatches, listTree, mirror, overflowQueue } from '../helpers/files.js';
+import {
+  actionsIn,
+  canRun,
+  catchUp,
+  countWatches,
+  listTree,
+  mirror,
+  overflowQueue,
+} from '../helpers/files.js';
 import { useContext } from '../helpers/loop.js';
 import { countDescriptors, linesOf, temporaryFolder, writeProgram } from '../helpers/process.js';
 
@@ -19,12 +27,7 @@ describe('FileMonitor, of a tree', () => {
   }
   beforeEach(makeRoot);
 
-  const at = (path) => join(root, path);
-  const write = (path) => fs.writeFileSync(at(path), 'text');
-  const rename = (from, to) => fs.renameSync(at(from), at(to));
-  const mkdir = (path) => fs.mkdirSync(at(path), { recursive: true });
-  const remove = (path) => fs.rmSync(at(path), { recursive: true });
-  const link = (target, path) => fs.symlinkSync(target, at(path));
+  const { at, write, rename, mkdir, remove, link } = actionsIn(() => root);
   const times = (count, action) => Array.from({ length: count }, (_, index) => action(index));
   const make = (options) =>
     FileMonitor.new({ path: root, context: fixture.context, recursive: true, ...options });

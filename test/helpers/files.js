@@ -1,10 +1,23 @@
 // For the tests of file monitors.
 import { execFileSync, spawnSync } from 'node:child_process';
-import { closeSync, openSync, readdirSync, readFileSync, utimesSync, writeFileSync } from 'node:fs';
+import fs from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
 import { FileMonitor } from 'gloop';
 import { temporaryFolder, writeProgram } from './process.js';
+
+/** Changes to files, by their paths from the folder that `rootOf()` gives at the time. */
+export function actionsIn(rootOf) {
+  const at = (path) => join(rootOf(), path);
+  return {
+    at,
+    write: (path) => fs.writeFileSync(at(path), 'text'),
+    rename: (from, to) => fs.renameSync(at(from), at(to)),
+    mkdir: (path) => fs.mkdirSync(at(path), { recursive: true }),
+    remove: (path) => fs.rmSync(at(path), { recursive: true }),
+    link: (target, path) => fs.symlinkSync(target, at(path)),
+  };
+}
 
 /** Iterates a context until its monitors have told all that has happened so far. They share one ordered queue. */
 export function catchUp(context) {
@@ -12,7 +25,7 @@ export function catchUp(context) {
   const monitor = FileMonitor.new({ path: folder, context });
   let isDone = false;
   monitor.on('created', () => (isDone = true));
-  closeSync(openSync(join(folder, 'marker'), 'w'));
+  fs.closeSync(fs.openSync(join(folder, 'marker'), 'w'));
   while (!isDone) context.iteration(true);
   monitor.close();
   while (context.iteration());
@@ -20,11 +33,11 @@ export function catchUp(context) {
 
 /** Makes more events in a folder than the kernel will queue, and leaves the files `a` and `b` there. */
 export function overflowQueue(folder) {
-  const limit = Number(readFileSync('/proc/sys/fs/inotify/max_queued_events', 'utf8'));
+  const limit = Number(fs.readFileSync('/proc/sys/fs/inotify/max_queued_events', 'utf8'));
   // Equal events in a row would count as one.
   const files = [join(folder, 'a'), join(folder, 'b')];
-  for (const file of files) writeFileSync(file, '');
-  for (let count = 0; count <= limit; count++) utimesSync(files[count % 2], 1, 1);
+  for (const file of files) fs.writeFileSync(file, '');
+  for (let count = 0; count <= limit; count++) fs.utimesSync(files[count % 2], 1, 1);
 }
 
 /** Whether a command can be run here and succeeds. Tests that need it are skipped otherwise. */
@@ -41,12 +54,13 @@ export function linesUnshared(flags, main, data) {
 /** How many watches the inotify descriptor of a context has. */
 export function countWatches(context) {
   const { fds } = context.inspect().find(({ name }) => name === 'file monitors');
-  return readFileSync(`/proc/self/fdinfo/${fds[0]}`, 'utf8').match(/^inotify/gm).length;
+  return fs.readFileSync(`/proc/self/fdinfo/${fds[0]}`, 'utf8').match(/^inotify/gm).length;
 }
 
 /** The paths of all that is below a folder, sorted, with `/` after each folder. `skip` gets each path. */
 export function listTree(root, skip = () => false, prefix = '') {
-  return readdirSync(join(root, prefix), { withFileTypes: true })
+  return fs
+    .readdirSync(join(root, prefix), { withFileTypes: true })
     .filter(({ name }) => !skip(prefix + name))
     .flatMap((entry) => {
       const path = prefix + entry.name;
