@@ -1,5 +1,7 @@
 // What the tests of descriptors, channels and children share.
-import { readFileSync } from 'node:fs';
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { readdirSync, readFileSync, readlinkSync } from 'node:fs';
 import { expect } from 'chai';
 import { closeFd, fdAdd, IOCondition, MainContext, pipe } from 'gloop';
 import { countDescriptors } from './process.js';
@@ -37,7 +39,9 @@ export function errorOf(action) {
 /** A process's state as /proc has it, such as 'Z' for a zombie, or null if it is gone. */
 export function stateOf(pid) {
   try {
-    return /\) (\w) [^)]*$/.exec(readFileSync(`/proc/${pid}/stat`, 'utf8'))[1];
+    const [, state] = /\) (\w) [^)]*$/.exec(readFileSync(`/proc/${pid}/stat`, 'utf8'));
+    // It shows for a moment while the process is being reaped.
+    return state === 'X' ? null : state;
   } catch {
     return null;
   }
@@ -54,11 +58,30 @@ export async function until(isDone) {
   while (!isDone()) await new Promise((resolve) => setTimeout(resolve, 1));
 }
 
+/**
+ * Returns a function that counts the descriptors that have been opened since, and are still open. Unlike the total,
+ * that doesn't drop when the collector closes one that an earlier test has left.
+ */
+export function trackDescriptors() {
+  const list = () =>
+    readdirSync('/proc/self/fd').flatMap((fd) => {
+      try {
+        return `${fd} ${readlinkSync(`/proc/self/fd/${fd}`)}`;
+      } catch {
+        return [];
+      }
+    });
+  const before = new Set(list());
+  return () => list().filter((entry) => !before.has(entry)).length;
+}
+
 /** Fails each test of the suite that leaves a descriptor open, or a source on the default context. */
 export function checkForLeaks() {
   let descriptors;
   let sources;
   const sourceCount = () => MainContext.default().inspect().length;
+  // libuv opens a spare descriptor with its first stream, and keeps it.
+  before(() => once(spawn('true'), 'close'));
   beforeEach(() => {
     // The default context's epoll descriptor is opened on first use, and stays.
     const ends = pipe();

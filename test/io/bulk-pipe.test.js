@@ -2,16 +2,16 @@
 import { expect } from 'chai';
 import { spawn } from 'gloop';
 import { compileHelper } from '../helpers/compile.js';
-import { checkForLeaks, rejectionOf } from '../helpers/io.js';
-import { countDescriptors, linesOf } from '../helpers/process.js';
+import { checkForLeaks, rejectionOf, trackDescriptors } from '../helpers/io.js';
+import { linesOf } from '../helpers/process.js';
 
 describe("a child's input that has carried a lot", () => {
   checkForLeaks();
 
   /** Writes until the faster way is in use, which takes descriptors. */
   async function warmUp({ stdin }) {
-    const before = countDescriptors();
-    while (countDescriptors() <= before) await stdin.write(Buffer.alloc(1 << 20));
+    const opened = trackDescriptors();
+    while (opened() === 0) await stdin.write(Buffer.alloc(1 << 20));
   }
 
   for (const [when, lacks] of [

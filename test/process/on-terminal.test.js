@@ -1,8 +1,16 @@
 // Children on a pseudo-terminal, tried with bash and stty.
 import { expect } from 'chai';
 import { childExited, MainContext, spawn, Terminal } from 'gloop';
-import { checkForLeaks, errorOf, rejectionOf, stateOf, textOf, until } from '../helpers/io.js';
-import { countDescriptors, linesOf } from '../helpers/process.js';
+import {
+  checkForLeaks,
+  errorOf,
+  rejectionOf,
+  stateOf,
+  textOf,
+  trackDescriptors,
+  until,
+} from '../helpers/io.js';
+import { linesOf } from '../helpers/process.js';
 import { screenOf } from '../helpers/terminals.js';
 
 const sh = (script, options) => spawn(['sh', '-c', script], { terminal: true, ...options });
@@ -47,15 +55,16 @@ describe('a child on a terminal', () => {
   });
 
   it('holds no descriptor once it has ended, and its unread output stays', async () => {
-    const before = countDescriptors();
+    const opened = trackDescriptors();
     const child = spawn(['head', '-c', '6000', '/dev/zero'], { terminal: true });
     await child.wait();
-    expect(countDescriptors()).to.equal(before);
+    expect(opened()).to.equal(0);
     expect((await textOf(child.terminal)).length).to.equal(6000);
   });
 
   it("doesn't inherit the terminal of an earlier child", async () => {
-    const first = spawn(['cat'], { terminal: true });
+    // A program that reads it could fail on that before the SIGHUP came.
+    const first = spawn(['sleep', '60'], { terminal: true });
     expect(await textOf(sh('ls -1 /proc/$$/fd; :').terminal)).to.equal('0\r\n1\r\n2\r\n');
     await first.terminal.close();
     expect(await first.wait()).to.include({ signalName: 'SIGHUP' });
