@@ -35,12 +35,23 @@ const OPTIONS = { ...CHANNEL_OPTIONS, signal: 'any', type: 'any', mode: 'any' } 
 /** The errors of accept() that pass. The client stays in the backlog meanwhile, unless it is the one that has gone. */
 const PASSING = ['EAGAIN', 'ECONNABORTED', 'EMFILE', 'ENFILE', 'ENOBUFS', 'ENOMEM'] as const;
 
+/** An `accept()` that is waiting. */
+interface Request {
+  resolve(socket: UnixSocket | null): void;
+  reject(error: unknown): void;
+  /** For the abort of its signal. */
+  readonly listener: Disposable | undefined;
+}
+
 /** Accepts connections, as an async iterator or with `accept()`. Until one is asked for, it waits in the backlog. */
 export class UnixServer implements AsyncIterable<UnixSocket> {
   readonly #descriptor: ChannelFd;
   readonly #options: ChannelOptions;
-  /** What is done at `close()`, while the descriptor is still open. Each `accept()` that waits has an entry. */
+  /** What is done at `close()`, while the descriptor is still open. */
   readonly #onClose = new Set<() => void>();
+  /** Oldest first. They share one wait, since with one each, all but the first would be woken in vain. */
+  readonly #requests = new Set<Request>();
+  readonly #waiter: FdWaiter;
   #isClosed = false;
 
   /** Use `UnixServer.listen()`. */
@@ -49,6 +60,10 @@ export class UnixServer implements AsyncIterable<UnixSocket> {
       throw mustBe('A UnixServer', 'made by UnixServer.listen()', descriptor);
     this.#descriptor = descriptor;
     this.#options = options;
+    this.#waiter = new FdWaiter(IOCondition.IN, options, {
+      retry: () => this.#serveFirst(),
+      fail: (error) => [...this.#requests].forEach((request) => this.#take(request).reject(error)),
+    });
   }
 
   /**
@@ -118,25 +133,9 @@ export class UnixServer implements AsyncIterable<UnixSocket> {
       const signal = checkAbortSignal(checkOptions('accept()', options, { signal: 'any' }).signal);
       if (signal?.aborted) throw cutShort(signal);
       if (this.#isClosed) return resolve(null);
-      const stop = (): void => {
-        this.#onClose.delete(giveUp);
-        waiter.stop();
-      };
-      const giveUp = (): void => (stop(), resolve(null));
-      const fail = (error: unknown): void => (stop(), reject(error));
-      const retry = (): void => {
-        try {
-          const socket = this.#acceptNow();
-          if (socket === null) return waiter.noteTryInVain();
-          stop();
-          resolve(socket);
-        } catch (error) {
-          fail(error);
-        }
-      };
-      const waiter = new FdWaiter(IOCondition.IN, this.#options, { retry, fail });
-      this.#onClose.add(giveUp);
-      waiter.start(this.fd, signal);
+      const listener = signal && addAbortListener(signal, () => this.#take(request).reject(cutShort(signal)));
+      const request: Request = { resolve, reject, listener };
+      if (this.#requests.add(request).size === 1) this.#waiter.start(this.fd);
     });
   }
 
@@ -163,6 +162,7 @@ export class UnixServer implements AsyncIterable<UnixSocket> {
     return new Promise((resolve) => {
       if (this.#isClosed) return resolve();
       this.#isClosed = true;
+      for (const request of this.#requests) this.#take(request).resolve(null);
       resolve(finish([...this.#onClose, () => this.#descriptor.close()]));
     });
   }
@@ -180,6 +180,26 @@ export class UnixServer implements AsyncIterable<UnixSocket> {
   /** @internal */
   [Symbol.for('nodejs.util.inspect.custom')](): string {
     return `[UnixServer ${this.#isClosed ? 'closed' : this.fd}]`;
+  }
+
+  #take(request: Request): Request {
+    request.listener?.[Symbol.dispose]();
+    this.#requests.delete(request);
+    if (this.#requests.size === 0) this.#waiter.stop();
+    return request;
+  }
+
+  #serveFirst(): void {
+    const [first] = this.#requests;
+    let socket;
+    try {
+      socket = this.#acceptNow();
+    } catch (error) {
+      return this.#take(first).reject(error);
+    }
+    if (socket === null) return this.#waiter.noteTryInVain();
+    this.#waiter.noteProgress();
+    this.#take(first).resolve(socket);
   }
 
   #acceptNow(): UnixSocket | null {

@@ -276,6 +276,26 @@ input(); s.accept(); s.accept()[0].send(b'at last')`;
     expect(keep(await server.accept())).to.be.instanceOf(UnixSocket);
   });
 
+  it('serves calls of accept() that overlap in their order, each as soon as a client is there', async () => {
+    const context = new MainContext();
+    const path = newPath();
+    const server = listen(path, { context });
+    const controller = new AbortController();
+    const aborted = rejectionOf(server.accept({ signal: controller.signal }));
+    const calls = Array.from({ length: 12 }, () => server.accept());
+    controller.abort();
+    for (const [index, call] of calls.entries()) {
+      await keep(await UnixSocket.connect(path)).write(`${index}`);
+      expect(context.iteration(), `client ${index} is taken at once`).to.equal(true);
+      const received = keep(await call).receive();
+      context.iteration();
+      expect(`${(await received).data}`).to.equal(`${index}`);
+      context.iteration();
+    }
+    expect([(await aborted).name, context.inspect()]).to.deep.equal(['AbortError', []]);
+    context.dispose();
+  });
+
   it('waits on its context at its priority, and so do its sockets', async () => {
     const context = new MainContext();
     const path = newPath();
