@@ -9,8 +9,8 @@ import type { SocketType } from './descriptors.js';
 import { askForCredentials, openSocket } from './socket-calls.js';
 import { addressBytes, addressError, isAbstract } from './unix-address.js';
 
-/** The most milliseconds to leave to another process that is taking over the same file. It needs a few microseconds. */
-const RIVAL_PATIENCE = 50;
+/** The most milliseconds to leave to another process that is taking over the same file. It needs a few microseconds, and a turn on a CPU. */
+const RIVAL_PATIENCE = 500;
 
 const SLASH = 0x2f;
 
@@ -93,6 +93,9 @@ function takeOver(fd: number, path: Buffer): number {
     const lock = Buffer.from(`\0gloop takeover ${identity}`);
     for (let left = RIVAL_PATIENCE; addon.unixBind(probe.fd, lock) === -Errno.EADDRINUSE && left > 0; left--)
       poll([], 1);
+    // A rival's new file refuses connections too, until its bind() is done. Ours has to wait for that, even to fail.
+    const result = addon.unixBind(fd, path);
+    if (result !== -Errno.EADDRINUSE) return result;
     // A live server doesn't notice a datagram socket's attempt, which then fails in another way.
     if (addon.unixConnect(probe.fd, path) === -Errno.ECONNREFUSED && identityOf(path) === identity)
       addon.socketFileRemove(path);
