@@ -42,13 +42,12 @@ export class ChannelCore {
   /** What is reading it that a new iterator may not push aside, in words for the error. */
   soleReader: string | null = null;
 
-  constructor(descriptor: number | OwnedFd, { owner, ...options }: ChannelOptions) {
+  constructor(descriptor: number | OwnedFd, { owner, ...options }: ChannelOptions, onOwnerEnd: () => void) {
     this.descriptor = new ChannelFd(descriptor);
     this.#options = options;
     this.reader = new ChannelReader(this.descriptor, options, () => this.closesAtEnd && this.end());
     this.#writer = new ChannelWriter(this.descriptor, options);
-    if (owner !== undefined)
-      this.#leaveOwner = whenOwnerEnds(owner, () => (this.dropWrites(), void this.close()));
+    if (owner !== undefined) this.#leaveOwner = whenOwnerEnds(owner, onOwnerEnd);
   }
 
   get isClosed(): boolean {
@@ -88,7 +87,9 @@ export class ChannelCore {
 
   /** Tells the other end of a socket that no more will come, after the queued writes. `done` gets the call's result. */
   shutdown(done: (result: number) => void): void {
-    this.#writer.whenDrained(() => done(this.isClosed ? 0 : addon.shutdownWrite(this.descriptor.fd)));
+    // A close() that has come since is no substitute: another process may have the socket too.
+    const { descriptor } = this;
+    this.#writer.whenDrained(() => done(descriptor.fd < 0 ? 0 : addon.shutdownWrite(descriptor.fd)));
   }
 
   close(): Promise<void> {

@@ -57,7 +57,9 @@ export class IOChannel {
   constructor(fd: number | OwnedFd, options?: ChannelOptions);
   constructor(fd: number | OwnedFd, options: ChannelOptions = {}) {
     const checkedOptions = checkChannelOptions('a channel', options);
-    this.#core = new ChannelCore(fd instanceof OwnedFd ? fd : checkFd(fd), checkedOptions);
+    this.#core = new ChannelCore(fd instanceof OwnedFd ? fd : checkFd(fd), checkedOptions, () =>
+      this.destroy(),
+    );
   }
 
   /** @internal A pipe of spawn()'s, which is closed at its end, or when it is collected. */

@@ -7,8 +7,8 @@ import { expect } from 'chai';
 import { closeFd, IOChannel, MainContext, pipe, spawn, Terminal } from 'gloop';
 import { compileHelper } from '../helpers/compile.js';
 import { installCopy } from '../helpers/second-copy.js';
-import { checkForLeaks, errorOf, rejectionOf, textOf } from '../helpers/io.js';
-import { collectUntil, countDescriptors, linesOf, runProgram, writeProgram } from '../helpers/process.js';
+import { checkForLeaks, errorOf, rejectionOf, textOf, trackDescriptors } from '../helpers/io.js';
+import { collectUntil, linesOf, runProgram, writeProgram } from '../helpers/process.js';
 import { flagsOf, openTerminal, screenOf, stty } from '../helpers/terminals.js';
 
 const require = createRequire(import.meta.url);
@@ -64,11 +64,11 @@ describe('a Terminal', () => {
     });
 
     it('stays open while only its path is in use', async () => {
-      const before = countDescriptors();
+      const opened = trackDescriptors();
       const references = Terminal.pair().map((end) => new WeakRef(end));
       let rounds = 0;
       await collectUntil(() => ++rounds > 3);
-      expect(countDescriptors()).to.equal(before + 2);
+      expect(opened()).to.equal(2);
       for (const reference of references) reference.deref().destroy();
     });
 
@@ -340,6 +340,17 @@ describe('a Terminal', () => {
     it('lets them go out at exit too', async () => {
       const main = ({ Terminal }) => process.exit(new Terminal(3).configure({ baudRate: 115200 }) && 0);
       expect(await onLine(main, { SERIAL_UNSENT: '5' })).to.deep.equal([FAST, BACK]);
+    });
+
+    it('drops them at once when its owner is disposed', async () => {
+      const main = ({ GObject, Terminal }) => {
+        const owner = GObject.new();
+        new Terminal(3, { owner }).configure({ baudRate: 115200 });
+        owner.dispose();
+        require('node:fs').writeSync(1, 'disposed\n');
+      };
+      const lines = await onLine(main, { SERIAL_UNSENT: '5', SERIAL_STALLED: '1' });
+      expect(lines).to.deep.equal([FAST, 'dropped 5', BACK, 'disposed']);
     });
 
     it('drops them when it has stalled, at destroy() and at exit', async () => {

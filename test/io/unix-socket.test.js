@@ -16,8 +16,8 @@ import {
   UnixServer,
   UnixSocket,
 } from 'gloop';
-import { collect, errorOf, rejectionOf, textOf } from '../helpers/io.js';
-import { collectUntil, countDescriptors, linesOf } from '../helpers/process.js';
+import { collect, errorOf, rejectionOf, textOf, trackDescriptors } from '../helpers/io.js';
+import { collectUntil, linesOf } from '../helpers/process.js';
 import { drain, newAbstractName, newPath, pipeWith, useSockets } from '../helpers/sockets.js';
 
 /** More than a socket holds. */
@@ -185,11 +185,11 @@ describe('a UnixSocket', () => {
       const path = newPath();
       const listener = keep(UnixServer.listen(path));
       const near = keep(await UnixSocket.connect(path));
-      const before = countDescriptors();
+      const opened = trackDescriptors();
       await near.send('a\nb', { fds: [0] });
       await (async () => void (await (await listener.accept()).lines().next()))();
-      expect(countDescriptors()).to.equal(before + 2);
-      expect(await collectUntil(() => countDescriptors() <= before)).to.equal(true);
+      expect(opened()).to.equal(2);
+      expect(await collectUntil(() => opened() === 0)).to.equal(true);
     });
 
     it('when its Worker is terminated, along with the socket and its queued duplicates', async () => {
@@ -374,6 +374,14 @@ describe('a UnixSocket', () => {
     await Promise.all([...done, far.close()]);
     expect(await textOf(near)).to.equal(`${LARGE.length}`);
     expect((await rejectionOf(near.send('x'))).code).to.equal('EPIPE');
+  });
+
+  it('shuts its output down though close() follows at once, and a child has the socket too', async () => {
+    const [near, far] = pair();
+    const child = spawn(['sleep', '600'], { fds: { 3: near.fd }, parentDeathSignal: 'SIGKILL' });
+    const done = [near.write(LARGE), near.shutdown(), near.close()];
+    expect(Buffer.concat(await collect(far.chunks())).length).to.equal(LARGE.length);
+    await Promise.all([...done, child.terminate()]);
   });
 
   it('ends a receive() at close(), and loses nothing when one is aborted', async () => {
