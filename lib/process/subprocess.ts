@@ -7,6 +7,7 @@ import { coreOf, type IOChannel } from '../io/io-channel.js';
 import { childExited } from '../io/promises.js';
 import type { Terminal } from '../io/terminal.js';
 import { SOURCE_OPTIONS, type SourceOptions } from '../loop/add.js';
+import { MainContext } from '../loop/main-context.js';
 import { subprocessWatches } from '../sources/child.js';
 import type { ExitStatus } from '../sources/exit-status.js';
 import { ProcessWatch } from '../sources/process-watch.js';
@@ -129,7 +130,8 @@ export class Subprocess {
   async [Symbol.asyncDispose](): Promise<void> {
     this.terminal?.destroy();
     try {
-      await this.terminate({ group: this.#leadsGroup });
+      // By the end of the block, a private context has usually stopped running. The default one runs whenever promises do.
+      await this.terminate({ group: this.#leadsGroup, context: MainContext.default() });
     } finally {
       for (const pipe of [this.stdin, this.stdout, this.stderr]) pipe?.destroy();
     }

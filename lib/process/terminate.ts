@@ -18,6 +18,9 @@ export interface TerminateOptions extends SourceOptions {
 /** Nothing announces that a group is empty, so it is asked, at first soon and then at most this many milliseconds apart. */
 const LONGEST_PAUSE = 100;
 
+/** A child may have moved to another group, where a signal for its own doesn't reach it. */
+const ALONE = { group: false };
+
 interface Child {
   readonly pid: number;
   kill(signal: UnixSignal, options: { group: boolean }): boolean;
@@ -47,6 +50,7 @@ export async function terminate(
     isForced = true;
     try {
       child.kill('SIGKILL', { group });
+      if (group) child.kill('SIGKILL', ALONE);
     } catch (error) {
       fail(error);
     }
@@ -54,8 +58,7 @@ export async function terminate(
   const deadline = timeoutAdd(grace, force, waits);
   try {
     if (deadline.isDestroyed) throw cutShort(waits.signal);
-    // A process that is stopped would not see SIGTERM.
-    if (child.kill('SIGTERM', { group })) child.kill('SIGCONT', { group });
+    if (!askToEnd(child, { group }) && group) askToEnd(child, ALONE);
     const status = await Promise.race([child.wait(waits), failure]);
     let member: Member = null;
     for (let pause = 1; group && child.kill(0, { group }); pause = Math.min(2 * pause, LONGEST_PAUSE)) {
@@ -69,6 +72,14 @@ export async function terminate(
   } finally {
     deadline.destroy();
   }
+}
+
+/** Returns whether anyone was there. */
+function askToEnd(child: Child, whom: { group: boolean }): boolean {
+  if (!child.kill('SIGTERM', whom)) return false;
+  // A process that is stopped would not see SIGTERM.
+  child.kill('SIGCONT', whom);
+  return true;
 }
 
 type Member = { pid: string; isZombie: boolean } | null;

@@ -9,9 +9,10 @@ import {
   rejectionOf,
   stateOf,
   textOf,
+  trackDescriptors,
   until,
 } from '../helpers/io.js';
-import { collectUntil, countDescriptors, linesOf } from '../helpers/process.js';
+import { collectUntil, linesOf } from '../helpers/process.js';
 
 const sh = (script, options) => spawn(['sh', '-c', script], options);
 
@@ -114,14 +115,14 @@ describe('a Subprocess', () => {
   });
 
   it('holds no descriptor for unread pipes once it has ended, and their bytes stay', async () => {
-    const before = countDescriptors();
+    const opened = trackDescriptors();
     const child = sh('head -c 60000 /dev/zero; echo oops >&2', {
       stdin: 'pipe',
       stdout: 'pipe',
       stderr: 'pipe',
     });
     await child.wait();
-    expect(countDescriptors()).to.equal(before);
+    expect(opened()).to.equal(0);
     expect([(await textOf(child.stdout)).length, await textOf(child.stderr)]).to.deep.equal([
       60000,
       'oops\n',
@@ -129,12 +130,12 @@ describe('a Subprocess', () => {
   });
 
   it('lets go of an unread pipe when a grandchild does', async () => {
-    const before = countDescriptors();
+    const opened = trackDescriptors();
     const child = sh('sleep 60 & echo early', { stdout: 'pipe', newGroup: true });
     await child.wait();
-    expect(countDescriptors()).to.equal(before + 1);
+    expect(opened()).to.equal(1);
     child.kill('SIGKILL', { group: true });
-    await until(() => countDescriptors() === before);
+    await until(() => opened() === 0);
     expect(await textOf(child.stdout)).to.equal('early\n');
   });
 
@@ -165,20 +166,29 @@ describe('a Subprocess', () => {
     expect(shell.status.signalName).to.equal('SIGHUP');
   });
 
+  it('is ended by an await using block when its context has stopped running, or is disposed', async () => {
+    const context = new MainContext();
+    const children = [0, 1].map(() => spawn(['sleep', '60'], { stdout: 'pipe', context }));
+    await children[0][Symbol.asyncDispose]();
+    context.dispose();
+    await children[1][Symbol.asyncDispose]();
+    expect(children.map(({ status }) => status.signalName)).to.deep.equal(['SIGTERM', 'SIGTERM']);
+  });
+
   it('has its stdin closed at its end, even where no promise runs', () => {
     const loop = new MainLoop();
-    const before = countDescriptors();
+    const opened = trackDescriptors();
     const child = spawn(['true'], { stdin: 'pipe' });
     childWatchAdd(child, () => loop.quit());
     loop.runSync({ serveNode: false });
-    expect([child.stdin.isClosed, countDescriptors()]).to.deep.equal([true, before]);
+    expect([child.stdin.isClosed, opened()]).to.deep.equal([true, 0]);
   });
 
   it('is reaped though nobody waits or keeps it, and its unread pipe is collected', async () => {
-    const before = countDescriptors();
+    const opened = trackDescriptors();
     const pids = Array.from({ length: 10 }, () => spawn(['echo'], { stdout: 'pipe' }).pid);
     await until(() => pids.every((pid) => stateOf(pid) === null));
-    expect(await collectUntil(() => countDescriptors() <= before)).to.equal(true);
+    expect(await collectUntil(() => opened() === 0)).to.equal(true);
   });
 
   it('is reaped by the private context that started it, while all else is paused', () => {

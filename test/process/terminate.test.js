@@ -68,6 +68,19 @@ describe('terminate()', () => {
     await child.stdout.close();
   });
 
+  for (const [hasMate, grace, signalName] of [
+    [false, NEVER, 'SIGTERM'],
+    [true, 10, 'SIGKILL'],
+  ]) {
+    it(`ends a child that has left its group${hasMate ? ' to another' : ''}`, async () => {
+      const leave =
+        'import os, time; os.setpgid(0, os.getpgid(os.getppid())); print(flush=True); time.sleep(60)';
+      const script = `${hasMate ? 'sleep 60 >&- &' : ''} exec python3 -c '${leave}'`;
+      const { child } = await started(script, { newGroup: true });
+      expect(await child.terminate({ group: true, grace })).to.include({ signalName });
+    });
+  }
+
   it('is ended by a signal or an owner, and then sends no SIGKILL, or nothing at all', async () => {
     const { child } = await started(STUBBORN);
     const [controller, owner] = [new AbortController(), GObject.new()];
