@@ -1,7 +1,6 @@
 // An iteration's steps one by one, for a loop of the user's that does the polling itself.
 import { Doorbell } from '../poll/doorbell.js';
 import type { PollFD } from '../poll/poll.js';
-import { wholeTimeout } from '../system/timeouts.js';
 import { WORST_PRIORITY } from './priority.js';
 import type { Scheduler } from './scheduler.js';
 
@@ -16,7 +15,7 @@ export function prepareStep(scheduler: Scheduler): { ready: boolean; priority: n
 export function queryStep(scheduler: Scheduler, limit: number): { fds: PollFD[]; timeout: number } {
   return scheduler.step(() => {
     (scheduler.doorbell ??= new Doorbell(scheduler.pollSet)).arm();
-    return { fds: scheduler.pollSet.query(limit), timeout: wholeTimeout(scheduler.timeout) };
+    return { fds: scheduler.pollSet.query(limit), timeout: scheduler.foreignTimeout };
   });
 }
 

@@ -156,11 +156,20 @@ export class Scheduler extends Agenda {
 
   /** How long the context may sleep, since the last prepare. */
   get timeout(): number {
+    return this.#timeout(this.pollFunc === null);
+  }
+
+  /** The same for a loop of the user's. Rounding up is all that it gets for sharing wake-ups, as a poll function does. */
+  get foreignTimeout(): number {
+    return wholeTimeout(this.#timeout(false));
+  }
+
+  #timeout(sharesWakeUps: boolean): number {
     if (this.#maxSleep === 0 || this.wakeupIsPending || this.mustNotSleep) return 0;
     if (this.timers.isEmpty) return this.#maxSleep;
-    // Ready times that lie close together share a wake-up.
-    const timeout = toTimeout(this.timers.nextTime - this.clock.time);
-    return shorter(this.#maxSleep, this.timers.isCrowded ? wholeTimeout(timeout) : timeout);
+    const { time } = this.clock;
+    const end = sharesWakeUps ? this.timers.wakeTime(time) : this.timers.nextTime;
+    return shorter(this.#maxSleep, toTimeout(end - time));
   }
 
   /** The time at which a sleep since the last prepare would end by itself, or Infinity. */

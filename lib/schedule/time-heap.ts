@@ -2,6 +2,8 @@
 
 const NONE = new Float64Array(0);
 const LEAST_LENGTH = 128;
+/** The entries of the first three levels, which is as far as a search goes. */
+const SEARCHED = 1 + 4 + 16;
 
 /**
  * A heap in a typed array, so that the collector has nothing to do for an entry, and keeping order touches no
@@ -25,6 +27,18 @@ export class TimeHeap {
   hasCrowdBefore(time: number): boolean {
     const entries = this.#entries;
     return this.size > 4 && Math.max(entries[2], entries[4], entries[6], entries[8]) < time;
+  }
+
+  /** The latest time before `limit`, in the entry at `index` or below it. It is `limit` itself if they go deep. */
+  latestBefore(limit: number, index = 0): number {
+    if (index >= SEARCHED) return limit;
+    const entries = this.#entries;
+    let latest = entries[2 * index];
+    const end = Math.min(4 * index + 5, this.size);
+    for (let child = 4 * index + 1; child < end && latest < limit; child++) {
+      if (entries[2 * child] < limit) latest = Math.max(latest, this.latestBefore(limit, child));
+    }
+    return latest;
   }
 
   add(time: number, id: number): void {

@@ -1,4 +1,5 @@
 // The sources that wait for a time.
+import { MOST_EARLY } from '../system/timeouts.js';
 import { DUE, QUEUED, type SourceHome, type SourceState } from './source-state.js';
 import type { SourceTable } from './source-table.js';
 import { TimeHeap } from './time-heap.js';
@@ -6,6 +7,9 @@ import { TimeHeap } from './time-heap.js';
 /** The heap is built afresh when it has this many entries for each of the context's sources, and some to spare. */
 const ENTRIES_PER_SOURCE = 4;
 const SPARE_ENTRIES = 200;
+
+/** How many milliseconds a ready time may wait for later ones. */
+const MOST_DELAY = 1;
 
 /** Room for the ids that fall due together. No user code runs while it is in use, so all queues share it. */
 const smallBatch = new Float64Array(1024);
@@ -35,9 +39,17 @@ export class TimerQueue {
     return Infinity;
   }
 
-  /** Whether many more ready times follow the earliest within a millisecond. */
-  get isCrowded(): boolean {
-    return this.#heap.hasCrowdBefore(this.#heap.firstTime + 1);
+  /**
+   * When to end a sleep that begins at `now`. The queue must not be empty. Ready times that closely follow the earliest
+   * share its wake-up, so that timeouts of one interval which were added together go by priority, as in GLib.
+   */
+  wakeTime(now: number): number {
+    const heap = this.#heap;
+    const first = this.nextTime;
+    // A short sleep is meant to be exact, so only a crowd makes it much longer.
+    const delay = heap.hasCrowdBefore(first + MOST_DELAY) ? MOST_DELAY : Math.min(first - now, MOST_DELAY);
+    const last = heap.latestBefore(first + delay);
+    return last === first ? first : last + MOST_EARLY;
   }
 
   /** Returns whether it may be the earliest. A source's ready time must not change while it is queued. */

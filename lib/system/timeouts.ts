@@ -1,5 +1,8 @@
 // Limits on a sleep, in milliseconds, which may have a fraction. A timeout of -1 means no limit.
 
+/** A host may end a sleep this much before its timeout, since waking up takes time. */
+export const MOST_EARLY = 0.1;
+
 /** The timeout that lasts `duration`, as far as poll(2) allows. */
 export function toTimeout(duration: number): number {
   return duration <= 0 ? 0 : Math.min(duration, 0x7fffffff);

@@ -1,6 +1,6 @@
 // Who sleeps, and for how long: fractions of a millisecond, and contexts that libuv can't watch.
 import { expect } from 'chai';
-import { MainContext, timeoutAdd } from 'gloop';
+import { MainContext, TestClock, timeoutAdd } from 'gloop';
 import { linesOf } from '../helpers/process.js';
 import { inWay, restOf } from '../helpers/ways.js';
 
@@ -79,6 +79,67 @@ describe('a timeout of a quarter of a millisecond', () => {
       (${main})(gloop);
     }`;
     expect(await linesOf(limited)).to.deep.equal(['fired']);
+  });
+});
+
+describe('timeouts that fall due a moment apart', () => {
+  /** Something else may wake the loop between the two, so it is enough that most pairs of some twenty go together. */
+  const main = ({ Priority, timeoutAdd }, quit) => {
+    const orders = [];
+    const next = () => {
+      let order = '';
+      const note = (name) => () => {
+        if ((order += name).length < 2) return;
+        const together = orders.push(order) < 20 ? 0 : orders.splice(0).filter((it) => it === 'HL').length;
+        if (together < 18 && ++pairs < 400) return next();
+        console.log(together >= 18);
+        quit();
+      };
+      const low = timeoutAdd(5, note('L'), { priority: Priority.LOW });
+      timeoutAdd(5, note('H'), { priority: Priority.HIGH }).readyTime = low.readyTime + 0.6;
+    };
+    let pairs = 0;
+    next();
+  };
+  for (const way of ['no call', 'run()', 'runSync()']) {
+    it(`share a wake-up, and so go by priority, with ${way}`, async () => {
+      expect(await linesOf(inWay(way, main))).to.deep.equal(['true', 'after']);
+    });
+  }
+
+  it('do so in a blocking iteration, however many others wait', () => {
+    const context = new MainContext();
+    for (const count of [2, 3, 6, 50]) {
+      for (let i = 0; i < count; i++) timeoutAdd(1e6 + 2 * i, () => {}, { context });
+      const sources = Array.from({ length: count }, () => timeoutAdd(1e6, () => {}, { context }));
+      const isTogether = () => {
+        const start = performance.now() + 5;
+        let calls = 0;
+        sources.forEach((source, i) => {
+          source.setCallback(() => ++calls > 0);
+          source.readyTime = start + (0.9 * i) / count;
+        });
+        context.iteration(true);
+        return calls === count;
+      };
+      expect(Array.from({ length: 5 }, isTogether).filter(Boolean).length, `${count}`).to.be.at.least(3);
+      for (const source of sources) source.destroy();
+    }
+    context.dispose();
+  });
+
+  it("leave query() and a poll function the first one's time", () => {
+    const clock = new TestClock();
+    const context = new MainContext();
+    const given = [];
+    context.pollFunc = (_, timeout) => given.push(timeout);
+    for (const interval of [10, 10.5]) timeoutAdd(interval, () => {}, { context });
+    context.iteration(true);
+    context.pollFunc = null;
+    given.push(context.query(context.prepare().priority).timeout);
+    context.dispose();
+    clock.dispose();
+    expect(given).to.deep.equal([10, 10]);
   });
 });
 
