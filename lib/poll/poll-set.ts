@@ -178,6 +178,10 @@ export class PollSet {
   }
 
   noteClosing(fd: number): void {
+    // A PollFD may have been given this number, or another in its place, since the last poll.
+    for (const watch of this.#pollFdWatches) {
+      if (watch.pollFd!.fd !== watch.fd) this.#follow(watch, watch.pollFd!);
+    }
     const entry = this.#entries.get(fd);
     if (entry === undefined) return;
     for (const watch of entry.watches) {

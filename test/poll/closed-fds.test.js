@@ -70,6 +70,19 @@ describe('after closeFd(), when the number has a new owner', () => {
     expect(iterate().flat()).to.deep.equal(['old', NVAL, 'huge', NVAL]);
   });
 
+  it('a PollFD that was given another number since the last poll goes by that one', () => {
+    const [left, kept, [closed]] = [t.readable(), t.readable(), t.pipe()];
+    const pollFds = [new PollFD(left, IN), new PollFD(kept, IN)];
+    for (const pollFd of pollFds) t.context.addPoll(pollFd);
+    iterate();
+    [pollFds[0].fd, pollFds[1].fd] = [kept, closed];
+    replace(left);
+    replace(closed);
+    expect(pollFds[0].revents).to.equal(IN);
+    iterate();
+    expect(pollFds.map(({ revents }) => revents)).to.deep.equal([IN, NVAL]);
+  });
+
   const renewals = {
     'its fd is assigned, even the same number': (pollFd, fd) => (pollFd.fd = fd),
     'it is added again': (pollFd) => (t.context.removePoll(pollFd), t.context.addPoll(pollFd)),
