@@ -1,8 +1,10 @@
 // The `owner` option of sources.
 import { expect } from 'chai';
-import { fdAdd, GObject, idleAdd, IOCondition, sleep, timeoutAdd } from 'gloop';
+import { fdAdd, GObject, idleAdd, IOCondition, signal, sleep, timeoutAdd } from 'gloop';
 import { useContext } from '../helpers/loop.js';
 import { collectUntil } from '../helpers/process.js';
+
+class SenderBesideSource extends GObject.with({ signals: { ping: signal() } }) {}
 
 describe("a source's owner", () => {
   const t = useContext();
@@ -16,6 +18,17 @@ describe("a source's owner", () => {
       expect([t.log, source.isDestroyed]).to.deep.equal([[], true]);
     });
   }
+
+  it('may have been through runDispose(), and then ends it at the next disposal, as it does a handler', () => {
+    const [owner, sender] = [GObject.new(), SenderBesideSource.new()];
+    owner.runDispose();
+    sender.connect('ping', t.logs('handler'), { owner });
+    const source = idleAdd(t.logs('source', true), t.on({ owner }));
+    const callBoth = () => (sender.emit('ping'), t.context.iteration(), t.log.splice(0));
+    expect(callBoth()).to.deep.equal(['handler', 'source']);
+    owner.unref();
+    expect([callBoth(), source.isDestroyed]).to.deep.equal([[], true]);
+  });
 
   it('changes neither the arguments nor the result of the callback', () => {
     const fd = t.readable();
