@@ -1,5 +1,16 @@
 // What lets the public classes be recognised after a program's tools have been at them.
 
+// Before Node 24, only a thread's first realm has these, and a test runner may load gloop in another. They get the
+// values that Node gives them. This module is evaluated before any class that has such a method.
+for (const name of ['dispose', 'asyncDispose']) {
+  if (!(name in Symbol))
+    Reflect.defineProperty(Symbol, name, {
+      value: Symbol.for(`nodejs.${name}`),
+      writable: true,
+      configurable: true,
+    });
+}
+
 /** The same key in every copy of gloop that a process has loaded. Its value differs from one copy to the next. */
 const COPY = Symbol.for('gloop.copy');
 const THIS_COPY = Symbol('this copy');

@@ -45,6 +45,12 @@ export function stateError(message: string): TypeError {
   return new TypeError(message);
 }
 
+/** Another copy's error of the class `name` is treated as any other error, so it is wrapped in one that says why. */
+export function explainForeignError(subject: string, name: string, error: unknown): unknown {
+  if (!isFromAnotherCopy(error) || (error as Error).name !== name) return error;
+  return Object.assign(mustBe(subject, `a ${name}`, error), { cause: error });
+}
+
 /** The error for a name that its owner lacks. It suggests the nearest known name, if one is near. */
 export function unknownName(owner: string, kind: string, name: string, known: Iterable<string>): TypeError {
   let nearest: string | undefined;

@@ -1,6 +1,7 @@
 // The descriptors that the service manager passes to a process, as in sd_listen_fds(3).
 import { rangeError } from '../base/errors.js';
 import { addon } from '../system/addon.js';
+import { processWide } from './process-wide.js';
 import { takeVariables } from './variables.js';
 
 /** A descriptor that the service manager has opened for this process, or has kept for it. */
@@ -34,7 +35,11 @@ function takeSockets(): readonly ActivatedSocket[] | Error {
 
 /** @internal */
 export function activatedSockets(): readonly ActivatedSocket[] {
-  activated ??= takeSockets();
+  if (activated === undefined) {
+    const shared = processWide();
+    if (shared.sockets === null || 'LISTEN_PID' in process.env) shared.sockets = takeSockets();
+    activated = shared.sockets;
+  }
   if ('message' in activated) throw activated;
   return activated;
 }

@@ -1,7 +1,7 @@
 // The one run of a Daemon: claiming its id, starting, serving, and stopping in order or by force.
 import { setMaxListeners } from 'node:events';
 import { takeLast } from '../base/cleanup.js';
-import { stateError } from '../base/errors.js';
+import { explainForeignError, stateError } from '../base/errors.js';
 import type { AnySource } from '../loop/source.js';
 import { Priority } from '../schedule/priority.js';
 import { timeoutAdd } from '../sources/timeout.js';
@@ -15,9 +15,9 @@ import { Instance } from './instance.js';
 import { type Launch, LaunchError, type Outcome } from './launch.js';
 import { reapOrphans } from './orphans.js';
 import { hasTerminalClosed, watchTerminal } from './own-terminal.js';
+import { type NoticeFollower, processWide } from './process-wide.js';
 import { ServiceState } from './service-state.js';
 import { StopSignals } from './stop-signals.js';
-import { type NoticeFollower, noticeFollowers } from './systemd.js';
 
 /** The properties of a Daemon. */
 interface Settings {
@@ -73,7 +73,11 @@ export class Life {
   constructor(settings: Settings, signals: Signals) {
     this.#settings = settings;
     this.#signals = signals;
-    setMaxListeners(0, this.stopSignal);
+    try {
+      setMaxListeners(0, this.stopSignal);
+    } catch {
+      // Node refuses the AbortSignal of an imitated DOM, which has no limit.
+    }
   }
 
   get stopSignal(): AbortSignal {
@@ -200,8 +204,9 @@ export class Life {
       },
       onWatchdogTime: (microseconds) => service?.setWatchdog(microseconds),
     };
-    noticeFollowers.add(follower);
-    this.#undo.push(() => noticeFollowers.delete(follower));
+    const { followers } = processWide();
+    followers.add(follower);
+    this.#undo.push(() => followers.delete(follower));
     if (service === null) return;
     this.#undo.push(() => service.close());
     const sendStatus = (): void => service.status(this.#settings.status);
@@ -227,7 +232,10 @@ export class Life {
   async #activate(launch: Launch, onError: (error: unknown) => void): Promise<void> {
     this.#activations++;
     this.#restartInactivity();
-    await this.#settle(() => this.#signals.activate(launch), onError);
+    await this.#settle(
+      () => this.#signals.activate(launch),
+      (error) => onError(explainForeignError('The error that fails a launch', 'LaunchError', error)),
+    );
     this.#activations--;
     this.#restartInactivity();
   }

@@ -6,6 +6,7 @@ import type { AnySource } from '../loop/source.js';
 import { announceClose } from '../poll/poll-set.js';
 import { fdAdd } from '../sources/fd.js';
 import type { OwnedFd } from '../system/owned-fd.js';
+import { type Manager, processWide } from './process-wide.js';
 import { takeVariables } from './variables.js';
 
 interface Notice {
@@ -22,8 +23,6 @@ let current: Notifier | null = null;
 
 /** As the manual of sd_notify() advises, a notice that can't be sent is dropped, and is no error. */
 export class Notifier {
-  /** The `WATCHDOG_USEC` that the program has last sent, which takes the place of the unit's. */
-  watchdogTime: number | undefined;
   readonly #address: Buffer;
   #socket: OwnedFd | null = null;
   #isKeptOpen = false;
@@ -31,14 +30,17 @@ export class Notifier {
   #queue: Notice[] = [];
   #waiting: AnySource | null = null;
 
-  private constructor(address: string) {
-    this.#address = Buffer.from(address.replace(/^@/, '\0'));
+  private constructor(readonly manager: Manager) {
+    this.#address = Buffer.from(manager.address.replace(/^@/, '\0'));
   }
 
   /** That of this process, or null if it has no manager. */
   static find(): Notifier | null {
     const [address] = takeVariables('NOTIFY_SOCKET');
-    if (address !== undefined) current = /^[/@]./s.test(address) ? new Notifier(address) : null;
+    const shared = processWide();
+    if (address !== undefined)
+      shared.manager = /^[/@]./s.test(address) ? { address, hasSpeaker: false } : null;
+    if (current?.manager !== shared.manager) current = shared.manager && new Notifier(shared.manager);
     return current;
   }
 

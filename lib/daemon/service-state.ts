@@ -9,9 +9,6 @@ import { takeVariables } from './variables.js';
 /** systemd drops a message of more than 4096 bytes. */
 const LONGEST_STATUS = 4000;
 
-/** The first daemon that runs speaks for the process, or the stop of a second would be taken for the service's. */
-let spokenTo: Notifier | null = null;
-
 export class ServiceState {
   readonly #notifier: Notifier;
   readonly #letClose: () => void;
@@ -26,11 +23,11 @@ export class ServiceState {
   static open(): ServiceState | null {
     const [microseconds, pid] = takeVariables('WATCHDOG_USEC', 'WATCHDOG_PID');
     const notifier = Notifier.find();
-    if (notifier === null || notifier === spokenTo) return null;
-    spokenTo = notifier;
+    if (notifier === null || notifier.manager.hasSpeaker) return null;
+    notifier.manager.hasSpeaker = true;
     const state = new ServiceState(notifier);
     const isOurs = pid === undefined || pid === String(process.pid);
-    state.setWatchdog(notifier.watchdogTime ?? (isOurs ? Number(microseconds) : 0));
+    state.setWatchdog(notifier.manager.watchdogTime ?? (isOurs ? Number(microseconds) : 0));
     return state;
   }
 

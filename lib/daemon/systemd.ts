@@ -4,21 +4,13 @@ import { mustBe, rangeError } from '../base/errors.js';
 import { duplicateFds } from '../io/passed-fds.js';
 import { checkMainThread } from './main-thread.js';
 import { Notifier } from './notifier.js';
+import { processWide } from './process-wide.js';
 
 /** systemd drops a longer one. */
 const LONGEST_NOTICE = 4096;
 
 /** These mean nothing without a descriptor. */
 const FIELDS_WITH_FDS = ['FDSTORE', 'BARRIER'];
-
-/** @internal A running daemon, which has to keep in step with what the program tells systemd. */
-export interface NoticeFollower {
-  onExtendTimeout(duration: number): void;
-  onWatchdogTime(microseconds: number): void;
-}
-
-/** @internal */
-export const noticeFollowers = new Set<NoticeFollower>();
 
 function findNotifier(): Notifier | null {
   checkMainThread('Systemd can be used');
@@ -35,8 +27,8 @@ function send(text: string, fds: readonly number[] = []): Promise<boolean> {
 /** For the daemon that runs, or the one that will. */
 function setWatchdogTime(microseconds: number): void {
   const notifier = findNotifier();
-  if (notifier !== null) notifier.watchdogTime = microseconds;
-  for (const follower of noticeFollowers) follower.onWatchdogTime(microseconds);
+  if (notifier !== null) notifier.manager.watchdogTime = microseconds;
+  for (const follower of processWide().followers) follower.onWatchdogTime(microseconds);
 }
 
 function lineOf(name: string, value: unknown): string {
@@ -71,7 +63,7 @@ export const Systemd = {
   extendTimeout(duration: number): void {
     const microseconds = Math.ceil(checkDuration('duration', duration) * 1000);
     findNotifier()?.sendLatest('EXTEND_TIMEOUT_USEC', `${Math.min(microseconds, Number.MAX_SAFE_INTEGER)}`);
-    for (const follower of noticeFollowers) follower.onExtendTimeout(duration);
+    for (const follower of processWide().followers) follower.onExtendTimeout(duration);
   },
 
   /**

@@ -160,4 +160,4 @@ export class DirectoryList extends ModelList.with({
   }
 }
 
-markClasses({ DirectoryList });
+markClasses({ DirectoryEntries, DirectoryList });

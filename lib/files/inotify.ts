@@ -1,4 +1,5 @@
 // One inotify descriptor for all monitors of a context and priority, since a user may have as few as 128.
+import { markClasses } from '../base/copy.js';
 import { readFd } from '../io/descriptors.js';
 import { IOCondition } from '../loop/io-condition.js';
 import type { MainContext } from '../loop/main-context.js';
@@ -295,3 +296,5 @@ export class InotifySource extends Source {
     this.#queue.push(event);
   }
 }
+
+markClasses({ InotifySource });

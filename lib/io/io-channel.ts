@@ -170,4 +170,4 @@ export class IOChannel {
 
 addBuiltin(IOChannel.type);
 
-markClasses({ IOChannel });
+markClasses({ ChannelWatchSource, IOChannel });

@@ -1,6 +1,9 @@
 // The encodings that lines() reads: decoding whole lines, and the bytes of a separator.
 import { rangeError } from '../base/errors.js';
 
+// Jest's jsdom has no global of this name.
+const { TextDecoder } = process.getBuiltinModule('node:util');
+
 /** Node's names that TextDecoder lacks. */
 const ALIASES = new Map([
   ['utf16le', 'utf-16le'],

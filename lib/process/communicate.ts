@@ -1,5 +1,6 @@
 // Feeding a child's input while collecting both its outputs, so that no pipe waits for another.
 import { checkInteger, checkOptions } from '../base/checks.js';
+import { markClasses } from '../base/copy.js';
 import { stateError } from '../base/errors.js';
 import { bytesOf } from '../io/descriptors.js';
 import type { IOChannel } from '../io/io-channel.js';
@@ -100,3 +101,5 @@ async function feed(stdin: IOChannel, input: string | ArrayBufferView | undefine
     if ((error as NodeJS.ErrnoException).code !== 'EPIPE') throw error;
   }
 }
+
+markClasses({ CommunicateSource });

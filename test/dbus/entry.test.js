@@ -2,6 +2,7 @@
 import { expect } from 'chai';
 import { useBus } from '../helpers/bus.js';
 import { linesOf } from '../helpers/process.js';
+import { installCopy } from '../helpers/second-copy.js';
 
 describe('gloop/dbus', () => {
   const daemon = useBus();
@@ -25,6 +26,34 @@ describe('gloop/dbus', () => {
       console.log(isLoaded());
     };
     expect(await linesOf(main)).to.deep.equal(['false', 'true']);
+  });
+
+  it("says that a BusError or a BusVariant is another copy's", async () => {
+    const main = async ({ GObject }, { address, path }) => {
+      const { Bus, BusInterface, BusVariant } = require('gloop/dbus');
+      const other = require(path);
+      const show = ({ message }) => console.log(message);
+      const Door = BusInterface.define('org.example.Door', { methods: { Open: {} } });
+      class Locked extends GObject.with({ implements: [Door] }) {
+        Open() {
+          throw new other.BusError('org.example.Error.Locked');
+        }
+      }
+      const bus = await Bus.connect(address, { onError: show });
+      bus.export('/door', Locked.new());
+      const door = await bus.proxy(Door, bus.uniqueName, '/door');
+      await door.Open().catch(() => {});
+      await bus.close();
+      try {
+        BusVariant.unpack([new other.BusVariant('i', 1)]);
+      } catch (error) {
+        show(error);
+      }
+    };
+    const path = installCopy().replace(/\.cjs$/, '-dbus.cjs');
+    const [error, variant] = await linesOf(main, { data: { address: daemon.address, path } });
+    expect(error).to.include('BusError from another copy of gloop');
+    expect(variant).to.include('BusVariant from another copy of gloop');
   });
 
   it('needs no eval, and none of the timers that tests fake', async () => {

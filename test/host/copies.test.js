@@ -1,21 +1,12 @@
 // Two installed copies of gloop in one process, and many evaluations of one copy in one thread.
-import { cpSync, mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { expect } from 'chai';
-import { linesOf, runProgram, temporaryFolder } from '../helpers/process.js';
+import { linesOf, runProgram } from '../helpers/process.js';
+import { installCopy } from '../helpers/second-copy.js';
 import { restOf } from '../helpers/ways.js';
 
 const root = fileURLToPath(new URL('../..', import.meta.url));
-
-/** Installs another copy, with a binary of its own, and returns the path of its CommonJS build. */
-function installCopy() {
-  const folder = join(temporaryFolder(), 'node_modules/gloop');
-  mkdirSync(join(folder, 'build/Release'), { recursive: true });
-  for (const part of ['package.json', 'dist', 'build/Release/gloop.node'])
-    cpSync(join(root, part), join(folder, part), { recursive: true });
-  return join(folder, 'dist/gloop.cjs');
-}
 
 const others = {
   'another copy': installCopy,
@@ -130,36 +121,155 @@ for (const [other, find] of Object.entries(others)) {
       };
       expect(await lines(main)).to.have.members(['0 there', '1 here']);
     });
+
+    it('both reach systemd, whichever has read its variables, and the first daemon speaks for the process', async () => {
+      const main = async (a, b) => {
+        const name = `gloop-test-${require('node:crypto').randomUUID()}`;
+        const manager = a.UnixSocket.bindDatagram(`\0${name}`);
+        process.env.NOTIFY_SOCKET = `@${name}`;
+        await b.Systemd.notify({ FROM: 'b' });
+        for (const { Daemon } of [a, b]) {
+          const daemon = Daemon.new();
+          await daemon.on('activate', () => daemon.quit()).run([]);
+        }
+        if (!(await a.Systemd.notify({ FROM: 'a' }))) throw new Error('The notice was not sent');
+        for (let text; text !== 'FROM=a';) console.log((text = String((await manager.receive()).data)));
+        await manager.close();
+      };
+      expect(await lines(main)).to.deep.equal(['FROM=b', 'READY=1', 'STOPPING=1', 'FROM=a']);
+    });
+
+    it("a daemon keeps to the other's notices about time", async () => {
+      const main = async (a, b) => {
+        const name = `gloop-test-${require('node:crypto').randomUUID()}`;
+        const manager = a.UnixSocket.bindDatagram(`\0${name}`);
+        process.env.NOTIFY_SOCKET = `@${name}`;
+        await b.Systemd.notify({ WATCHDOG_USEC: 1e9 });
+        const daemon = a.Daemon.new({ shutdownTimeout: 1 });
+        daemon.on('activate', () => {
+          daemon.quit();
+          b.Systemd.extendTimeout(1e6);
+        });
+        daemon.on('shutdown', () => a.sleep(5));
+        console.log(await daemon.run([]));
+        for (let count = 0; count < 2; count++) console.log(String((await manager.receive()).data));
+        await manager.close();
+      };
+      expect(await lines(main)).to.deep.equal(['0', 'WATCHDOG_USEC=1000000000', 'WATCHDOG=1']);
+    });
+
+    it('both have the sockets that systemd has passed', async () => {
+      const main = (a, b) => {
+        Object.assign(process.env, { LISTEN_PID: process.pid, LISTEN_FDS: 1, LISTEN_FDNAMES: 'web' });
+        for (const { Daemon } of [b, a]) console.log(JSON.stringify(Daemon.new().sockets));
+      };
+      const printed = await linesOf(both(main), { data, stdio: ['ignore', 'pipe', 'pipe', 'pipe'] });
+      expect(printed).to.deep.equal(Array(2).fill('[{"fd":3,"name":"web"}]'));
+    });
+
+    it("a daemon that fails of the other's LaunchError says why", async () => {
+      const main = async (a, b) => {
+        const daemon = a.Daemon.new();
+        daemon.on('activate', () => Promise.reject(new b.LaunchError('No')));
+        await daemon.run([]).catch((error) => console.log(`${error.message}\n${error.cause.message}`));
+      };
+      const [message, cause] = await lines(main);
+      expect(message).to.include('LaunchError from another copy of gloop');
+      expect(cause).to.equal('No');
+    });
   });
 }
 
-describe('an evaluation that nothing refers to', () => {
-  /** Evaluates gloop in a realm of its own, as a test runner does. */
-  function evaluate(path) {
-    const vm = require('node:vm');
-    const { AbortController, AbortSignal, TextDecoder, URL } = globalThis;
-    const realm = vm.createContext({ process, Buffer, AbortController, AbortSignal, TextDecoder, URL });
-    const modules = new Map();
-    const load = (file) => {
-      if (modules.has(file)) return modules.get(file).exports;
-      const module = { exports: {} };
-      modules.set(file, module);
-      const folder = require('node:path').dirname(file);
-      const names = ['module', 'exports', 'require', '__filename', '__dirname'];
-      const run = vm.compileFunction(require('node:fs').readFileSync(file, 'utf8'), names, {
-        parsingContext: realm,
-      });
-      run(
-        module,
-        module.exports,
-        (id) => (id[0] === '.' ? load(require('node:path').join(folder, id)) : require(id)),
-        file,
-        folder,
-      );
-      return module.exports;
+/** Evaluates gloop in a realm of its own, as a test runner does. */
+function evaluate(path, globals) {
+  const vm = require('node:vm');
+  const { AbortController, AbortSignal } = globalThis;
+  const realm = vm.createContext({ process, Buffer, AbortController, AbortSignal, ...globals });
+  const modules = new Map();
+  const load = (file) => {
+    if (modules.has(file)) return modules.get(file).exports;
+    const module = { exports: {} };
+    modules.set(file, module);
+    const folder = require('node:path').dirname(file);
+    const names = ['module', 'exports', 'require', '__filename', '__dirname'];
+    const run = vm.compileFunction(require('node:fs').readFileSync(file, 'utf8'), names, {
+      parsingContext: realm,
+    });
+    run(
+      module,
+      module.exports,
+      (id) => (id[0] === '.' ? load(require('node:path').join(folder, id)) : require(id)),
+      file,
+      folder,
+    );
+    return module.exports;
+  };
+  return load(path);
+}
+
+describe("an evaluation in a test runner's realm", () => {
+  const lines = (main) =>
+    linesOf(`(outer, path) => (${main})((globals) => (${evaluate})(path, globals), outer)`, {
+      data: join(root, 'dist/gloop.cjs'),
+    });
+
+  it("takes a signal, and has Node's symbols for `using`, though the realm lacks them", async () => {
+    const main = async (evaluate) => {
+      const { IOChannel, eventFd, sleep, spawn, timeoutAdd } = evaluate();
+      await sleep(1, { signal: new AbortController().signal });
+      console.log(String((await spawn(['printf', 'out'], { stdout: 'pipe' }).communicate()).stdout));
+      timeoutAdd(1e6, () => false)[Symbol.dispose]();
+      await new IOChannel(eventFd())[Symbol.asyncDispose]();
     };
-    return load(path);
-  }
+    expect(await lines(main)).to.deep.equal(['out']);
+  });
+
+  it('reads lines, though the realm has no TextDecoder', async () => {
+    const main = async (evaluate) => {
+      const child = evaluate().spawn(['echo', 'line'], { stdout: 'pipe' });
+      for await (const line of child.stdout.lines()) console.log(line);
+    };
+    expect(await lines(main)).to.deep.equal(['line']);
+  });
+
+  it("runs a daemon, though the realm's AbortSignal is an imitation", async () => {
+    const main = async (evaluate) => {
+      class AbortSignal {
+        aborted = false;
+        addEventListener() {}
+        removeEventListener() {}
+      }
+      class AbortController {
+        signal = new AbortSignal();
+        abort() {
+          this.signal.aborted = true;
+        }
+      }
+      const daemon = evaluate({ AbortController, AbortSignal }).Daemon.new();
+      console.log(await daemon.on('activate', () => daemon.quit(3)).run([]));
+    };
+    expect(await lines(main)).to.deep.equal(['3']);
+  });
+
+  it('gives a child the process.env that the program sees, even if that is a copy', async () => {
+    const main = async (evaluate, outer) => {
+      const print = ({ spawn }) => spawn(['sh', '-c', 'echo "$COLOUR"']).wait();
+      const real = process.env;
+      real.COLOUR = 'real';
+      await print(outer);
+      process.env = { ...real, COLOUR: 'copy' };
+      await print(outer);
+      await print(evaluate());
+      process.env = Object.freeze({ ...real, COLOUR: 'frozen' });
+      await print(outer);
+      process.env = real;
+      await print(outer);
+    };
+    expect(await lines(main)).to.deep.equal(['real', 'copy', 'copy', 'frozen', 'real']);
+  });
+});
+
+describe('an evaluation that nothing refers to', () => {
   const lines = (main) =>
     linesOf(`(_, path) => (${main})(() => (${evaluate})(path))`, {
       data: join(root, 'dist/gloop.cjs'),

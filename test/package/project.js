@@ -7,6 +7,9 @@ import { fileURLToPath } from 'node:url';
 
 export const root = fileURLToPath(new URL('../..', import.meta.url));
 
+/** Has npm take tools, and all that they depend on, as they were on one day. Move it forward to try newer ones. */
+export const PINNED = '--before=2026-12-21T00:00:00Z';
+
 export const scratch = mkdtempSync(join(tmpdir(), 'gloop-package-'));
 process.once('exit', () => rmSync(scratch, { recursive: true }));
 

@@ -2,12 +2,12 @@
 import { cpSync, mkdirSync, mkdtempSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
-import { packed, Project, root, run, scratch } from './project.js';
+import { packed, PINNED, Project, root, run, scratch } from './project.js';
 
 // prettier-ignore
 const TOOLS = [
-  'jest@30', 'ts-jest@29', 'typescript@6', '@types/node@20', 'vitest@4', 'tsx@4', 'sinon@22', 'why-is-node-running@3',
-  'esbuild@0.28', 'webpack@5', '@vercel/ncc@0.45', 'postject@1.0.0-alpha.6', 'bun@1', 'deno@2',
+  'jest@30', 'jest-environment-jsdom@30', 'ts-jest@29', 'typescript@6', '@types/node@20', 'vitest@4', 'tsx@4', 'sinon@22',
+  'why-is-node-running@3', 'esbuild@0.28', 'webpack@5', '@vercel/ncc@0.45', 'postject@1.0.0-alpha.6', 'bun@1', 'deno@2',
 ];
 const ENTRY_POINTS = ['gloop', 'gloop/object', 'gloop/dbus'];
 const SEA_FUSE = 'NODE_SEA_FUSE_fce680ab2cc467b6e072b8b5df1996b2';
@@ -25,7 +25,7 @@ describe('the tarball', () => {
   }
 
   before(() => {
-    project = new Project([packed(), `gloop-copy@file:${packed()}`, ...TOOLS]);
+    project = new Project([PINNED, packed(), `gloop-copy@file:${packed()}`, ...TOOLS]);
     project.write('package.json', '{ "private": true }');
     cpSync(join(root, 'test/package/app'), project.folder, { recursive: true });
   });
@@ -46,6 +46,10 @@ describe('the tarball', () => {
 
     it('works in Jest with no configuration, in several files of one process, with real and fake timers', () => {
       expect(jest(['--runTestsByPath', ...copiesOf('jest.spec.js', 3)])).to.include('12 passed, 12 total');
+    });
+
+    it("works in Jest's jsdom", () => {
+      expect(jest(['--env=jsdom', '--runTestsByPath', 'jest.spec.js'])).to.include('4 passed, 4 total');
     });
 
     it("keeps no realm and no descriptor of Jest's earlier files", () => {

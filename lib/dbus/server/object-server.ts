@@ -1,6 +1,6 @@
 // Answering the calls that come: finding the method, running it, and sending its result or its error.
 import { isThenable } from '../../base/checks.js';
-import { mustBe } from '../../base/errors.js';
+import { explainForeignError, mustBe } from '../../base/errors.js';
 import { BusError, standardError } from '../connection/bus-error.js';
 import type { Answerer, Connection } from '../connection/connection.js';
 import type { Incoming } from '../connection/inbox.js';
@@ -141,7 +141,8 @@ export class ObjectServer implements Answerer {
 
   /** What any other error says is for this process alone. */
   #fail(call: DecodedMessage, error: unknown): void {
-    if (!(error instanceof BusError)) this.connection.report(error);
+    if (!(error instanceof BusError))
+      this.connection.report(explainForeignError('The error that answers a call', 'BusError', error));
     if (!this.#wantsReply(call)) return;
     const { code, message } =
       error instanceof BusError ? error : standardError('Failed', `${call.member} has failed`);

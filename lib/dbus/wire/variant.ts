@@ -1,5 +1,6 @@
 // A value that carries its D-Bus type with it.
-import { markClasses } from '../../base/copy.js';
+import { isFromAnotherCopy, markClasses } from '../../base/copy.js';
+import { mustBe } from '../../base/errors.js';
 import { checkSingleType, parseReceived } from './signature.js';
 import type { Single } from './typing.js';
 import { mapValues } from './values.js';
@@ -58,5 +59,8 @@ export class BusVariant<Signature extends string = string> {
 markClasses({ BusVariant });
 
 function unpack(value: unknown): unknown {
-  return value instanceof BusVariant ? unpack(value.value) : mapValues(value, unpack);
+  if (typeof value !== 'object') return value;
+  if (value instanceof BusVariant) return unpack(value.value);
+  if (isFromAnotherCopy(value)) throw mustBe('A variant to unpack', 'a BusVariant', value);
+  return mapValues(value, unpack);
 }

@@ -3,6 +3,8 @@ const assert = require('node:assert');
 const { mkdtempSync, rmSync, writeFileSync } = require('node:fs');
 const { join } = require('node:path');
 
+const kindsIn = (context) => context.inspect().map(({ kind }) => kind);
+
 const PARTS = {
   async sources({ idleAdd, Port, portAdd, sleep, unixSignalAdd }) {
     await new Promise((resolve) => idleAdd(resolve));
@@ -38,6 +40,24 @@ const PARTS = {
     assert.throws(() => spawn(['./missing']), { code: 'ENOENT' });
   },
 
+  async conversations({ MainContext, spawn }) {
+    process.env.GLOOP_EXERCISE = 'set';
+    const child = spawn(['sh', '-c', 'cat; echo $GLOOP_EXERCISE'], { stdin: 'pipe', stdout: 'pipe' });
+    const result = child.communicate({ input: 'is ' });
+    assert.ok(kindsIn(MainContext.default()).includes('CommunicateSource'));
+    assert.equal(String((await result).stdout), 'is set\n');
+    assert.equal((await spawn(['sleep', '600'], { newGroup: true }).terminate({ group: true })).signal, 15);
+  },
+
+  async aborts({ sleep }) {
+    const controller = new AbortController();
+    const { signal } = controller;
+    await sleep(1, { signal });
+    const sleeping = sleep(600_000, { signal });
+    controller.abort();
+    await assert.rejects(sleeping, { name: 'AbortError' });
+  },
+
   async sockets({ closeFd, eventFd, UnixServer, UnixSocket }) {
     const name = `\0gloop-exercise-${process.pid}-${Math.random()}`;
     const server = UnixServer.listen(name);
@@ -62,13 +82,21 @@ const PARTS = {
     await sleep(1, { clock: 'boot' });
   },
 
-  async files({ FileMonitor }) {
+  async files({ FileMonitor, MainContext }) {
     const path = mkdtempSync(join(process.cwd(), 'watched-'));
-    const monitor = FileMonitor.new({ path });
+    const monitor = FileMonitor.new({ path, signal: new AbortController().signal });
+    assert.ok(kindsIn(MainContext.default()).includes('InotifySource'));
     writeFileSync(join(path, 'file'), '');
     assert.equal((await new Promise((resolve) => monitor.once('created', resolve))).name, 'file');
     monitor.close();
     rmSync(path, { recursive: true });
+  },
+
+  async daemons({ Daemon }) {
+    // Vitest runs tests in Workers, where there can be none.
+    if (!require('node:worker_threads').isMainThread) return;
+    const daemon = Daemon.new();
+    assert.equal(await daemon.on('activate', () => daemon.quit(3)).run([]), 3);
   },
 
   names(gloop) {
@@ -86,11 +114,7 @@ const PARTS = {
         assert.ok(type.name.endsWith(name), `${name}'s type is called ${type.name}`);
     }
     const source = idleAdd(() => false);
-    assert.ok(
-      MainContext.default()
-        .inspect()
-        .some(({ kind }) => kind === 'IdleSource'),
-    );
+    assert.ok(kindsIn(MainContext.default()).includes('IdleSource'));
     source.destroy();
   },
 };
