@@ -1,36 +1,44 @@
 // The suite on each supported Node, all with the one build of the addon.
-import { existsSync, mkdirSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { delimiter, dirname, join } from 'node:path';
 import { root, run, runSuite } from '../run.js';
 
-/** The lowest versions that `engines` allows, and the latest of each line. */
-const VERSIONS = ['20.19.0', '22.12.0', '20', '22', '24', '26'];
-const PACKAGE = `node-linux-${process.arch}`;
+const fromConda = (...packages) => ({
+  node: 'bin/node',
+  command: ['micromamba', 'create', '--yes', '--override-channels', '--channel=conda-forge', ...packages],
+});
 
-async function fetchNode(wanted) {
-  const folder = join(root, 'node_modules/.cache/gloop-nodes', wanted);
-  const node = join(folder, 'node_modules', PACKAGE, 'bin/node');
-  if (!existsSync(node)) {
-    mkdirSync(folder, { recursive: true });
-    await run([
-      'npm',
-      'install',
-      '--prefix',
-      folder,
-      '--no-save',
-      '--ignore-scripts',
-      `${PACKAGE}@${wanted}`,
-    ]);
-  }
+const fromNpm = (version) => ({
+  node: `node_modules/node-linux-${process.arch}/bin/node`,
+  command: ['npm', 'install', '--no-save', '--ignore-scripts', `node-linux-${process.arch}@${version}`],
+});
+
+/** The lowest versions that `engines` allows, and the latest of each line. */
+const NODES = {
+  // conda-forge lacks this one.
+  '20.19.0': fromNpm('20.19.0'),
+  // Its builds share a libuv, so ask for the one that this Node was released with.
+  '22.12.0': fromConda('nodejs=22.12.0', 'libuv=1.49.1'),
+  20: fromConda('nodejs=20'),
+  22: fromConda('nodejs=22'),
+  24: fromConda('nodejs=24'),
+  26: fromConda('nodejs=26'),
+};
+
+async function fetchNode(name) {
+  const folder = join(root, 'node_modules/.cache/gloop-nodes', name);
+  const node = join(folder, NODES[name].node);
+  if (!existsSync(node)) await run([...NODES[name].command, '--prefix', folder]);
   return node;
 }
 
 export async function check() {
   const passes = [];
   const failures = [];
-  for (const wanted of VERSIONS) {
-    const node = await fetchNode(wanted);
+  const nodes = [];
+  for (const name of Object.keys(NODES)) nodes.push(await fetchNode(name));
+  for (const node of nodes) {
     const version = (await run([node, '--version'])).stdout.trim();
     const env = { ...process.env, PATH: `${dirname(node)}${delimiter}${process.env.PATH}` };
     await runSuite({ node, env, mochaArgs: ['--parallel', `--jobs=${availableParallelism() + 1}`] }).then(
