@@ -65,7 +65,7 @@ class Interrupter {
   // later wants the same one simply takes it. Valgrind and QEMU keep the highest for themselves.
   static int ClaimSignal() {
     for (int number = SIGRTMAX - 2; number >= SIGRTMIN; number--) {
-      struct sigaction action{};
+      struct sigaction action = {};
       if (sigaction(number, nullptr, &action) < 0) continue;
       if (action.sa_handler == DoNothing) return number;
       if (action.sa_handler != SIG_DFL) continue;

@@ -99,7 +99,7 @@ void OnSignal(int number, siginfo_t* info, void*) {
 }
 
 struct sigaction ActionOf(int number) {
-  struct sigaction action{};
+  struct sigaction action = {};
   sigaction(number, nullptr, &action);
   return action;
 }
@@ -142,14 +142,14 @@ class Catcher {
     uv_signal_t handle{};
     bool has_fired = false, is_closed = false;
     // What ours is in front of.
-    struct sigaction behind{};
+    struct sigaction behind = {};
     // libuv leaves the default action after its last handle. Node had something else in place for some
     // signals: it ignores SIGPIPE, and resets the terminal before it dies of SIGINT.
-    struct sigaction original{};
+    struct sigaction original = {};
   };
 
   static void Install(int number) {
-    struct sigaction action{};
+    struct sigaction action = {};
     action.sa_sigaction = OnSignal;
     action.sa_flags = SA_RESTART | SA_SIGINFO;
     sigfillset(&action.sa_mask);

@@ -1,20 +1,10 @@
-// Formats the C and C++ files, or with --check lists those that are not formatted.
-import { execFileSync } from 'node:child_process';
-import { readFileSync, writeFileSync } from 'node:fs';
-import { format } from '@wasm-fmt/clang-format';
+// Formats the C and C++ files with the system's clang-format, or with --check lists what is not formatted.
+import { execFileSync, spawnSync } from 'node:child_process';
 
-const check = process.argv.includes('--check');
-const style = readFileSync('.clang-format', 'utf8');
 const listing = ['ls-files', '--cached', '--others', '--exclude-standard', '*.c', '*.cc', '*.h'];
+const files = execFileSync('git', listing, { encoding: 'utf8' }).split('\n').filter(Boolean);
+const mode = process.argv.includes('--check') ? ['--dry-run', '--Werror'] : ['-i'];
 
-for (const file of execFileSync('git', listing, { encoding: 'utf8' }).split('\n').filter(Boolean)) {
-  const text = readFileSync(file, 'utf8');
-  const formatted = format(text, file, style);
-  if (formatted === text) continue;
-  if (check) {
-    console.error(`${file} is not formatted: run npm run format`);
-    process.exitCode = 1;
-  } else {
-    writeFileSync(file, formatted);
-  }
-}
+const { error, status } = spawnSync('clang-format', [...mode, ...files], { stdio: 'inherit' });
+if (error !== undefined) console.error(`Can't run clang-format (${error.code}). .ci/install installs it.`);
+process.exitCode = status ?? 1;

@@ -10,12 +10,14 @@
 #include <string.h>
 #include <sys/mman.h>
 
-static struct Control {
+struct Control {
   int32_t skip;      // How many calls of `name` succeed first.
   int32_t failures;  // How many then fail.
   int32_t error;
   char name[20];
-}* control;
+};
+
+static struct Control* control;
 
 __attribute__((constructor)) static void Install(void) {
   const char* path = getenv("FAILING_CALLS");

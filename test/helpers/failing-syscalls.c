@@ -11,7 +11,9 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
+// clang-format off
 #define CALL(name) {#name, SYS_##name}
+// clang-format on
 
 static const struct {
   const char* name;

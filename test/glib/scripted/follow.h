@@ -16,7 +16,9 @@ typedef struct {
   void (*run)(const int* arg);
 } Verb;
 
+// clang-format off
 #define VERB(name) {#name, do_##name}
+// clang-format on
 
 // Ends with an empty one.
 extern const Verb verbs[];

@@ -7,7 +7,9 @@
 
 #include "player.h"
 
+// clang-format off
 #define MEMBER(name, value) {value, #name, #name}
+// clang-format on
 
 static const GEnumValue level[] = {MEMBER(LOW, -2),
                                    MEMBER(NONE, 0),
