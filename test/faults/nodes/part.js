@@ -18,8 +18,8 @@ const fromNpm = (version) => ({
 const NODES = {
   // conda-forge lacks this one.
   '20.19.0': fromNpm('20.19.0'),
-  // Its builds share a libuv, so ask for the one that this Node was released with.
-  '22.12.0': fromConda('nodejs=22.12.0', 'libuv=1.49.1'),
+  // Its builds share a libuv, so ask for the line that this Node was released with.
+  '22.12.0': fromConda('nodejs=22.12.0', 'libuv=1.49'),
   20: fromConda('nodejs=20'),
   22: fromConda('nodejs=22'),
   24: fromConda('nodejs=24'),
