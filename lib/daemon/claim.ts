@@ -4,7 +4,7 @@ import { sleep } from '../io/promises.js';
 import { UnixSocket } from '../io/unix-socket.js';
 import { MainContext } from '../loop/main-context.js';
 import { timeoutAdd } from '../sources/timeout.js';
-import { now } from '../system/clock.js';
+import { steadyNow } from '../system/clock.js';
 import { Errno, systemError } from '../system/errno.js';
 import { Instance } from './instance.js';
 import { FolderFinder, InstanceFolder } from './instance-folder.js';
@@ -85,11 +85,11 @@ export async function claim(
   const abort = (): void => giveUp.abort();
   const timer = Number.isFinite(timeout) ? timeoutAdd(timeout, abort) : null;
   // It leaves time for one more attempt, since that wait is no reason to fail.
-  const returnTime = now() + Math.min(RETURN_TIME, timeout / 2 - LONGEST_PAUSE);
+  const returnTime = steadyNow() + Math.min(RETURN_TIME, timeout / 2 - LONGEST_PAUSE);
   stop.addEventListener('abort', abort);
   try {
     for (let pause = 1; !giveUp.signal.aborted; pause = Math.min(2 * pause, LONGEST_PAUSE)) {
-      const result = await attempt(finder, launch, now() < returnTime, giveUp.signal);
+      const result = await attempt(finder, launch, steadyNow() < returnTime, giveUp.signal);
       if (result instanceof Instance) return result;
       if (result.length > 0) {
         const outcome = decodeAnswer(result);

@@ -6,7 +6,7 @@ import type { AnySource } from '../loop/source.js';
 import { Priority } from '../schedule/priority.js';
 import { timeoutAdd } from '../sources/timeout.js';
 import { unixSignalAdd } from '../sources/unix-signal.js';
-import { now } from '../system/clock.js';
+import { steadyNow } from '../system/clock.js';
 import { activatedSockets } from './activated-sockets.js';
 import { Answer, FAILURE, onNextTurn, UNFINISHED, warnOfLateFailure } from './answer.js';
 import { gatherPromises } from './async-handlers.js';
@@ -200,7 +200,8 @@ export class Life {
     const service = (this.#service = ServiceState.open());
     const follower: NoticeFollower = {
       onExtendTimeout: (duration) => {
-        if (this.#deadline !== null && now() + duration > this.#deadlineTime) this.#setDeadline(duration);
+        if (this.#deadline !== null && steadyNow() + duration > this.#deadlineTime)
+          this.#setDeadline(duration);
       },
       onWatchdogTime: (microseconds) => service?.setWatchdog(microseconds),
     };
@@ -293,7 +294,7 @@ export class Life {
 
   #setDeadline(timeout: number): void {
     this.#deadline?.destroy();
-    this.#deadlineTime = now() + timeout;
+    this.#deadlineTime = steadyNow() + timeout;
     const options = { name: 'daemon deadline', priority: Priority.HIGH };
     this.#deadline = timeoutAdd(timeout, () => this.#abandon(this.#exitCode || 1), options);
   }

@@ -5,7 +5,7 @@ import { IOCondition } from '../loop/io-condition.js';
 import type { MainContext } from '../loop/main-context.js';
 import { Source } from '../loop/source.js';
 import { addon } from '../system/addon.js';
-import { CLOCK_IDS, now } from '../system/clock.js';
+import { CLOCK_IDS, fromSteady, now, steadyNow } from '../system/clock.js';
 import { Errno, systemError } from '../system/errno.js';
 import { OwnedFd } from '../system/owned-fd.js';
 import type { Raw } from '../system/raw-names.js';
@@ -59,6 +59,8 @@ interface QueuedEvent extends InotifyEvent {
   /** When the kernel's queue had last been read to its end, on the clock of files' times. */
   readonly emptiedAt: number;
 }
+
+const pairingEnd = ({ readAt }: QueuedEvent): number => fromSteady(readAt) + PAIRING_TIME;
 
 /** Its functions must not throw. */
 export interface InotifyClient {
@@ -222,12 +224,11 @@ export class InotifySource extends Source {
     for (const job of jobs) this.#queue.push(job);
 
     const waiting = this.#queue.findIndex(
-      (it) =>
-        typeof it !== 'function' && this.#unpaired.get(it.cookie) === it && time < it.readAt + PAIRING_TIME,
+      (it) => typeof it !== 'function' && this.#unpaired.get(it.cookie) === it && time < pairingEnd(it),
     );
     const due = this.#queue;
     this.#queue = waiting < 0 ? [] : due.splice(waiting);
-    this.readyTime = waiting < 0 ? -1 : (this.#queue[0] as QueuedEvent).readAt + PAIRING_TIME;
+    this.readyTime = waiting < 0 ? -1 : pairingEnd(this.#queue[0] as QueuedEvent);
 
     if (this.#mounts !== null && this.queryUnixFd(this.#mounts.fd) !== 0) {
       const points = this.#mounts.changes();
@@ -265,7 +266,7 @@ export class InotifySource extends Source {
     const buffer = this.#buffer;
     const startedAt = fileTime();
     const size = readFd(this.#descriptor.fd, buffer) ?? 0;
-    const readAt = now();
+    const readAt = steadyNow();
     for (let offset = 0; offset < size;) {
       const start = offset + HEADER_SIZE;
       const length = buffer.readUInt32LE(offset + 12);

@@ -2,7 +2,7 @@
 import { checkFd } from '../base/checks.js';
 import { markClasses } from '../base/copy.js';
 import { addon } from '../system/addon.js';
-import { now } from '../system/clock.js';
+import { steadyNow } from '../system/clock.js';
 import { checked, systemError } from '../system/errno.js';
 import { OwnedFd } from '../system/owned-fd.js';
 import type { ChannelOptions } from './channel-options.js';
@@ -153,8 +153,8 @@ export class Terminal extends IOChannel {
     const options = coreOf(this).optionsWith('close()', {});
     let [least, deadline] = [Infinity, Infinity];
     for (let unsent; (unsent = addon.terminalUnsent(fd)) > 0 && !this.#isDestroyed;) {
-      if (unsent < least) [least, deadline] = [unsent, now() + CLOSING_WAIT];
-      if (now() >= deadline) return;
+      if (unsent < least) [least, deadline] = [unsent, steadyNow() + CLOSING_WAIT];
+      if (steadyNow() >= deadline) return;
       await sleep(CLOSING_INTERVAL, options);
     }
   }

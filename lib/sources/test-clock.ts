@@ -135,9 +135,9 @@ export class TestClock {
 
 /** Goes over to other readings, leaving each timeout the time that it has left. */
 function switchClocks(clocks: StoppedClocks | null): void {
-  const [oldNow, oldBoot] = [now(), readClock('boot')];
-  stopClocks(clocks);
-  const [change, bootChange] = [now() - oldNow, readClock('boot') - oldBoot];
+  const oldBoot = readClock('boot');
+  const change = stopClocks(clocks);
+  const bootChange = readClock('boot') - oldBoot;
   for (const scheduler of allSchedulers()) {
     scheduler.shiftReadyTimes(change);
     scheduler.deadlines.boot.shift(bootChange);

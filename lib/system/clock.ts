@@ -18,6 +18,8 @@ export interface StoppedClocks {
 }
 
 let stopped: StoppedClocks | null = null;
+/** How far `now()` has jumped in all, as the clocks were stopped and let run. Whole, so that sums stay exact. */
+let jumps = 0;
 let systemBeat: number | undefined;
 
 /**
@@ -46,6 +48,12 @@ export function now(): number {
   return isSteered() ? performance.now() : realNow();
 }
 
+/** `now()` without its jumps. A time that is kept anywhere but in a source's `readyTime` is taken from here. */
+export const steadyNow = (): number => now() - jumps;
+
+/** A time of `steadyNow()`, on the clock of `now()`. */
+export const fromSteady = (time: number): number => time + jumps;
+
 export function readClock(clock: SystemClock): number {
   if (stopped === null) return addon.clockRead(CLOCK_IDS[clock]);
   return clock === 'wall' ? stopped.now + stopped.wallOffset : stopped.now;
@@ -62,7 +70,11 @@ export function clocksAreStopped(): boolean {
   return stopped !== null;
 }
 
-/** With null, they run again. */
-export function stopClocks(readings: StoppedClocks | null): void {
+/** With null, they run again. Returns how far `now()` has jumped. */
+export function stopClocks(readings: StoppedClocks | null): number {
+  const before = now();
   stopped = readings;
+  const jump = now() - before;
+  jumps += Math.ceil(jump);
+  return jump;
 }

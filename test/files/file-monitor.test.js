@@ -6,7 +6,7 @@ import { relative } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { expect } from 'chai';
 import fc from 'fast-check';
-import { FileMonitor, MainContext, Param, Priority, propertiesOf, timeoutAdd } from 'gloop';
+import { FileMonitor, MainContext, Param, Priority, propertiesOf, TestClock, timeoutAdd } from 'gloop';
 import { actionsIn, catchUp, countWatches, overflowQueue } from '../helpers/files.js';
 import { useContext } from '../helpers/loop.js';
 import { countDescriptors, linesOf, temporaryFolder } from '../helpers/process.js';
@@ -197,6 +197,22 @@ describe('FileMonitor', () => {
         'changesDone c',
         'renamed sub/ dir/',
       );
+    });
+
+    it('waits no longer for the second half of a rename when a TestClock is disposed meanwhile', async () => {
+      mkdir('folder');
+      mkdir('elsewhere');
+      write('folder/file');
+      watch('folder');
+      const clock = new TestClock();
+      clock.skip(3_600_000);
+      rename('folder/file', 'elsewhere/file');
+      fixture.context.iteration();
+      clock.dispose();
+      expect(fixture.log).to.deep.equal([]);
+      await new Promise((resolve) => setTimeout(resolve, 50));
+      fixture.context.iteration();
+      expect(fixture.log).to.deep.equal(['deleted file']);
     });
 
     it('pairs renames whose halves fall into different reads', () => {

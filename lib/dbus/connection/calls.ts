@@ -3,7 +3,7 @@ import { addAbortListener } from 'node:events';
 import { cutShort } from '../../io/promises.js';
 import { addSource } from '../../loop/add.js';
 import { Source } from '../../loop/source.js';
-import { now } from '../../system/clock.js';
+import { fromSteady, now, steadyNow } from '../../system/clock.js';
 import { type Message, MessageFlag, MessageType } from '../wire/message.js';
 import { BusError, standardError } from './bus-error.js';
 import type { Incoming } from './inbox.js';
@@ -93,7 +93,7 @@ export class Calls {
   ): void {
     const { timeout = this.timeout, signal } = patience;
     const serial = this.transport.send(message, undefined, this.#pending);
-    const deadline = now() + timeout;
+    const deadline = steadyNow() + timeout;
     const since = callee?.beginCall() ?? 0;
     const call: Pending = {
       serial,
@@ -156,14 +156,14 @@ export class Calls {
 
   #setTimer(time: number): void {
     this.#timerTime = time;
-    this.#timer.readyTime = time === Infinity ? -1 : time;
+    this.#timer.readyTime = time === Infinity ? -1 : fromSteady(time);
   }
 
   #expire(): void {
     const time = now();
     let next = Infinity;
     for (const call of this.#pending.values()) {
-      if (call.deadline > time) {
+      if (fromSteady(call.deadline) > time) {
         next = Math.min(next, call.deadline);
       } else {
         const { timeout = this.timeout } = call.patience;

@@ -110,6 +110,16 @@ describe('a call', () => {
     expect([(await peer.receive(isGo)).flags, (await peer.receive(isGo)).flags]).to.deep.equal([7, 1]);
   });
 
+  it('keeps the time that it had left when a TestClock is disposed', async () => {
+    const peer = await newPeer();
+    const clock = new TestClock();
+    clock.skip(3_600_000);
+    const codeOf = (timeout) => go(peer.name, { timeout }).catch(({ code }) => code);
+    const codes = [codeOf(10), codeOf(20)];
+    clock.dispose();
+    expect(await Promise.all(codes)).to.deep.equal(Array(2).fill('org.freedesktop.DBus.Error.Timeout'));
+  });
+
   it('rejects after 25 s with no answer, or after its own timeout, and ignores a late answer', async () => {
     const peer = await newPeer();
     const clock = new TestClock();
