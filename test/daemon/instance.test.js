@@ -10,7 +10,13 @@ import { expect } from 'chai';
 import { Daemon, sleep } from 'gloop';
 import { daemonEnvironment } from '../helpers/daemon.js';
 import { rejectionOf, stateOf, until } from '../helpers/io.js';
-import { countDescriptors, runProgram, temporaryFolder, writeProgram } from '../helpers/process.js';
+import {
+  canChangeUser,
+  countDescriptors,
+  runProgram,
+  temporaryFolder,
+  writeProgram,
+} from '../helpers/process.js';
 
 const NOBODY = 65534;
 
@@ -241,8 +247,7 @@ describe('a Daemon with an id', () => {
   describe('among other users', () => {
     let shared;
     before(function () {
-      // Only root can be another user.
-      if (process.geteuid() !== 0 || fs.existsSync(`/run/user/${NOBODY}`)) this.skip();
+      if (!canChangeUser() || fs.existsSync(`/run/user/${NOBODY}`)) this.skip();
     });
     beforeEach(() => fs.chmodSync((shared = fs.mkdtempSync(join(tmpdir(), 'gloop-test-'))), 0o1777));
     afterEach(() => shared && fs.rmSync(shared, { recursive: true }));

@@ -86,3 +86,15 @@ export async function collectUntil(isDone) {
   }
   return isDone();
 }
+
+/** Only root can become another user, and not under a Node 20 that is built on a shared libuv. */
+export function canChangeUser() {
+  if (process.geteuid() !== 0) return false;
+  try {
+    process.setuid(0);
+    return true;
+  } catch (error) {
+    if (error.code === 'ERR_INVALID_STATE') return false;
+    throw error;
+  }
+}

@@ -17,7 +17,7 @@ import {
   UnixSocket,
 } from 'gloop';
 import { collect, errorOf, rejectionOf, textOf, trackDescriptors } from '../helpers/io.js';
-import { collectUntil, linesOf } from '../helpers/process.js';
+import { canChangeUser, collectUntil, linesOf } from '../helpers/process.js';
 import { drain, newAbstractName, newPath, pipeWith, useSockets } from '../helpers/sockets.js';
 
 /** More than a socket holds. */
@@ -253,7 +253,8 @@ describe('a UnixSocket', () => {
     expect([String(data), fds.length]).to.deep.equal(['sent', 253]);
   });
 
-  it('with too many in flight, refuses with ETOOMANYREFS and loses nothing', async () => {
+  it('with too many in flight, refuses with ETOOMANYREFS and loses nothing', async function () {
+    if (process.getuid() === 0 && !canChangeUser()) this.skip();
     const lines = await linesOf(async ({ closeFd, socketPair, UnixSocket }) => {
       require('node:child_process').execFileSync('prlimit', [`--pid=${process.pid}`, '--nofile=200']);
       // Root is exempt.
