@@ -98,14 +98,15 @@ export class BindingGroup<Source extends GObject = GObject> extends BindingGroup
     TargetName extends string,
     Given extends keyof BindingOptions = never,
     Both extends boolean = false,
+    Options = unknown,
   >(
     this: { readonly source: Declares<P> | null },
     name: PropertyName<P, Name>,
     target: Declares<Q>,
     targetName: WritableName<Q, TargetName> &
-      NoInfer<Binds<PropertyValue<P, Name>, PropertyValue<Q, TargetName>, Given, Both>>,
+      NoInfer<Binds<PropertyValue<P, Name>, PropertyValue<Q, TargetName>, Given, Both, Options>>,
     options?: NoInfer<BindingOptions<PropertyValue<P, Name>, PropertyValue<Q, TargetName>, Closure>> &
-      GivenOptions<Given, Both> & { syncCreate?: true },
+      GivenOptions<Given, Both, Options> & { syncCreate?: true },
   ): void;
   bind(name: string, object: unknown, targetName: string, options: AnyBindingOptions = {}): void {
     stateOf(this).checkAlive('bind()');

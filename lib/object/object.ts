@@ -320,14 +320,15 @@ export class GObject extends SignalEmitter {
     TargetName extends string,
     Given extends keyof BindingOptions = never,
     Both extends boolean = false,
+    Options = unknown,
   >(
     this: Declares<P>,
     name: PropertyName<P, Name>,
     target: Declares<Q>,
     targetName: WritableName<Q, TargetName> &
-      NoInfer<Binds<PropertyValue<P, Name>, PropertyValue<Q, TargetName>, Given, Both>>,
+      NoInfer<Binds<PropertyValue<P, Name>, PropertyValue<Q, TargetName>, Given, Both, Options>>,
     options?: NoInfer<BindingOptions<PropertyValue<P, Name>, PropertyValue<Q, TargetName>, Closure>> &
-      GivenOptions<Given, Both>,
+      GivenOptions<Given, Both, Options>,
   ): Binding;
   bindProperty(name: string, target: unknown, targetName: string, options: AnyBindingOptions = {}): Binding {
     const from = stateOf(this).checkAlive('bindProperty()');

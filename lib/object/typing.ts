@@ -122,10 +122,13 @@ export type Constructible =
   | typeof ConstructorThatTakesUndefined
   | { readonly prototype: unknown; readonly call?: never };
 
-/** Lets the compiler learn which options of a binding are given, and whether it is bidirectional. */
-export type GivenOptions<Given extends string, Both> = { [Key in Given]?: unknown } & {
+/**
+ * Lets the compiler learn which options of a binding are given, whether it is bidirectional, and the options' own type.
+ * The last is inferred through a branch that is not taken, so that a misspelt option stays an error.
+ */
+export type GivenOptions<Given extends string, Both, Options> = { [Key in Given]?: unknown } & {
   bidirectional?: Both;
-};
+} & ([Options] extends [never] ? Options : unknown);
 
 type Scalar = number | bigint | boolean;
 
@@ -152,9 +155,11 @@ type Needs<Option, Given, From, To> = Option extends Given
     ? { 'nothing converts these types, so give the option': Option }
     : unknown;
 
-/** Unknown if a binding can work, and otherwise a type that says what it lacks. */
-export type Binds<Source, Target, Given, Both> = Needs<'transformTo', Given, Source, Target> &
-  (false extends Both ? unknown : Needs<'transformFrom', Given, Target, Source>);
+/** Unknown if a binding can work, and otherwise a type that says what it lacks. Untyped options may hold anything. */
+export type Binds<Source, Target, Given, Both, Options> = 0 extends 1 & Options
+  ? unknown
+  : Needs<'transformTo', Given, Source, Target> &
+      (false extends Both ? unknown : Needs<'transformFrom', Given, Target, Source>);
 
 type DetailedNames<P, S> = {
   [Name in keyof S]: Name extends 'notify'

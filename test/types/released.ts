@@ -40,6 +40,7 @@ meter.connect('peaked', (self) => void same<Meter>()(self), { swapped: untyped }
 meter.bindProperty('text', untyped, 'label');
 meter.bindProperty('level', untyped, 'label', { transformTo: (level) => level.toFixed() });
 meter.bindProperty('level', meter, 'text', { bidirectional: untyped });
+meter.bindProperty('text', meter, 'level', untyped);
 export function bindDoubled(options: BindingOptions<number, string>): void {
   meter.bindProperty('level', meter, 'text', { transformTo: (level) => options.transformTo?.(2 * level) });
 }
