@@ -5,15 +5,8 @@ import { mustBe } from '../base/errors.js';
 import { compareValues, compareVariants } from '../type/order.js';
 import { hold, type Traits, valueError } from '../type/traits.js';
 import { findTransform } from '../type/transform.js';
-import {
-  addBuiltin,
-  isForward,
-  toType,
-  toValueType,
-  Type,
-  type TypeLike,
-  type ValueOf,
-} from '../type/type.js';
+import { isForward } from '../type/forward.js';
+import { addBuiltin, toType, toValueType, Type, type TypeLike, type ValueOf } from '../type/type.js';
 import { contentOf, typeOfValue, type Value } from '../type/value.js';
 import type { Variant } from '../type/variant.js';
 import {

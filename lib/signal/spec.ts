@@ -4,7 +4,8 @@ import { markClasses } from '../base/copy.js';
 import { mustBe } from '../base/errors.js';
 import type { Marshaller } from '../closure/closure.js';
 import { declaredName } from '../type/names.js';
-import { isForward, toType, toValueType, Type, type TypeLike, type ValueOf } from '../type/type.js';
+import { isForward } from '../type/forward.js';
+import { toType, toValueType, Type, type TypeLike, type ValueOf } from '../type/type.js';
 import type { Variant } from '../type/variant.js';
 import { Accumulator, Signal, type SignalDescription, type Stage } from './signal.js';
 

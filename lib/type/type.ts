@@ -11,6 +11,7 @@ import {
   flagsTraits,
   parseMembers,
 } from './enum.js';
+import { ForwardType, isForward } from './forward.js';
 import { type DataKey, storedKey } from './quark.js';
 import { abstractTraits, bigints, doubles, integers, valueError, type Traits } from './traits.js';
 import { type Variant, variants } from './variant.js';
@@ -232,9 +233,8 @@ export class Type<T = unknown, Member extends EnumMember = EnumMember> {
    */
   static forward<Instance = unknown>(resolve: () => void): Forward<Instance> {
     // The compiler looks at no result of a `() => void`, and so finds no circle.
-    return new ForwardType(
-      checkFunction('The argument of Type.forward()', resolve) as () => TypeLike,
-    ) as never;
+    const find = checkFunction('The argument of Type.forward()', resolve) as () => TypeLike;
+    return new ForwardType(find, toType) as never;
   }
 
   /** Registers a type whose values are the given numbers. Returns them by name, with the type as `type`. */
@@ -377,47 +377,6 @@ export class Type<T = unknown, Member extends EnumMember = EnumMember> {
 }
 
 markClasses({ Type });
-
-/** The class that a `Type.forward()` stands for is needed, and does not exist yet. */
-class UndeclaredError extends TypeError {}
-
-/** What `Type.forward()` returns. */
-class ForwardType {
-  readonly #resolve: () => TypeLike | undefined;
-
-  constructor(resolve: () => TypeLike | undefined) {
-    this.#resolve = resolve;
-  }
-
-  get type(): Type {
-    const problem = 'Type.forward() stands for a class that is not declared yet';
-    let like;
-    try {
-      like = this.#resolve();
-    } catch (cause) {
-      if (!(cause instanceof ReferenceError)) throw cause;
-      throw new UndeclaredError(`${problem}: ${cause.message}`, { cause });
-    }
-    // In CommonJS and in bundles, a class is undefined until it is declared.
-    if (like === undefined) throw new UndeclaredError(`${problem}: its function gave undefined`);
-    return toType('The result of the function given to Type.forward()', like);
-  }
-}
-
-/**
- * @internal Whether a declaration has to wait for this type until its own class is first used. Besides the result
- * of `Type.forward()`, that goes for a class which needs one that is still to be declared.
- */
-export function isForward(like: TypeLike | undefined): boolean {
-  if (like instanceof ForwardType) return true;
-  try {
-    if (typeof like === 'function') void (like as { type?: unknown }).type;
-    return false;
-  } catch (error) {
-    if (error instanceof UndeclaredError) return true;
-    throw error;
-  }
-}
 
 function checkNewName(name: string): void {
   checkString('The name of a type', name);
