@@ -2,7 +2,7 @@
   "targets": [
     {
       "target_name": "gloop",
-      "sources": ["<!@(ls native/*.cc)"],
+      "sources": ["<!@(ls native/*.cc native/internals/*.cc)"],
       "include_dirs": ["<!(node -p \"require('node-addon-api').include_dir\")"],
       "defines": ["NAPI_VERSION=8", "NAPI_DISABLE_CPP_EXCEPTIONS", "NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS"],
       "cflags": ["-Wall", "-Wextra", "-fvisibility=hidden"],

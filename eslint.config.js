@@ -4,7 +4,19 @@ import globals from 'globals';
 import tseslint from 'typescript-eslint';
 
 const objectSide = ['base', 'type', 'closure', 'signal', 'object', 'model'];
-const loopSide = ['base', 'system', 'poll', 'schedule', 'host', 'loop', 'sources', 'io', 'process'];
+const loopSide = [
+  'base',
+  'system',
+  'poll',
+  'schedule',
+  'host',
+  'loop',
+  'sources',
+  'channel',
+  'socket',
+  'terminal',
+  'process',
+];
 const bothSides = [...new Set([...objectSide, ...loopSide])];
 const layers = [...bothSides, 'files', 'daemon', 'dbus', 'index'];
 const below = (chain, layer) => chain.slice(0, chain.indexOf(layer));
@@ -21,6 +33,18 @@ function layer(name, allowed, { portable = false } = {}) {
   if (portable)
     patterns.push({ regex: '^[^.]', message: 'gloop/object imports no package and nothing of Node.' });
   return { files: [`lib/${name}/**`], rules: { 'no-restricted-imports': ['error', { patterns }] } };
+}
+
+/** A folder within a layer. It may import what is below that layer, but not the layer's own files or its `siblings`. */
+function room(path, siblings) {
+  const above = layers.slice(layers.indexOf(path.split('/')[0]));
+  const patterns = [
+    {
+      regex: `^\\.\\./([^./]+\\.js$|(${siblings.join('|')})/|\\.\\./(${above.join('|')})(/|\\.js$))`,
+      message: `lib/${path} may import only itself and the layers below its parent.`,
+    },
+  ];
+  return { files: [`lib/${path}/**`], rules: { 'no-restricted-imports': ['error', { patterns }] } };
 }
 
 function loopLayer(name) {
@@ -55,5 +79,7 @@ export default defineConfig(
   ...loopSide.slice(1).map(loopLayer),
   layer('files', bothSides),
   layer('daemon', [...bothSides, 'files']),
+  room('daemon/instance', ['systemd']),
+  room('daemon/systemd', ['instance']),
   layer('dbus', [...bothSides, 'daemon']),
 );

@@ -11,15 +11,16 @@ export { MainLoop, type RunSyncOptions } from './loop/main-loop.js';
 export { type AnySource, Source, type SourceCallback } from './loop/source.js';
 
 export { alarmAdd, AlarmSource } from './sources/alarm.js';
-export { childWatchAdd, ChildWatchSource, type WatchedProcess } from './sources/child.js';
+export { childExited, childWatchAdd, ChildWatchSource, type WatchedProcess } from './sources/child.js';
 export type { ExitStatus } from './sources/exit-status.js';
-export { fdAdd, FdSource } from './sources/fd.js';
+export { fdAdd, fdReady, FdSource } from './sources/fd.js';
 export { idleAdd, IdleSource } from './sources/idle.js';
 export { Port, portAdd, type PortHandle, PortSource } from './sources/port.js';
 export type { UnixSignal } from './sources/signal-number.js';
 export { TestClock } from './sources/test-clock.js';
 export {
   SecondsTimeoutSource,
+  sleep,
   timeoutAdd,
   timeoutAddSeconds,
   type TimeoutOptions,
@@ -27,7 +28,7 @@ export {
 } from './sources/timeout.js';
 export { unixSignalAdd, UnixSignalSource } from './sources/unix-signal.js';
 
-export type { ChannelOptions } from './io/channel-options.js';
+export type { ChannelOptions } from './channel/channel-options.js';
 export {
   closeFd,
   eventFd,
@@ -37,21 +38,20 @@ export {
   socketPair,
   type SocketType,
   writeFd,
-} from './io/descriptors.js';
-export { IOChannel } from './io/io-channel.js';
-export type { LinesOptions } from './io/line-splitter.js';
-export { childExited, fdReady, sleep } from './io/promises.js';
-export type { UnixCredentials } from './io/socket-calls.js';
-export type { UnixMessage } from './io/socket-messages.js';
-export type { TerminalSettings } from './io/terminal-settings.js';
-export { Terminal } from './io/terminal.js';
-export { type UnixListenOptions, UnixServer } from './io/unix-server.js';
+} from './channel/descriptors.js';
+export { IOChannel } from './channel/io-channel.js';
+export type { LinesOptions } from './channel/line-splitter.js';
+export type { UnixCredentials } from './socket/socket-calls.js';
+export type { UnixMessage } from './socket/socket-messages.js';
+export type { TerminalSettings } from './terminal/terminal-settings.js';
+export { Terminal } from './terminal/terminal.js';
+export { type UnixListenOptions, UnixServer } from './socket/unix-server.js';
 export {
   type UnixBindOptions,
   type UnixConnectOptions,
   type UnixSendOptions,
   UnixSocket,
-} from './io/unix-socket.js';
+} from './socket/unix-socket.js';
 
 export type { CommunicateOptions } from './process/communicate.js';
 export type { SpawnOptions, Stdio } from './process/spawn-options.js';
@@ -63,7 +63,7 @@ export { DirectoryList } from './files/directory-list.js';
 export { FileEntry } from './files/file-entry.js';
 export { FileMonitor, type FileMonitorOptions } from './files/file-monitor.js';
 
-export type { ActivatedSocket } from './daemon/activated-sockets.js';
+export type { ActivatedSocket } from './daemon/systemd/activated-sockets.js';
 export { Daemon, type DaemonRunOptions } from './daemon/daemon.js';
-export { type Launch, LaunchError } from './daemon/launch.js';
-export { Systemd } from './daemon/systemd.js';
+export { type Launch, LaunchError } from './daemon/instance/launch.js';
+export { Systemd } from './daemon/systemd/systemd.js';

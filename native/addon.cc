@@ -28,6 +28,7 @@ Napi::Object Init(Napi::Env env, Napi::Object object) {
   ExportClock(exports);
   ExportFd(exports);
   ExportInotify(exports);
+  ExportLibuvChildren(exports);
   ExportLock(exports);
   ExportNodeLoop(exports);
   ExportNodeTurn(exports);

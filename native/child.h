@@ -1,4 +1,4 @@
-// What spawn.cc needs of child.cc.
+// What other files need of child.cc.
 #pragma once
 
 #include <sys/types.h>
@@ -7,6 +7,9 @@
 #include "state.h"
 
 namespace gloop {
+
+// The status of a child that has ended, which is left for its owner to reap; -EAGAIN while it runs.
+int PeekChild(pid_t pid);
 
 // Makes `pid` this environment's to reap, even if the environment ends first. The claim lasts until then.
 void AdoptChild(State& state, pid_t pid, BlockingClaim claim);

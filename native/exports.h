@@ -135,6 +135,7 @@ void ExportChild(Exports& exports);
 void ExportClock(Exports& exports);
 void ExportFd(Exports& exports);
 void ExportInotify(Exports& exports);
+void ExportLibuvChildren(Exports& exports);
 void ExportLock(Exports& exports);
 void ExportNodeLoop(Exports& exports);
 void ExportNodeTurn(Exports& exports);

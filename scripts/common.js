@@ -9,7 +9,12 @@ const modified = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ??
 
 export const isStale = (output, inputs) => inputs.some((input) => modified(input) > modified(output));
 
-export const addonSources = () => ['binding.gyp', ...readdirSync('native').map((name) => `native/${name}`)];
+export const addonSources = () => [
+  'binding.gyp',
+  ...readdirSync('native', { recursive: true })
+    .filter((name) => name.includes('.'))
+    .map((name) => `native/${name}`),
+];
 
 /** Those that a published package has a binary for. */
 export const ARCHITECTURES = ['x64', 'arm64'];

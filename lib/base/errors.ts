@@ -1,5 +1,5 @@
 // The wording of errors about wrong arguments and wrong states.
-import { isFromAnotherCopy } from './copy.js';
+import { isFromAnotherCopy } from './class-marks.js';
 
 const ANOTHER_COPY = 'from another copy of gloop (`npm ls gloop` lists those that are installed)';
 

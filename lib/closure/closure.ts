@@ -1,7 +1,7 @@
 // Closure, a callback with a life cycle, and the generic marshaller.
 import { type Callback, checkFunction, checkOptions } from '../base/checks.js';
+import { markClasses } from '../base/class-marks.js';
 import { finish, finishEach, takeLast } from '../base/cleanup.js';
-import { markClasses } from '../base/copy.js';
 import { mustBe } from '../base/errors.js';
 import { addBuiltin, Type } from '../type/type.js';
 import { typeOfValue, Value } from '../type/value.js';

@@ -1,16 +1,16 @@
 // The public face of a daemon: its properties, signals and methods.
 import { checkFunction, checkInteger, checkOptions } from '../base/checks.js';
-import { markClasses } from '../base/copy.js';
+import { markClasses } from '../base/class-marks.js';
 import { rangeError } from '../base/errors.js';
 import { GObject } from '../object/object.js';
 import { Param } from '../object/param.js';
 import { signal } from '../signal/spec.js';
+import { checkMainThread } from '../system/main-thread.js';
 import { Type } from '../type/type.js';
-import { type ActivatedSocket, activatedSockets } from './activated-sockets.js';
 import { keepingPromise, keepPromise } from './async-handlers.js';
-import { type Launch, ownLaunch } from './launch.js';
-import { Life } from './life.js';
-import { checkMainThread } from './main-thread.js';
+import { DaemonRun } from './daemon-run.js';
+import { type Launch, ownLaunch } from './instance/launch.js';
+import { type ActivatedSocket, activatedSockets } from './systemd/activated-sockets.js';
 
 /** The options of `daemon.run()`. */
 export interface DaemonRunOptions {
@@ -24,7 +24,7 @@ export interface DaemonRunOptions {
 
 const RUN_OPTIONS = { args: 'array', stopWithTerminal: 'boolean', awaitActivate: 'boolean' } as const;
 
-let lifeOf: (daemon: Daemon) => Life;
+let runOf: (daemon: Daemon) => DaemonRun;
 
 const awaited = { returns: Type.POINTER, accumulator: keepPromise };
 const AWAITED: unknown[] = ['startup', 'activate', 'reload', 'shutdown'];
@@ -59,14 +59,14 @@ export class Daemon extends GObject.with({
     shutdown: signal(awaited),
   },
 }) {
-  readonly #life: Life = new Life(this, {
+  readonly #run: DaemonRun = new DaemonRun(this, {
     emit: (name) => this.emit(name),
     activate: (launch) => this.emit('activate', launch),
     onChange: (name, handler, signal) => this.connect(`notify::${name}`, handler, { signal }),
   });
 
   static {
-    lifeOf = (daemon) => daemon.#life;
+    runOf = (daemon) => daemon.#run;
   }
 
   protected override constructed(): void {
@@ -80,7 +80,7 @@ export class Daemon extends GObject.with({
 
   /** Aborts as the daemon begins to stop. It suits the `signal` option of sources, and of Node's own functions. */
   get stopSignal(): AbortSignal {
-    return this.#life.stopSignal;
+    return this.#run.stopSignal;
   }
 
   /** The descriptors that systemd has passed to this process: those of its socket unit, and those that it stored. */
@@ -103,7 +103,7 @@ export class Daemon extends GObject.with({
     const { stopWithTerminal = false, awaitActivate = false } = checkOptions('run()', given, RUN_OPTIONS);
     this.ref();
     try {
-      return await this.#life.run(launch, { stopWithTerminal, awaitActivate });
+      return await this.#run.run(launch, { stopWithTerminal, awaitActivate });
     } finally {
       this.unref();
     }
@@ -111,17 +111,17 @@ export class Daemon extends GObject.with({
 
   /** Begins an orderly stop, as SIGTERM does. If one has begun, this changes only an exit code of 0. */
   quit(exitCode = 0): void {
-    this.#life.stop(checkInteger('exitCode', exitCode, 0, 255));
+    this.#run.stop(checkInteger('exitCode', exitCode, 0, 255));
   }
 
   /** Keeps `inactivityTimeout` from running until the matching `release()`. */
   hold(): void {
-    this.#life.hold();
+    this.#run.hold();
   }
 
   /** Undoes one `hold()`. */
   release(): void {
-    this.#life.release();
+    this.#run.release();
   }
 
   /**
@@ -129,7 +129,7 @@ export class Daemon extends GObject.with({
    * Returns a function that takes it back.
    */
   addCleanup(cleanup: () => unknown): () => void {
-    return this.#life.addCleanup(checkFunction('cleanup', cleanup));
+    return this.#run.addCleanup(checkFunction('cleanup', cleanup));
   }
 
   /** @internal */
@@ -150,7 +150,7 @@ export class Daemon extends GObject.with({
 
 /** @internal Has an orderly stop call and await `step` just before `shutdown`. A failure counts as a handler's. */
 export function beforeShutdown(daemon: Daemon, step: () => Promise<void>): void {
-  lifeOf(daemon).beforeShutdown.push(step);
+  runOf(daemon).beforeShutdown.push(step);
 }
 
 function listenerFor<T>(name: unknown, listener: T): T {

@@ -1,7 +1,7 @@
 // Outliving the terminal on the standard streams. Once it has closed, each use of it fails with EIO, which Node's
 // streams turn into an uncaught exception. Node also aborts at exit, when it can't put the settings back.
 import { fstatSync } from 'node:fs';
-import { closeFd } from '../io/descriptors.js';
+import { closeFd } from '../channel/descriptors.js';
 import { IOCondition } from '../loop/io-condition.js';
 import { poll, PollFD } from '../poll/poll.js';
 import { Priority } from '../schedule/priority.js';

@@ -1,6 +1,6 @@
 // A connection to a message bus, as programs see it: the checks of their arguments, and the way to each layer.
 import { checkAbortSignal, checkFunction, checkOptions, type OptionKinds } from '../base/checks.js';
-import { markClasses } from '../base/copy.js';
+import { markClasses } from '../base/class-marks.js';
 import { mustBe, stateError } from '../base/errors.js';
 import type { Daemon } from '../daemon/daemon.js';
 import { MainContext } from '../loop/main-context.js';
@@ -9,8 +9,6 @@ import { checkPriority, Priority } from '../schedule/priority.js';
 import { type BusCallOptions, checkTimeout, planCall } from './client/call-options.js';
 import type { BusProxyOptions } from './client/follow.js';
 import { type BusIntrospection, introspect } from './client/introspect.js';
-import { openManagedObjects } from './client/managed-objects.js';
-import type { Target } from './client/proxy.js';
 import {
   type BusSignal,
   claimBody,
@@ -19,6 +17,8 @@ import {
   toSignal,
   watchOwner,
 } from './client/listening.js';
+import { openManagedObjects } from './client/managed-objects.js';
+import type { Target } from './client/proxy.js';
 import { openProxy } from './client/single-proxy.js';
 import type { BusProxy, BusProxyList } from './client/typing.js';
 import { type Endpoint, parseAddress, sessionEndpoints, systemEndpoints } from './connection/address.js';
@@ -34,8 +34,8 @@ import { ObjectServer } from './server/object-server.js';
 import { type OwnedName, type OwnNameOptions, requestName } from './server/owned-name.js';
 import { serveDaemon } from './server/serve-daemon.js';
 import { type Message, MessageType } from './wire/message.js';
-import { BUS_NAME, checkName, checkUnreserved, OBJECT_PATH, WELL_KNOWN_NAME } from './wire/valid-names.js';
 import type { Values } from './wire/typing.js';
+import { BUS_NAME, checkName, checkUnreserved, OBJECT_PATH, WELL_KNOWN_NAME } from './wire/valid-names.js';
 import type { Sent } from './wire/variant.js';
 
 /** The options of a connection. */

@@ -1,5 +1,5 @@
 // DirectoryList: a folder's entries as a live, sorted model.
-import { markClasses } from '../base/copy.js';
+import { markClasses } from '../base/class-marks.js';
 import type { AnySource } from '../loop/source.js';
 import { ModelList } from '../model/model-list.js';
 import { AbstractSortedList } from '../model/sorted-list.js';

@@ -1,6 +1,6 @@
 // FileEntry, and the synchronous looks at the disk that entries are made from.
 import { constants, lstatSync, readdirSync } from 'node:fs';
-import { markClasses } from '../base/copy.js';
+import { markClasses } from '../base/class-marks.js';
 import { ModelObject } from '../model/model-object.js';
 import { addon } from '../system/addon.js';
 import { Errno } from '../system/errno.js';

@@ -1,6 +1,6 @@
 // One inotify descriptor for all monitors of a context and priority, since a user may have as few as 128.
-import { markClasses } from '../base/copy.js';
-import { readFd } from '../io/descriptors.js';
+import { markClasses } from '../base/class-marks.js';
+import { readFd } from '../channel/descriptors.js';
 import { IOCondition } from '../loop/io-condition.js';
 import type { MainContext } from '../loop/main-context.js';
 import { Source } from '../loop/source.js';

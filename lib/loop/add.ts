@@ -1,13 +1,12 @@
 // What the `…Add` functions share: their options, and attaching a new source.
-import { addAbortListener } from 'node:events';
-import { checkAbortSignal, checkFunction, checkOptions, type OptionKinds } from '../base/checks.js';
+import { checkFunction, checkOptions, type OptionKinds } from '../base/checks.js';
 import type { ClosureOwner } from '../closure/closure.js';
 import { attachSource } from '../schedule/lifecycle.js';
 import type { Callback } from '../schedule/source-state.js';
 import { schedulerOf } from './contexts.js';
-import { endWithOwner } from './source-closure.js';
+import { Lifetime, LIFETIME_OPTIONS } from './lifetime.js';
 import type { MainContext } from './main-context.js';
-import { type AnySource, type Source, type SourceCallback, stateOf } from './source.js';
+import { type AnySource, type Source, type SourceCallback, stateOf, whenDestroyed } from './source.js';
 
 /** The last argument of every `…Add` function. */
 export interface SourceOptions {
@@ -26,14 +25,7 @@ export interface SourceOptions {
 }
 
 /** @internal */
-export const SOURCE_OPTIONS = {
-  priority: 'any',
-  context: 'any',
-  name: 'any',
-  keepAlive: 'boolean',
-  signal: 'any',
-  owner: 'object',
-} as const;
+export const SOURCE_OPTIONS = { priority: 'any', context: 'any', name: 'any', ...LIFETIME_OPTIONS } as const;
 
 /** @internal Sets up and attaches a source that has just been made. If that fails, the source gives back what it has taken. */
 export function addSource<Args extends unknown[], Kind extends Source<Args>>(
@@ -56,23 +48,14 @@ export function addSource<Args extends unknown[], Kind extends Source<Args>>(
 
 function attachWith(source: AnySource, options: SourceOptions): void {
   const { priority, context, name, keepAlive, signal, owner } = options;
+  const state = stateOf(source);
   if (priority !== undefined) source.priority = priority;
   if (name !== undefined) source.name = name;
   if (keepAlive !== undefined) source.keepAlive = keepAlive;
-  checkAbortSignal(signal);
-  if (owner !== undefined) endWithOwner(stateOf(source), owner);
-  attachSource(stateOf(source), schedulerOf(context));
-  if (signal !== undefined) destroyOnAbort(source, signal);
-}
-
-function destroyOnAbort(source: AnySource, signal: AbortSignal): void {
-  if (signal.aborted) return source.destroy();
-  const subscription = addAbortListener(signal, () => source.destroy());
-  whenDestroyed(source, () => subscription[Symbol.dispose]());
-}
-
-/** @internal Calls `listener`, which must not throw, as `source` is destroyed, or now if it has been. */
-export function whenDestroyed(source: AnySource, listener: () => void): void {
-  if (source.isDestroyed) listener();
-  else (stateOf(source).needExtras().onDestroy ??= []).push(listener);
+  if (signal === undefined && owner === undefined) return attachSource(state, schedulerOf(context));
+  const lifetime = new Lifetime(options);
+  whenDestroyed(source, () => lifetime.end());
+  state.callback = lifetime.withOwnerAlive(state.callback!);
+  attachSource(state, schedulerOf(context));
+  lifetime.onEnd(() => source.destroy());
 }

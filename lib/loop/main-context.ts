@@ -1,7 +1,7 @@
 // MainContext, the public face of a scheduler.
 import { remove } from '../base/arrays.js';
 import { checkBoolean, checkFunction, checkInteger, checkOptions, isThenable } from '../base/checks.js';
-import { markClasses } from '../base/copy.js';
+import { markClasses } from '../base/class-marks.js';
 import { rangeError, stateError } from '../base/errors.js';
 import type { Resource } from '../base/resource.js';
 import { LibuvHost } from '../host/libuv-host.js';

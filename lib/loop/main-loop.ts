@@ -1,6 +1,6 @@
 // MainLoop: runs a context until it is told to quit.
 import { checkOptions } from '../base/checks.js';
-import { markClasses } from '../base/copy.js';
+import { markClasses } from '../base/class-marks.js';
 import { runPausingNode, runServingNode } from '../host/blocking-runs.js';
 import { checkCanServeNode } from '../host/can-serve.js';
 import { LibuvHost } from '../host/libuv-host.js';

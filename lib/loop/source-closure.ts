@@ -1,6 +1,6 @@
-// Where sources meet closures: a Closure as the callback, and an object as the owner.
+// A Closure as a source's callback.
 import { mustBe, stateError } from '../base/errors.js';
-import { Closure, type ClosureOwner } from '../closure/closure.js';
+import { Closure } from '../closure/closure.js';
 import { destroySource, setCallback } from '../schedule/lifecycle.js';
 import type { SourceState } from '../schedule/source-state.js';
 import { Type } from '../type/type.js';
@@ -21,14 +21,4 @@ export function setClosure(state: SourceState, closure: Closure, types: readonly
     closure[Symbol.dispose]();
   };
   setCallback(state, call, { value: closure, notify });
-}
-
-/** Ties a source to an object through a closure, as a handler is tied. The object lives through each call of the callback. */
-export function endWithOwner(state: SourceState, owner: ClosureOwner): void {
-  const callback = state.callback!;
-  // A closure passes its owner last, which a source's callback doesn't get.
-  const closure = new Closure((args: unknown[]) => callback(...args), { owner });
-  closure.addInvalidateNotifier(() => destroySource(state));
-  (state.needExtras().onDestroy ??= []).push(() => closure[Symbol.dispose]());
-  state.callback = (...args) => closure.call([args], [Type.POINTER], Type.BOOLEAN, undefined);
 }

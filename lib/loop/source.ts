@@ -1,12 +1,12 @@
 // Source, the class that every kind of source extends.
 import { checkBoolean, checkFd, checkFunction } from '../base/checks.js';
-import { markClasses } from '../base/copy.js';
+import { markClasses } from '../base/class-marks.js';
 import { mustBe, numberError, rangeError, stateError } from '../base/errors.js';
 import type { Closure } from '../closure/closure.js';
 import { checkCondition } from '../poll/conditions.js';
 import { checkPollFd, type PollFD } from '../poll/poll.js';
 import { Watch } from '../poll/watch.js';
-import { Deadline } from '../schedule/deadlines.js';
+import { Deadline, type DeadlineClock } from '../schedule/deadlines.js';
 import { currentState } from '../schedule/dispatch.js';
 import {
   addChild,
@@ -28,7 +28,7 @@ import {
   type SourceHooks,
   SourceState,
 } from '../schedule/source-state.js';
-import { now, type SystemClock } from '../system/clock.js';
+import { now } from '../system/clock.js';
 import { toType, type TypeLike } from '../type/type.js';
 import { schedulerOf } from './contexts.js';
 import type { MainContext } from './main-context.js';
@@ -336,8 +336,14 @@ export function sourceOf(state: SourceState | null | undefined): AnySource | nul
   return (state?.source ?? null) as AnySource | null;
 }
 
-/** @internal Has a source that is not attached yet turn ready at a time on one of the system's clocks. */
-export function waitOnClock(source: AnySource, clock: SystemClock, time: number): void {
+/** @internal Calls `listener`, which must not throw, as `source` is destroyed, or now if it has been. */
+export function whenDestroyed(source: AnySource, listener: () => void): void {
+  if (source.isDestroyed) listener();
+  else (stateOf(source).needExtras().onDestroy ??= []).push(listener);
+}
+
+/** @internal Has a source that is not attached yet turn ready at a time on another clock than the loop's. */
+export function waitOnClock(source: AnySource, clock: DeadlineClock, time: number): void {
   stateOf(source).needExtras().deadline = new Deadline(clock, time, () => (source.readyTime = 0));
 }
 

@@ -1,5 +1,5 @@
 // ModelList, the base of lists that announce their changes.
-import { markClasses } from '../base/copy.js';
+import { markClasses } from '../base/class-marks.js';
 import { describe, mustBe } from '../base/errors.js';
 import { signal } from '../signal/spec.js';
 import { Type } from '../type/type.js';

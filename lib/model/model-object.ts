@@ -1,5 +1,5 @@
 // ModelObject, the root of the model's classes.
-import { markClasses } from '../base/copy.js';
+import { markClasses } from '../base/class-marks.js';
 import { GObject } from '../object/object.js';
 
 /** The base of whatever a model is made of: its lists, and the items in them. */

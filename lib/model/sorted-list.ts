@@ -1,6 +1,6 @@
 // AbstractSortedList, a ModelList that is kept in order of key.
+import { markClasses } from '../base/class-marks.js';
 import { finish, finishEach } from '../base/cleanup.js';
-import { markClasses } from '../base/copy.js';
 import { mustBe } from '../base/errors.js';
 import { GapBuffer } from './gap-buffer.js';
 import { bisect, checkMerge, type Item, Merge } from './merge.js';

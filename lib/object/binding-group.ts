@@ -1,7 +1,7 @@
 // BindingGroup: bindings that move together from one source to the next.
 import { checkString } from '../base/checks.js';
+import { markClasses } from '../base/class-marks.js';
 import { finish, finishEach } from '../base/cleanup.js';
-import { markClasses } from '../base/copy.js';
 import type { Closure } from '../closure/closure.js';
 import { toType, Type } from '../type/type.js';
 import {

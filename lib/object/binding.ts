@@ -1,16 +1,15 @@
 // A binding, which keeps one property in step with another.
 import { checkOptions } from '../base/checks.js';
+import { markClasses } from '../base/class-marks.js';
 import { finishEach } from '../base/cleanup.js';
-import { markClasses } from '../base/copy.js';
 import { mustBe } from '../base/errors.js';
 import { Closure } from '../closure/closure.js';
+import { addHandler } from '../signal/emitter.js';
 import type { Handler } from '../signal/handlers.js';
-import { addHandler } from '../signal/instance.js';
 import { findTransform } from '../type/transform.js';
 import { Type } from '../type/type.js';
 import { checkReadable, checkWritable, read, write } from './access.js';
 import type { ClassLayout } from './layout.js';
-// The one import that runs upwards: the public types of Binding and GObject name each other.
 import type { GObject } from './object.js';
 import type { Property } from './property.js';
 import type { ObjectState } from './state.js';

@@ -12,8 +12,8 @@ import {
   removeListener,
 } from '../signal/connect.js';
 import { emit, emitHolding, emitList, invocationHint, stopEmission } from '../signal/emission.js';
+import { handlerById, hasHandlerPending } from '../signal/emitter.js';
 import type { Handler } from '../signal/handlers.js';
-import { handlerById, hasHandlerPending } from '../signal/instance.js';
 import type { InvocationHint } from '../signal/signal.js';
 import type { SignalKey } from '../signal/table.js';
 import type { Type } from '../type/type.js';

@@ -1,6 +1,6 @@
 // The class that users extend to declare an interface.
 import { checkString } from '../base/checks.js';
-import { markClasses } from '../base/copy.js';
+import { markClasses } from '../base/class-marks.js';
 import { mustBe } from '../base/errors.js';
 import type { SignalSpec } from '../signal/spec.js';
 import { canonicalName } from '../type/names.js';

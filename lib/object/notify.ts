@@ -1,6 +1,6 @@
 // Telling of changed properties, at once or after a freeze.
 import { emit, isHeard } from '../signal/emission.js';
-import type { Emitter } from '../signal/instance.js';
+import type { Emitter } from '../signal/emitter.js';
 import type { Extras } from './extras.js';
 import { ALIVE } from './phase.js';
 import type { Property } from './property.js';

@@ -1,6 +1,6 @@
 // GObject: its methods for classes, references, data and properties.
 import { checkArray, checkFunction } from '../base/checks.js';
-import { markClasses } from '../base/copy.js';
+import { markClasses } from '../base/class-marks.js';
 import { mustBe } from '../base/errors.js';
 import type { Closure } from '../closure/closure.js';
 import type { SignalSpec } from '../signal/spec.js';
@@ -19,8 +19,8 @@ import { Param } from './param.js';
 import { derive } from './registration.js';
 import type { ObjectState } from './state.js';
 import type {
-  ClassLike,
   Binds,
+  ClassLike,
   Constructible,
   Declares,
   Derived,

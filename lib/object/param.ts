@@ -1,11 +1,11 @@
 // Param, which describes a property, and the functions that make each kind of it.
 import { checkOptions } from '../base/checks.js';
-import { markClasses } from '../base/copy.js';
+import { markClasses } from '../base/class-marks.js';
 import { mustBe } from '../base/errors.js';
+import { isForward } from '../type/forward.js';
 import { compareValues, compareVariants } from '../type/order.js';
 import { hold, type Traits, valueError } from '../type/traits.js';
 import { findTransform } from '../type/transform.js';
-import { isForward } from '../type/forward.js';
 import { addBuiltin, toType, toValueType, Type, type TypeLike, type ValueOf } from '../type/type.js';
 import { contentOf, typeOfValue, type Value } from '../type/value.js';
 import type { Variant } from '../type/variant.js';

@@ -1,13 +1,13 @@
 // SignalGroup: handlers that move together from one object to the next.
 import { type Callback, checkOptions } from '../base/checks.js';
+import { markClasses } from '../base/class-marks.js';
 import { finish, finishEach } from '../base/cleanup.js';
-import { markClasses } from '../base/copy.js';
 import { type Closure, closureOptions, type ClosureOptions } from '../closure/closure.js';
 import { connect, toClosure } from '../signal/connect.js';
+import { handlerById } from '../signal/emitter.js';
 import type { Handler } from '../signal/handlers.js';
-import { handlerById } from '../signal/instance.js';
 import { signal, type SignalSpec } from '../signal/spec.js';
-import { SignalTable, type SignalKey } from '../signal/table.js';
+import { type SignalKey, SignalTable } from '../signal/table.js';
 import { toType, type Type } from '../type/type.js';
 import { ObjectClass } from './class.js';
 import { stateOf } from './emitter.js';

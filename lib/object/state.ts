@@ -2,16 +2,16 @@
 import { finish, finishEach } from '../base/cleanup.js';
 import { mustBe } from '../base/errors.js';
 import { Closure } from '../closure/closure.js';
+import { disconnectAll } from '../signal/emitter.js';
 import type { HandlerLists } from '../signal/handlers.js';
-import { disconnectAll } from '../signal/instance.js';
 import type { SignalTable } from '../signal/table.js';
 import { hold } from '../type/traits.js';
-import { dropLink } from './release-chain.js';
 import { Extras, type WeakNotify } from './extras.js';
 import type { ClassLayout } from './layout.js';
 import { flushNotify, type Notifier } from './notify.js';
 import { CONSTRUCTING, FINALIZED, FINALIZING } from './phase.js';
 import type { Property } from './property.js';
+import { dropLink } from './release-chain.js';
 
 /** The protected methods of a `GObject`. */
 export interface Virtuals {

@@ -1,6 +1,6 @@
 // PollFD, and the bare poll(2).
 import { checkArray, checkInteger } from '../base/checks.js';
-import { markClasses } from '../base/copy.js';
+import { markClasses } from '../base/class-marks.js';
 import { mustBe, numberError } from '../base/errors.js';
 import { addon } from '../system/addon.js';
 import { checked } from '../system/errno.js';

@@ -1,12 +1,12 @@
 // Feeding a child's input while collecting both its outputs, so that no pipe waits for another.
 import { checkInteger, checkOptions } from '../base/checks.js';
-import { markClasses } from '../base/copy.js';
+import { markClasses } from '../base/class-marks.js';
 import { stateError } from '../base/errors.js';
-import { bytesOf } from '../io/descriptors.js';
-import type { IOChannel } from '../io/io-channel.js';
-import { cutShort } from '../io/promises.js';
-import { addSource, SOURCE_OPTIONS, type SourceOptions, whenDestroyed } from '../loop/add.js';
-import { Source } from '../loop/source.js';
+import { bytesOf } from '../channel/descriptors.js';
+import type { IOChannel } from '../channel/io-channel.js';
+import { addSource, SOURCE_OPTIONS, type SourceOptions } from '../loop/add.js';
+import { cutShort } from '../loop/lifetime.js';
+import { Source, whenDestroyed } from '../loop/source.js';
 import type { ExitStatus } from '../sources/exit-status.js';
 
 /** The options of `child.communicate()`. */

@@ -1,7 +1,7 @@
 // The options of spawn().
-import type { TerminalSettings } from '../io/terminal-settings.js';
 import type { MainContext } from '../loop/main-context.js';
 import type { UnixSignal } from '../sources/signal-number.js';
+import type { TerminalSettings } from '../terminal/terminal-settings.js';
 
 /** One of a child's standard streams: ours, `/dev/null`, a new pipe, or a descriptor. It is blocking for the child. */
 export type Stdio = 'inherit' | 'ignore' | 'pipe' | number;

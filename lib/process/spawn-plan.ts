@@ -1,12 +1,12 @@
 // Checks what spawn() was given, and puts it in the form that the addon takes.
 import { checkFd, checkInteger } from '../base/checks.js';
 import { mustBe, rangeError } from '../base/errors.js';
-import { checkSettings, type TerminalSettings } from '../io/terminal-settings.js';
 import { signalNumber } from '../sources/signal-number.js';
 import { addon } from '../system/addon.js';
 import { isUint8Array } from '../system/builtins.js';
 import { SpawnFlag, SpawnSetting } from '../system/calls/processes.js';
 import { systemError } from '../system/errno.js';
+import { checkSettings, type TerminalSettings } from '../terminal/terminal-settings.js';
 import type { SpawnOptions, Stdio } from './spawn-options.js';
 
 const DEFAULT_PATH = '/usr/local/bin:/usr/bin:/bin';

@@ -1,10 +1,8 @@
 // spawn(): starting a child, with its pipes or its terminal.
 import { checkArray, checkOptions } from '../base/checks.js';
-import type { ChannelOptions } from '../io/channel-options.js';
-import { ownedPipe } from '../io/descriptors.js';
-import { coreOf, IOChannel } from '../io/io-channel.js';
-import { openPty, type Terminal } from '../io/terminal.js';
-import type { TerminalSettings } from '../io/terminal-settings.js';
+import type { ChannelOptions } from '../channel/channel-options.js';
+import { ownedPipe } from '../channel/descriptors.js';
+import { coreOf, IOChannel } from '../channel/io-channel.js';
 import { schedulerOf } from '../loop/contexts.js';
 import { MainContext } from '../loop/main-context.js';
 import type { PollSet } from '../poll/poll-set.js';
@@ -15,6 +13,8 @@ import { addon } from '../system/addon.js';
 import { DEV_NULL, SpawnSetting, SpawnStep } from '../system/calls/processes.js';
 import { checked, systemError } from '../system/errno.js';
 import { OwnedFd } from '../system/owned-fd.js';
+import { openPty, type Terminal } from '../terminal/terminal.js';
+import type { TerminalSettings } from '../terminal/terminal-settings.js';
 import { SPAWN_OPTIONS, type SpawnOptions } from './spawn-options.js';
 import { planSpawn, type SpawnPlan } from './spawn-plan.js';
 import { Subprocess } from './subprocess.js';

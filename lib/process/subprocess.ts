@@ -1,20 +1,19 @@
 // Subprocess: a child of spawn(), with its channels and its status.
 import { checkOptions } from '../base/checks.js';
+import { markClasses } from '../base/class-marks.js';
 import { finish } from '../base/cleanup.js';
-import { markClasses } from '../base/copy.js';
 import { mustBe, stateError } from '../base/errors.js';
-import { coreOf, type IOChannel } from '../io/io-channel.js';
-import { childExited } from '../io/promises.js';
-import type { Terminal } from '../io/terminal.js';
+import { coreOf, type IOChannel } from '../channel/io-channel.js';
 import { SOURCE_OPTIONS, type SourceOptions } from '../loop/add.js';
 import { MainContext } from '../loop/main-context.js';
-import { subprocessWatches } from '../sources/child.js';
+import { childExited, subprocessWatches } from '../sources/child.js';
 import type { ExitStatus } from '../sources/exit-status.js';
 import { ProcessWatch } from '../sources/process-watch.js';
 import { signalNumber, type UnixSignal } from '../sources/signal-number.js';
 import { addon } from '../system/addon.js';
 import { checked, Errno } from '../system/errno.js';
 import type { OwnedFd } from '../system/owned-fd.js';
+import type { Terminal } from '../terminal/terminal.js';
 import { communicate, type CommunicateOptions } from './communicate.js';
 import { terminate, type TerminateOptions } from './terminate.js';
 

@@ -1,10 +1,10 @@
 // Ending a child or its group: first by asking, and then by force.
 import { checkDuration, checkOptions } from '../base/checks.js';
-import { cutShort, sleep } from '../io/promises.js';
 import { SOURCE_OPTIONS, type SourceOptions } from '../loop/add.js';
+import { cutShort } from '../loop/lifetime.js';
 import type { ExitStatus } from '../sources/exit-status.js';
 import type { UnixSignal } from '../sources/signal-number.js';
-import { timeoutAdd } from '../sources/timeout.js';
+import { sleep, timeoutAdd } from '../sources/timeout.js';
 import { fs } from '../system/builtins.js';
 
 /** The options of `child.terminate()`. */

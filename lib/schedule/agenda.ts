@@ -3,7 +3,7 @@ import { isNativeError } from 'node:util/types';
 import type { Doorbell } from '../poll/doorbell.js';
 import { PollSet, type PollSetListener } from '../poll/poll-set.js';
 import { CandidateQueue } from './candidate-queue.js';
-import { DeadlineQueue } from './deadlines.js';
+import { RealDeadlines, SystemDeadlines } from './deadlines.js';
 import { IterationClock } from './iteration-clock.js';
 import {
   DUE,
@@ -30,8 +30,9 @@ export class Agenda implements SourceHome, PollSetListener {
   readonly sources = new SourceTable();
   readonly pollSet: PollSet = new PollSet(this);
   readonly deadlines = {
-    boot: new DeadlineQueue('boot', this.pollSet),
-    wall: new DeadlineQueue('wall', this.pollSet),
+    boot: new SystemDeadlines('boot', this.pollSet),
+    wall: new SystemDeadlines('wall', this.pollSet),
+    real: new RealDeadlines(() => this.interrupt()),
   };
   readonly clock = new IterationClock();
   isDefault = false;
@@ -166,6 +167,7 @@ export class Agenda implements SourceHome, PollSetListener {
   /** Makes candidates of the sources whose ready time has come. */
   protected expireTimers(): void {
     if (!this.timers.isEmpty) this.timers.expire(this.clock.time, this);
+    this.deadlines.real.expire();
   }
 
   /** The stack can run out between any two steps of filing a source, so after a RangeError all are filed afresh. */

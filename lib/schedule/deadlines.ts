@@ -1,12 +1,22 @@
-// Waiting for a time on the boot clock or the wall clock. A sleep's timeout can't, since it doesn't count
-// suspend or follow the clock when that is set, so the kernel is asked to through a timerfd.
+// Waiting for a time on another clock than the loop's.
 import { Heap, type HeapItem } from '../base/heap.js';
 import type { PollSet } from '../poll/poll-set.js';
 import { Watch } from '../poll/watch.js';
 import { addon } from '../system/addon.js';
-import { CLOCK_IDS, clocksAreStopped, readClock, type SystemClock } from '../system/clock.js';
+import { CLOCK_IDS, clocksAreStopped, readClock, realNow, type SystemClock } from '../system/clock.js';
 import { checked } from '../system/errno.js';
 import { OwnedFd } from '../system/owned-fd.js';
+import { toTimeout } from '../system/timeouts.js';
+
+/** The real clock is the loop's, but that a TestClock doesn't stop it. */
+export type DeadlineClock = SystemClock | 'real';
+
+/** One context's deadlines on one clock. */
+export interface DeadlineQueue {
+  add(deadline: Deadline): void;
+  move(deadline: Deadline, time: number): void;
+  remove(deadline: Deadline): void;
+}
 
 /** The time that one source waits for. */
 export class Deadline implements HeapItem {
@@ -17,14 +27,58 @@ export class Deadline implements HeapItem {
 
   /** `onDue` may run in the middle of a poll, so it should only take note. */
   constructor(
-    readonly clock: SystemClock,
+    readonly clock: DeadlineClock,
     public time: number,
     readonly onDue: () => void,
   ) {}
 }
 
-/** One context's deadlines on one clock. They share a descriptor, which is open while there are any. */
-export class DeadlineQueue {
+/** Those on the real clock limit the sleep. They need no descriptor, since a lack of those is one reason to pause. */
+export class RealDeadlines implements DeadlineQueue {
+  readonly #waiting = new Heap<Deadline>();
+  readonly #interruptSleep: () => void;
+
+  constructor(interruptSleep: () => void) {
+    this.#interruptSleep = interruptSleep;
+  }
+
+  /** How long a sleep may last. */
+  get timeout(): number {
+    return this.#waiting.size === 0 ? -1 : toTimeout(this.#waiting.first.time - realNow());
+  }
+
+  add(deadline: Deadline): void {
+    deadline.queue = this;
+    this.#waiting.add(deadline);
+    this.#interruptSleep();
+  }
+
+  move(deadline: Deadline, time: number): void {
+    this.remove(deadline);
+    deadline.time = time;
+    this.add(deadline);
+  }
+
+  remove(deadline: Deadline): void {
+    if (deadline.heapIndex >= 0) this.#waiting.remove(deadline);
+    deadline.queue = null;
+  }
+
+  /** Tells the deadlines that have come. */
+  expire(): void {
+    while (this.timeout === 0) {
+      const deadline = this.#waiting.first;
+      deadline.onDue();
+      this.#waiting.remove(deadline);
+    }
+  }
+}
+
+/**
+ * Those on the boot clock or the wall clock. A sleep's timeout doesn't count suspend, or follow the clock when that is
+ * set, so they share a timerfd, which is open while there are any.
+ */
+export class SystemDeadlines implements DeadlineQueue {
   readonly #clock: SystemClock;
   readonly #pollSet: PollSet;
   readonly #waiting = new Heap<Deadline>();

@@ -166,10 +166,11 @@ export class Scheduler extends Agenda {
 
   #timeout(sharesWakeUps: boolean): number {
     if (this.#maxSleep === 0 || this.wakeupIsPending || this.mustNotSleep) return 0;
-    if (this.timers.isEmpty) return this.#maxSleep;
+    const limit = shorter(this.#maxSleep, this.deadlines.real.timeout);
+    if (this.timers.isEmpty) return limit;
     const { time } = this.clock;
     const end = sharesWakeUps ? this.timers.wakeTime(time) : this.timers.nextTime;
-    return shorter(this.#maxSleep, toTimeout(end - time));
+    return shorter(limit, toTimeout(end - time));
   }
 
   /** The time at which a sleep since the last prepare would end by itself, or Infinity. */

@@ -3,8 +3,7 @@
 import { AsyncResource, executionAsyncId } from 'node:async_hooks';
 import type { PollSet } from '../poll/poll-set.js';
 import type { Watch, WatchOwner } from '../poll/watch.js';
-import type { SystemClock } from '../system/clock.js';
-import type { Deadline, DeadlineQueue } from './deadlines.js';
+import type { Deadline, DeadlineClock, DeadlineQueue } from './deadlines.js';
 
 export const DESTROYED = 1 << 0;
 export const KEEP_ALIVE = 1 << 1;
@@ -49,7 +48,7 @@ export interface SourceHome {
   /** The MainContext. */
   readonly context: object;
   readonly pollSet: PollSet;
-  readonly deadlines: Record<SystemClock, DeadlineQueue>;
+  readonly deadlines: Record<DeadlineClock, DeadlineQueue>;
   /** Whether its sources can hold the process. */
   readonly isDefault: boolean;
   /** The time of the current iteration. */
@@ -91,7 +90,7 @@ export class Extras {
   /** Oldest first. */
   readonly children: SourceState[] = [];
   readonly watches: Watch[] = [];
-  /** What it waits for on the boot clock or the wall clock. */
+  /** What it waits for on another clock than the loop's. */
   deadline: Deadline | null = null;
   /** Unsettled promises. */
   holds = 0;

@@ -3,8 +3,8 @@ import { type Callback, checkFunction, checkOptions } from '../base/checks.js';
 import { mustBe } from '../base/errors.js';
 import { Closure, closureOptions, type ClosureOptions } from '../closure/closure.js';
 import { invocationHint, standingResult } from './emission.js';
+import { addHandler, connectedHandlers, type Emitter } from './emitter.js';
 import { type Handler, type HandlerFunction, NO_RESULT } from './handlers.js';
-import { addHandler, connectedHandlers, type Emitter } from './instance.js';
 import type { Route } from './route.js';
 import type { SignalKey } from './table.js';
 

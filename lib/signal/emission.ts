@@ -1,7 +1,7 @@
 // Starting, nesting, restarting and stopping emissions. stages.ts tells how arguments are passed.
 import { drop, hold, valueError } from '../type/traits.js';
+import { type Emitter, hasHandlerPending } from './emitter.js';
 import type { Handler } from './handlers.js';
-import { type Emitter, hasHandlerPending } from './instance.js';
 import type { Route } from './route.js';
 import type { InvocationHint } from './signal.js';
 import { callHandler, Emission, IN_HOOKS, RESTARTING, RUNNING, runStages, STOPPED } from './stages.js';

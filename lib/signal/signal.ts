@@ -1,6 +1,6 @@
 // A signal of a type, with its emission hooks, and the registry of all signals.
 import { checkFunction, checkOptions, checkString } from '../base/checks.js';
-import { markClasses } from '../base/copy.js';
+import { markClasses } from '../base/class-marks.js';
 import { describe, mustBe } from '../base/errors.js';
 import type { Marshaller } from '../closure/closure.js';
 import { canonicalName } from '../type/names.js';

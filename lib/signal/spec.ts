@@ -1,10 +1,10 @@
 // Declaring a signal: `signal()`, and the checks of its options.
 import { checkOptions } from '../base/checks.js';
-import { markClasses } from '../base/copy.js';
+import { markClasses } from '../base/class-marks.js';
 import { mustBe } from '../base/errors.js';
 import type { Marshaller } from '../closure/closure.js';
-import { declaredName } from '../type/names.js';
 import { isForward } from '../type/forward.js';
+import { declaredName } from '../type/names.js';
 import { toType, toValueType, Type, type TypeLike, type ValueOf } from '../type/type.js';
 import type { Variant } from '../type/variant.js';
 import { Accumulator, Signal, type SignalDescription, type Stage } from './signal.js';

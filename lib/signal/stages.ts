@@ -4,8 +4,8 @@
 // `a` is the array of them all.
 import { Closure } from '../closure/closure.js';
 import { valueError } from '../type/traits.js';
+import type { Emitter } from './emitter.js';
 import { type HandlerFunction, type HandlerList, newestHandlerId, NO_RESULT } from './handlers.js';
-import type { Emitter } from './instance.js';
 import type { Method, Route } from './route.js';
 import type { InvocationHint, Stage } from './signal.js';
 

@@ -1,7 +1,7 @@
 // The source that waits for a time of day.
 import { isDate } from 'node:util/types';
 import { isThenable } from '../base/checks.js';
-import { markClasses } from '../base/copy.js';
+import { markClasses } from '../base/class-marks.js';
 import { mustBe, rangeError } from '../base/errors.js';
 import { addSource, type SourceOptions } from '../loop/add.js';
 import { needCallback, Source, type SourceCallback, waitOnClock } from '../loop/source.js';

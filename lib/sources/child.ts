@@ -1,10 +1,11 @@
 // The source that fires when a process has ended.
 import type { ChildProcess } from 'node:child_process';
 import { checkInteger, isThenable } from '../base/checks.js';
-import { markClasses } from '../base/copy.js';
+import { markClasses } from '../base/class-marks.js';
 import { mustBe } from '../base/errors.js';
-import { addSource, type SourceOptions, whenDestroyed } from '../loop/add.js';
-import { needCallback, Source, type SourceCallback, stateOf } from '../loop/source.js';
+import { addSource, type SourceOptions } from '../loop/add.js';
+import { firstDispatch } from '../loop/first-dispatch.js';
+import { needCallback, Source, type SourceCallback, stateOf, whenDestroyed } from '../loop/source.js';
 import { addWatch, removeWatch } from '../schedule/lifecycle.js';
 import { addon } from '../system/addon.js';
 import { Type, type TypeLike } from '../type/type.js';
@@ -96,6 +97,12 @@ export function childWatchAdd(
   options?: SourceOptions,
 ): ChildWatchSource {
   return addSource(new ChildWatchSource(process), callback, options);
+}
+
+/** Resolves when a process has ended. Aborting ends only the wait. */
+export async function childExited(process: WatchedProcess, options: SourceOptions = {}): Promise<ExitStatus> {
+  const [, status] = await firstDispatch(() => new ChildWatchSource(process), options);
+  return status;
 }
 
 markClasses({ ChildWatchSource });

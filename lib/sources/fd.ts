@@ -1,6 +1,7 @@
 // The source that watches one descriptor.
-import { markClasses } from '../base/copy.js';
+import { markClasses } from '../base/class-marks.js';
 import { addSource, type SourceOptions } from '../loop/add.js';
+import { firstDispatch } from '../loop/first-dispatch.js';
 import { IOCondition } from '../loop/io-condition.js';
 import { needCallback, Source, type SourceCallback } from '../loop/source.js';
 import { Type, type TypeLike } from '../type/type.js';
@@ -39,6 +40,12 @@ export function fdAdd(
   options?: SourceOptions,
 ): FdSource {
   return addSource(new FdSource(fd, condition), callback, options);
+}
+
+/** Resolves to the `IOCondition` flags that hold, once `fd` meets `condition` or has `ERR`, `HUP` or `NVAL`. */
+export async function fdReady(fd: number, condition: number, options: SourceOptions = {}): Promise<number> {
+  const [, revents] = await firstDispatch(() => new FdSource(fd, condition), options);
+  return revents;
 }
 
 markClasses({ FdSource });

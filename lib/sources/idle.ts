@@ -1,5 +1,5 @@
 // The source that is always ready.
-import { markClasses } from '../base/copy.js';
+import { markClasses } from '../base/class-marks.js';
 import { addSource, type SourceOptions } from '../loop/add.js';
 import { Source, type SourceCallback } from '../loop/source.js';
 import { Priority } from '../schedule/priority.js';

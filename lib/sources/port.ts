@@ -1,11 +1,11 @@
 // A way into a context for other threads. A message is a kind, a length, and a serialized value.
 import { checkInteger } from '../base/checks.js';
+import { markClasses } from '../base/class-marks.js';
 import { finish } from '../base/cleanup.js';
-import { markClasses } from '../base/copy.js';
 import { mustBe } from '../base/errors.js';
 import { Resource } from '../base/resource.js';
-import { addSource, type SourceOptions, whenDestroyed } from '../loop/add.js';
-import { needCallback, Source, type SourceCallback, stateOf } from '../loop/source.js';
+import { addSource, type SourceOptions } from '../loop/add.js';
+import { needCallback, Source, type SourceCallback, stateOf, whenDestroyed } from '../loop/source.js';
 import { Watch } from '../poll/watch.js';
 import { addWatch } from '../schedule/lifecycle.js';
 import { addon } from '../system/addon.js';

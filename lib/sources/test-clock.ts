@@ -1,6 +1,6 @@
 // TestClock: stopping gloop's clocks and moving them by hand, so that a test need not wait.
 import { checkDuration } from '../base/checks.js';
-import { markClasses } from '../base/copy.js';
+import { markClasses } from '../base/class-marks.js';
 import { stateError } from '../base/errors.js';
 import { allSchedulers } from '../loop/contexts.js';
 import { MainContext } from '../loop/main-context.js';

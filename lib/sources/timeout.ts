@@ -1,8 +1,9 @@
 // The sources that wait for an interval, in milliseconds or in whole seconds.
 import { checkDuration, checkInteger, checkOptions, isThenable } from '../base/checks.js';
-import { markClasses } from '../base/copy.js';
+import { markClasses } from '../base/class-marks.js';
 import { rangeError } from '../base/errors.js';
 import { addSource, SOURCE_OPTIONS, type SourceOptions } from '../loop/add.js';
+import { firstDispatch } from '../loop/first-dispatch.js';
 import { needCallback, Source, type SourceCallback, stateOf, waitOnClock } from '../loop/source.js';
 import { beat, now, readClock } from '../system/clock.js';
 
@@ -16,8 +17,7 @@ type ClockOption = Pick<TimeoutOptions, 'clock'>;
 
 const CLOCK_OPTION = { clock: 'string' } as const;
 
-/** @internal */
-export const TIMEOUT_OPTIONS = { ...SOURCE_OPTIONS, ...CLOCK_OPTION } as const;
+const TIMEOUT_OPTIONS = { ...SOURCE_OPTIONS, ...CLOCK_OPTION } as const;
 
 function countsSuspend(options: ClockOption): boolean {
   const { clock = 'monotonic' } = checkOptions('a timeout', options, CLOCK_OPTION);
@@ -38,10 +38,7 @@ const isOnBootClock = (source: Source): boolean => (stateOf(source).extras?.dead
 export class TimeoutSource extends Source {
   readonly #interval: number;
 
-  constructor(interval: number);
-  /** The same, on the clock of the option `clock`. */
-  constructor(interval: number, options: Pick<TimeoutOptions, 'clock'> | undefined);
-  constructor(interval: number, options?: ClockOption) {
+  constructor(interval: number, options?: Pick<TimeoutOptions, 'clock'>) {
     super();
     this.#interval = checkDuration('interval', interval);
     if (options !== undefined && countsSuspend(options))
@@ -83,10 +80,7 @@ function nextWholeSecond(time: number, origin: number): number {
 export class SecondsTimeoutSource extends Source {
   readonly #seconds: number;
 
-  constructor(seconds: number);
-  /** The same, on the clock of the option `clock`. */
-  constructor(seconds: number, options: Pick<TimeoutOptions, 'clock'> | undefined);
-  constructor(seconds: number, options?: ClockOption) {
+  constructor(seconds: number, options?: Pick<TimeoutOptions, 'clock'>) {
     super();
     this.#seconds = checkInteger('seconds', seconds, 0, 0xffffffff);
     if (options !== undefined && countsSuspend(options))
@@ -118,34 +112,12 @@ function clockOption(options: TimeoutOptions | undefined): ClockOption | undefin
 export function timeoutAdd(
   interval: number,
   callback: SourceCallback,
-  options?: SourceOptions,
-): TimeoutSource;
-/** The same, on the clock of the option `clock`. */
-export function timeoutAdd(
-  interval: number,
-  callback: SourceCallback,
-  options?: TimeoutOptions,
-): TimeoutSource;
-export function timeoutAdd(
-  interval: number,
-  callback: SourceCallback,
   options?: TimeoutOptions,
 ): TimeoutSource {
   return addSource(new TimeoutSource(interval, clockOption(options)), callback, options, TIMEOUT_OPTIONS);
 }
 
 /** Like `timeoutAdd()` in whole seconds, for work that can share its wake-up with other such timeouts. */
-export function timeoutAddSeconds(
-  seconds: number,
-  callback: SourceCallback,
-  options?: SourceOptions,
-): SecondsTimeoutSource;
-/** The same, on the clock of the option `clock`. */
-export function timeoutAddSeconds(
-  seconds: number,
-  callback: SourceCallback,
-  options?: TimeoutOptions,
-): SecondsTimeoutSource;
 export function timeoutAddSeconds(
   seconds: number,
   callback: SourceCallback,
@@ -157,6 +129,12 @@ export function timeoutAddSeconds(
     options,
     TIMEOUT_OPTIONS,
   );
+}
+
+/** Resolves after `duration` milliseconds, never earlier. */
+export async function sleep(duration: number, options: TimeoutOptions = {}): Promise<void> {
+  const { clock, ...rest } = checkOptions('sleep()', options, TIMEOUT_OPTIONS);
+  await firstDispatch(() => new TimeoutSource(checkDuration('duration', duration), { clock }), rest);
 }
 
 markClasses({ SecondsTimeoutSource, TimeoutSource });

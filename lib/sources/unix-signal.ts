@@ -1,8 +1,8 @@
 // The source for a Unix signal.
-import { markClasses } from '../base/copy.js';
+import { markClasses } from '../base/class-marks.js';
 import { rangeError } from '../base/errors.js';
-import { addSource, type SourceOptions, whenDestroyed } from '../loop/add.js';
-import { Source, type SourceCallback, stateOf } from '../loop/source.js';
+import { addSource, type SourceOptions } from '../loop/add.js';
+import { Source, type SourceCallback, stateOf, whenDestroyed } from '../loop/source.js';
 import { addWatch } from '../schedule/lifecycle.js';
 import { SignalListener } from './signal-listener.js';
 import { signalName, signalNumber, type UnixSignal } from './signal-number.js';

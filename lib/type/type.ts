@@ -1,6 +1,6 @@
 // Type: the tree of run-time types, its registry and the built-in types.
 import { checkFunction, checkOptions, checkString } from '../base/checks.js';
-import { isFromAnotherCopy, markClasses } from '../base/copy.js';
+import { isFromAnotherCopy, markClasses } from '../base/class-marks.js';
 import { describe, mustBe } from '../base/errors.js';
 import {
   type EnumMember,
@@ -13,7 +13,7 @@ import {
 } from './enum.js';
 import { ForwardType, isForward } from './forward.js';
 import { type DataKey, storedKey } from './quark.js';
-import { abstractTraits, bigints, doubles, integers, valueError, type Traits } from './traits.js';
+import { abstractTraits, bigints, doubles, integers, type Traits, valueError } from './traits.js';
 import { type Variant, variants } from './variant.js';
 
 /** A type, or a class, interface or enum that has one. */

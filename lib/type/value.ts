@@ -1,6 +1,6 @@
 // Value, which holds a value together with its type.
 import { checkFunction } from '../base/checks.js';
-import { markClasses } from '../base/copy.js';
+import { markClasses } from '../base/class-marks.js';
 import { mustBe } from '../base/errors.js';
 import { drop, hold, valueError } from './traits.js';
 import { addTransform, findTransform } from './transform.js';

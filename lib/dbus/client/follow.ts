@@ -1,7 +1,7 @@
 // Keeping a proxy, or a list of them, in step with a service as that comes and goes.
 import { stateOf } from '../../object/emitter.js';
 import type { GObject } from '../../object/object.js';
-import { watchHandlers } from '../../signal/instance.js';
+import { watchHandlers } from '../../signal/emitter.js';
 import { isStandardError } from '../connection/bus-error.js';
 import { toTheBus } from '../connection/calls.js';
 import type { Connection } from '../connection/connection.js';

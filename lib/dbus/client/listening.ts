@@ -1,6 +1,6 @@
 // Hearing signals and changes of a name's owner: through a callback, or as an async iterator.
-import { closeFd } from '../../io/descriptors.js';
-import { cutShort } from '../../io/promises.js';
+import { closeFd } from '../../channel/descriptors.js';
+import { cutShort } from '../../loop/lifetime.js';
 import { standardError } from '../connection/bus-error.js';
 import type { Connection } from '../connection/connection.js';
 import { type BusHoldOptions, Hold } from '../connection/hold.js';

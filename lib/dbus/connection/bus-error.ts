@@ -1,6 +1,6 @@
 // The errors that travel on the bus.
 import { checkString } from '../../base/checks.js';
-import { markClasses } from '../../base/copy.js';
+import { markClasses } from '../../base/class-marks.js';
 import { checkName, ERROR_NAME } from '../wire/valid-names.js';
 
 /** An error with a D-Bus name. A call rejects with the one that came back, and a method throws one to send it. */

@@ -1,7 +1,7 @@
 // The calls that wait for a reply: who may give it, and until when.
 import { addAbortListener } from 'node:events';
-import { cutShort } from '../../io/promises.js';
 import { addSource } from '../../loop/add.js';
+import { cutShort } from '../../loop/lifetime.js';
 import { Source } from '../../loop/source.js';
 import { fromSteady, now, steadyNow } from '../../system/clock.js';
 import { type Message, MessageFlag, MessageType } from '../wire/message.js';

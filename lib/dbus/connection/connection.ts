@@ -1,6 +1,6 @@
 // One connection to a bus: it joins the parts, and routes each message to the one that it is for.
 import { addAbortListener } from 'node:events';
-import { cutShort } from '../../io/promises.js';
+import { cutShort } from '../../loop/lifetime.js';
 import { timeoutAdd } from '../../sources/timeout.js';
 import { type DecodedMessage, type Message, MessageFlag, MessageType } from '../wire/message.js';
 import type { Endpoint } from './address.js';

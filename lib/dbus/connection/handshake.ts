@@ -1,13 +1,14 @@
 // Connecting to a bus's socket, and authenticating with EXTERNAL.
 import { Buffer } from 'node:buffer';
 import { describe } from '../../base/errors.js';
-import { closeFds } from '../../io/passed-fds.js';
-import { fdReady, sleep } from '../../io/promises.js';
-import { openSocket, receiveSome, sendSome, tryConnect } from '../../io/socket-calls.js';
-import { addressBytes } from '../../io/unix-address.js';
 import type { SourceOptions } from '../../loop/add.js';
 import { IOCondition } from '../../loop/io-condition.js';
 import { announceClose } from '../../poll/poll-set.js';
+import { closeFds } from '../../socket/passed-fds.js';
+import { openSocket, receiveSome, sendSome, tryConnect } from '../../socket/socket-calls.js';
+import { addressBytes } from '../../socket/unix-address.js';
+import { fdReady } from '../../sources/fd.js';
+import { sleep } from '../../sources/timeout.js';
 import type { OwnedFd } from '../../system/owned-fd.js';
 import type { Endpoint } from './address.js';
 import { standardError } from './bus-error.js';

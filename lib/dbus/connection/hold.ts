@@ -2,7 +2,7 @@
 import { addAbortListener } from 'node:events';
 import { finishEach, takeLast } from '../../base/cleanup.js';
 import { mustBe, stateError } from '../../base/errors.js';
-import { cutShort } from '../../io/promises.js';
+import { cutShort } from '../../loop/lifetime.js';
 import { GObject } from '../../object/object.js';
 import type { Connection } from './connection.js';
 

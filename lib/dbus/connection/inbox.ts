@@ -1,7 +1,7 @@
 // Cutting what a socket gives into messages, each with its descriptors.
 import { Buffer } from 'node:buffer';
-import { closeFds, duplicateFds, handOverFds, MOST_FDS } from '../../io/passed-fds.js';
-import { lastLoss, receiveSome } from '../../io/socket-calls.js';
+import { closeFds, duplicateFds, handOverFds, MOST_FDS } from '../../socket/passed-fds.js';
+import { lastLoss, receiveSome } from '../../socket/socket-calls.js';
 import { type DecodedMessage, FIXED_HEADER } from '../wire/message.js';
 import { decodeMessage, messageSize, readMessage } from '../wire/read-message.js';
 import { malformed, Reader } from '../wire/reader.js';

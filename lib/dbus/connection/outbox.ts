@@ -1,7 +1,7 @@
 // Sending messages in order, and keeping those that the socket has no room for.
 import { Buffer } from 'node:buffer';
-import { closeFds, duplicateFds } from '../../io/passed-fds.js';
-import { sendSome } from '../../io/socket-calls.js';
+import { closeFds, duplicateFds } from '../../socket/passed-fds.js';
+import { sendSome } from '../../socket/socket-calls.js';
 import { Fifo, HEAVIEST_QUEUE, weightOf } from './queues.js';
 
 interface Waiting {

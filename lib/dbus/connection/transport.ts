@@ -1,8 +1,8 @@
 // A bus's socket as a source: messages out, messages in, and the end of the connection.
-import { addSource, whenDestroyed } from '../../loop/add.js';
+import { addSource } from '../../loop/add.js';
 import { IOCondition } from '../../loop/io-condition.js';
 import type { MainContext } from '../../loop/main-context.js';
-import { Source, type SourceCallback } from '../../loop/source.js';
+import { Source, type SourceCallback, whenDestroyed } from '../../loop/source.js';
 import { idleAdd } from '../../sources/idle.js';
 import { timeoutAdd } from '../../sources/timeout.js';
 import type { OwnedFd } from '../../system/owned-fd.js';
@@ -10,10 +10,10 @@ import type { Message } from '../wire/message.js';
 import { writeMessage } from '../wire/write-message.js';
 import { borrowWriter, returnWriter } from '../wire/writer.js';
 import { standardError } from './bus-error.js';
+import { drainAndClose } from './drain-and-close.js';
 import { closeSocket, type Link } from './handshake.js';
 import { Inbox, type Incoming } from './inbox.js';
 import { Outbox } from './outbox.js';
-import { partFrom } from './parting.js';
 import { Fifo } from './queues.js';
 
 /** How long to pause while the kernel has too many of our descriptors in flight, in milliseconds. */
@@ -125,7 +125,7 @@ export class Transport {
 
   /** Closes once all that is queued has gone, or after `timeout` milliseconds. Nothing more is delivered. */
   closeWhenFlushed(timeout: number): void {
-    const part = (): void => this.close(null, (socket) => (this.parted = partFrom(socket, timeout)));
+    const part = (): void => this.close(null, (socket) => (this.parted = drainAndClose(socket, timeout)));
     if (this.#outbox.isEmpty) return part();
     this.onMessage = (incoming) => incoming.close();
     this.#onFlushed = part;

@@ -2,8 +2,8 @@
 import { mustBe, stateError } from '../../base/errors.js';
 import { stateOf } from '../../object/emitter.js';
 import type { GObject } from '../../object/object.js';
+import { addObserver } from '../../signal/emitter.js';
 import type { Handler, HandlerFunction } from '../../signal/handlers.js';
-import { addObserver } from '../../signal/instance.js';
 import type { Connection } from '../connection/connection.js';
 import { Hold } from '../connection/hold.js';
 import { implementedBy } from '../interface/bus-interface.js';

@@ -1,5 +1,5 @@
 // Asking the bus for a well-known name, and keeping it.
-import { markClasses } from '../../base/copy.js';
+import { markClasses } from '../../base/class-marks.js';
 import { stateError } from '../../base/errors.js';
 import { GObject } from '../../object/object.js';
 import { Param } from '../../object/param.js';

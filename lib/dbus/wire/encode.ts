@@ -1,9 +1,8 @@
 // Checking and writing values. Each signature is compiled once, into closures that know their types.
 import { describe, mustBe, numberError, rangeError } from '../../base/errors.js';
-import { MOST_FDS } from '../../io/passed-fds.js';
+import { MOST_FDS } from '../../socket/passed-fds.js';
 import { isUint8Array } from '../../system/builtins.js';
 import { LONGEST_ARRAY } from './limits.js';
-import { OBJECT_PATH } from './valid-names.js';
 import {
   bySignature,
   checkSignature,
@@ -12,6 +11,7 @@ import {
   parseToSend,
   type WireType,
 } from './signature.js';
+import { OBJECT_PATH } from './valid-names.js';
 import { isDictionary, isMap } from './values.js';
 import { BusVariant } from './variant.js';
 import { borrowWriter, Misfit, overLimit, returnWriter, type Writer } from './writer.js';

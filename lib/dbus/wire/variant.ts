@@ -1,5 +1,5 @@
 // A value that carries its D-Bus type with it.
-import { isFromAnotherCopy, markClasses } from '../../base/copy.js';
+import { isFromAnotherCopy, markClasses } from '../../base/class-marks.js';
 import { mustBe } from '../../base/errors.js';
 import { checkSingleType, parseReceived } from './signature.js';
 import type { Single } from './typing.js';

@@ -1,0 +1,173 @@
+// IOChannel: a descriptor that is read and written through the loop.
+import type { Readable, Writable } from 'node:stream';
+import { checkAbortSignal, checkFd, checkOptions } from '../base/checks.js';
+import { markClasses } from '../base/class-marks.js';
+import { addSource, type SourceOptions } from '../loop/add.js';
+import { IOCondition } from '../loop/io-condition.js';
+import { needCallback, Source, type SourceCallback } from '../loop/source.js';
+import { OwnedFd } from '../system/owned-fd.js';
+import { addBuiltin, Type, type TypeLike } from '../type/type.js';
+import { ChannelCore } from './channel-core.js';
+import { ChannelIterator, chunkSplitter } from './channel-iterator.js';
+import { type ChannelOptions, checkChannelOptions } from './channel-options.js';
+import { ChannelStreams } from './channel-streams.js';
+import { bytesToWrite } from './descriptors.js';
+import { type LinesOptions, LineSplitter } from './line-splitter.js';
+
+type WatchArgs = [channel: IOChannel, revents: number];
+
+class ChannelWatchSource extends Source<WatchArgs> {
+  readonly #channel: IOChannel;
+
+  constructor(channel: IOChannel, condition: number) {
+    super();
+    this.#channel = channel;
+    this.addUnixFd(channel.fd, condition);
+  }
+
+  protected override argumentTypes(): readonly TypeLike[] {
+    return [IOChannel, IOCondition];
+  }
+
+  protected override dispatch(callback: SourceCallback<WatchArgs> | null): unknown {
+    return needCallback(this, callback)(this.#channel, this.queryUnixFd(this.#channel.fd));
+  }
+}
+
+/** @internal The inside of a channel. */
+export let coreOf: (channel: IOChannel) => ChannelCore;
+
+/** Reads and writes a descriptor through the loop. It never blocks the thread, and leaves the descriptor's flags alone. */
+export class IOChannel {
+  /** The boxed type of channels, for properties, signals and values. They share the channel, and never close it. */
+  static readonly type: Type<IOChannel | null> = Type.registerBoxed<IOChannel>('GIOChannel', {
+    accepts: (value) => value instanceof IOChannel,
+  });
+
+  readonly #core: ChannelCore;
+  #streams: ChannelStreams | null = null;
+
+  static {
+    coreOf = (channel) => channel.#core;
+  }
+
+  /** The channel takes `fd` over, to close it in `close()`. */
+  constructor(fd: number, options?: ChannelOptions);
+  /** @internal */
+  constructor(fd: number | OwnedFd, options?: ChannelOptions);
+  constructor(fd: number | OwnedFd, options: ChannelOptions = {}) {
+    const checkedOptions = checkChannelOptions('a channel', options);
+    this.#core = new ChannelCore(fd instanceof OwnedFd ? fd : checkFd(fd), checkedOptions, () =>
+      this.destroy(),
+    );
+  }
+
+  /** @internal A pipe of spawn()'s, which is closed at its end, or when it is collected. */
+  static owning(descriptor: OwnedFd, options: ChannelOptions): IOChannel {
+    const channel = new IOChannel(descriptor, options);
+    channel.#core.closesAtEnd = true;
+    return channel;
+  }
+
+  /** The descriptor, or -1 once the channel is closed. */
+  get fd(): number {
+    return this.#core.revealFd();
+  }
+
+  /** Whether it has been closed, or is only finishing its writes. */
+  get isClosed(): boolean {
+    return this.#core.isClosed;
+  }
+
+  /** As `fdAdd()`, until the channel is closed. It knows nothing of bytes that an iterator has read ahead. */
+  addWatch(
+    condition: number,
+    callback: SourceCallback<WatchArgs>,
+    options: SourceOptions = {},
+  ): Source<WatchArgs> {
+    this.#core.checkOpen();
+    const merged = this.#core.optionsWith('addWatch()', options);
+    const source = addSource(new ChannelWatchSource(this, condition), callback, merged);
+    this.#core.adoptWatch(source);
+    return source;
+  }
+
+  /** The bytes as they come, until the end or `close()`. Leaving the loop early leaves the channel open. */
+  chunks(options: { signal?: AbortSignal } = {}): AsyncIterableIterator<Buffer> {
+    const { signal } = checkOptions('chunks()', options, { signal: 'any' });
+    const { reader } = this.#core;
+    this.#core.checkReadable();
+    return new ChannelIterator(reader, chunkSplitter(reader), checkAbortSignal(signal));
+  }
+
+  /**
+   * The lines, without their endings, until the end or `close()`; the last may have had none.
+   * What follows the last line that was handed out, even after an error, is there for the next iterator.
+   */
+  lines(options: LinesOptions = {}): AsyncIterableIterator<string> {
+    const { reader } = this.#core;
+    const splitter = new LineSplitter(reader, options);
+    this.#core.checkReadable();
+    return new ChannelIterator(reader, splitter, checkAbortSignal(options.signal));
+  }
+
+  /**
+   * Writes all of `data`, a string as UTF-8, after any earlier writes. Resolves once the kernel has
+   * taken it, so awaiting it is the back pressure. Bytes are not copied: leave them alone until then.
+   */
+  write(data: string | ArrayBufferView): Promise<void> {
+    // Not an async function, which would cost each write two more promises.
+    try {
+      return this.#core.write(bytesToWrite(data));
+    } catch (error) {
+      return Promise.reject(error as Error);
+    }
+  }
+
+  /** Ends its iterators and watches now, and closes the descriptor once queued writes are done: at once, if there are none. */
+  close(): Promise<void> {
+    return this.#core.close();
+  }
+
+  /** Closes it without waiting: queued writes are dropped, and reject. */
+  destroy(): void {
+    this.#core.dropWrites();
+    void this.close();
+  }
+
+  /** Closes it at the end of a `using` block. */
+  [Symbol.dispose](): void {
+    void this.close();
+  }
+
+  /** Closes it at the end of an `await using` block. */
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  /** @internal */
+  [Symbol.for('nodejs.util.inspect.custom')](): string {
+    const { fd } = this.#core.descriptor;
+    return `[${this.constructor.name} ${this.isClosed ? 'closed' : fd < 0 ? 'at its end' : fd}]`;
+  }
+
+  /** Its input as a Node stream. The channel is closed when every stream made from it is. */
+  toReadable(): Readable {
+    return (this.#streams ??= new ChannelStreams(this, this.#core)).readable();
+  }
+
+  /** Its output as a Node stream. Ending that also tells the other end of a socket. */
+  toWritable(): Writable {
+    this.#core.checkUsable();
+    return (this.#streams ??= new ChannelStreams(this, this.#core)).writable();
+  }
+
+  /** @internal Untyped programs call it on a child's input, as they would on a stream's, and it has always worked. */
+  end(): void {
+    void this.close();
+  }
+}
+
+addBuiltin(IOChannel.type);
+
+markClasses({ ChannelWatchSource, IOChannel });

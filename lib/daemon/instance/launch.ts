@@ -1,0 +1,77 @@
+// What a launch of the program was given, and how it may be turned down.
+import { readFileSync } from 'node:fs';
+import { checkArray, checkInteger, checkOptions, checkString } from '../../base/checks.js';
+import { markClasses } from '../../base/class-marks.js';
+import { toBytes, toRaw, workingFolder } from '../../system/raw-names.js';
+
+/** One launch of a daemon's program, as `activate` gets it. */
+export interface Launch {
+  /** Its arguments as text. Bytes that are not UTF-8 are U+FFFD here. */
+  readonly args: string[];
+  /** Its working folder, as text. */
+  readonly cwd: string;
+  /** The exact bytes of `args`. */
+  readonly rawArgs: Buffer[];
+  /** The exact bytes of `cwd`. */
+  readonly rawCwd: Buffer;
+  /** Whether it was another process, which has handed over to this one. */
+  readonly isRemote: boolean;
+}
+
+/**
+ * Thrown by an `activate` handler, it fails that one launch, and the daemon keeps running. The launch prints the
+ * message on its standard error, and its `run()` resolves to `exitCode`.
+ */
+export class LaunchError extends Error {
+  /** From 1 to 255. The default is 1. */
+  readonly exitCode: number;
+
+  /** An empty message prints nothing. */
+  constructor(message: string, options: { exitCode?: number; cause?: unknown } = {}) {
+    checkString('message', message);
+    const { exitCode = 1 } = checkOptions('LaunchError', options, { exitCode: 'any', cause: 'any' });
+    super(message, options);
+    this.name = 'LaunchError';
+    this.exitCode = checkInteger("Option 'exitCode' of LaunchError", exitCode, 1, 255);
+  }
+}
+
+/** @internal How a launch went, for its user. */
+export interface Outcome {
+  readonly exitCode: number;
+  readonly message: string;
+}
+
+/** @internal */
+export const SUCCESS: Outcome = { exitCode: 0, message: '' };
+
+/** @internal */
+export function launchOf(rawCwd: Buffer, rawArgs: Buffer[], isRemote: boolean): Launch {
+  return { args: rawArgs.map(String), cwd: String(rawCwd), rawArgs, rawCwd, isRemote };
+}
+
+/** Node has decoded the command line as UTF-8. Where that lost bytes, the kernel still has them. */
+function commandLine(): (string | Buffer)[] {
+  const args = process.argv.slice(2);
+  if (!args.some((arg) => arg.includes('\ufffd'))) return args;
+  let kept: Buffer[];
+  try {
+    kept = readFileSync('/proc/self/cmdline', 'latin1')
+      .split('\0')
+      .slice(-args.length - 1, -1)
+      .map(toBytes);
+  } catch {
+    return args;
+  }
+  // Setting process.title overwrites them.
+  return args.map((arg, index) => (kept[index]?.toString() === arg ? kept[index] : arg));
+}
+
+/** @internal */
+export function ownLaunch(args: readonly (string | Uint8Array)[] = commandLine()): Launch {
+  checkArray('args', 'an array', args);
+  const rawArgs = Array.from(args, (arg, index) => toBytes(toRaw(`args[${index}]`, arg)));
+  return launchOf(toBytes(workingFolder()), rawArgs, false);
+}
+
+markClasses({ LaunchError });
