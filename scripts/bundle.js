@@ -4,6 +4,7 @@
 // Node loads the ES modules, for require() too. The CommonJS build is for test runners with a loader of their own.
 import { createHash } from 'node:crypto';
 import { cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { relative } from 'node:path';
 import { rollup } from 'rollup';
 import ts from 'typescript';
 import { addonSources } from './common.js';
@@ -53,10 +54,16 @@ function addonId() {
   return hash.digest('hex').slice(0, 16);
 }
 
-/** One set of declarations serves both formats, or their classes would not be assignable to each other. */
+/**
+ * Those that the entry points reach. One set of declarations serves both formats, or their classes would not be
+ * assignable to each other.
+ */
 function writeTypes() {
-  for (const name of readdirSync('dist', { recursive: true })) {
-    if (name.endsWith('.d.ts')) cpSync(`dist/${name}`, `dist/gloop-types/${name}`);
+  const roots = Object.values(ENTRIES).map((module) => `dist/${module}.d.ts`);
+  const reached = ts.createProgram(roots, { module: ts.ModuleKind.NodeNext, types: [], noLib: true });
+  for (const { fileName } of reached.getSourceFiles()) {
+    const name = relative('dist', fileName);
+    if (!name.startsWith('..')) cpSync(`dist/${name}`, `dist/gloop-types/${name}`);
   }
   // An ES module can import CommonJS, and not always the reverse.
   writeFileSync('dist/gloop-types/package.json', '{ "type": "commonjs" }\n');

@@ -6,6 +6,7 @@ import { stateError } from '../base/errors.js';
 import { Resource } from '../base/resource.js';
 import { SOURCE_OPTIONS, type SourceOptions } from '../loop/add.js';
 import { IOCondition } from '../loop/io-condition.js';
+import { Lifetime } from '../loop/lifetime.js';
 import { type AnySource, whenDestroyed } from '../loop/source.js';
 import { fdAdd } from '../sources/fd.js';
 import { addon } from '../system/addon.js';
@@ -13,7 +14,7 @@ import { FdKind } from '../system/calls/descriptors.js';
 import { Errno, systemError } from '../system/errno.js';
 import type { OwnedFd } from '../system/owned-fd.js';
 import { ChannelFd } from './channel-fd.js';
-import { type ChannelOptions, whenOwnerEnds } from './channel-options.js';
+import type { ChannelOptions } from './channel-options.js';
 import { ChannelReader } from './channel-reader.js';
 import { ChannelWriter, type Envelope } from './channel-writer.js';
 
@@ -31,7 +32,8 @@ export class ChannelCore {
   /** Whether the user may have the descriptor's number, which must then stay good until they close it or read it out. */
   #isFdKnown = false;
   #hangUpWatch: Resource | null = null;
-  readonly #leaveOwner: (() => void) | null = null;
+  /** It lasts until the descriptor is closed, so that a signal or an owner also cuts the last writes short. */
+  readonly #lifetime: Lifetime;
 
   /** Whether it closes when it has been read to its end. */
   closesAtEnd = false;
@@ -42,12 +44,19 @@ export class ChannelCore {
   /** What is reading it that a new iterator may not push aside, in words for the error. */
   soleReader: string | null = null;
 
-  constructor(descriptor: number | OwnedFd, { owner, ...options }: ChannelOptions, onOwnerEnd: () => void) {
+  constructor(
+    descriptor: number | OwnedFd,
+    { signal, owner, ...options }: ChannelOptions,
+    destroy: () => void,
+  ) {
     this.descriptor = new ChannelFd(descriptor);
     this.#options = options;
     this.reader = new ChannelReader(this.descriptor, options, () => this.closesAtEnd && this.end());
     this.#writer = new ChannelWriter(this.descriptor, options);
-    if (owner !== undefined) this.#leaveOwner = whenOwnerEnds(owner, onOwnerEnd);
+    this.#lifetime = new Lifetime({ signal, owner });
+    // `destroy` may be a subclass's, whose constructor has yet to run.
+    if (this.#lifetime.isOver) void this.close();
+    else this.#lifetime.onEnd(() => (this.isClosed && this.descriptor.fd < 0) || destroy());
   }
 
   get isClosed(): boolean {
@@ -167,11 +176,11 @@ export class ChannelCore {
 
   async #closeDescriptor(): Promise<void> {
     try {
-      this.#leaveOwner?.();
       const delay = this.beforeClose?.(this.descriptor.fd);
       if (delay !== undefined) await delay;
     } finally {
       this.descriptor.close();
+      this.#lifetime.end();
     }
   }
 }

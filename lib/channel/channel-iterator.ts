@@ -1,5 +1,5 @@
 // The async iterator over a channel's chunks or lines.
-import { cutShort } from '../loop/lifetime.js';
+import { checkLifetimeOptions, Lifetime, type LifetimeOptions } from '../loop/lifetime.js';
 import type { ChannelReader } from './channel-reader.js';
 
 /** Cuts a reader's bytes into items. */
@@ -17,7 +17,8 @@ export interface Splitter<Item> {
 export class ChannelIterator<Item> implements AsyncIterableIterator<Item> {
   readonly #reader: ChannelReader;
   readonly #splitter: Splitter<Item>;
-  readonly #signal: AbortSignal | undefined;
+  readonly #lifetime: Lifetime;
+  readonly #keepAlive: boolean | undefined;
   #items: Item[] = [];
   #index = 0;
   #isAtEnd = false;
@@ -26,11 +27,14 @@ export class ChannelIterator<Item> implements AsyncIterableIterator<Item> {
   #waiting = 0;
   #last: Promise<unknown> | null = null;
 
-  constructor(reader: ChannelReader, splitter: Splitter<Item>, signal: AbortSignal | undefined) {
+  constructor(reader: ChannelReader, splitter: Splitter<Item>, options: LifetimeOptions) {
     this.#reader = reader;
     this.#splitter = splitter;
-    this.#signal = signal;
+    this.#keepAlive = options.keepAlive;
+    checkLifetimeOptions(options);
     reader.claim(() => this.#finish());
+    this.#lifetime = new Lifetime(options);
+    this.#lifetime.onEnd(() => reader.interrupt(this.#isFinished ? null : this.#lifetime.error()));
   }
 
   [Symbol.asyncIterator](): this {
@@ -38,7 +42,7 @@ export class ChannelIterator<Item> implements AsyncIterableIterator<Item> {
   }
 
   next(): Promise<IteratorResult<Item, undefined>> {
-    if (this.#index < this.#items.length && this.#waiting === 0 && this.#signal?.aborted !== true) {
+    if (this.#index < this.#items.length && this.#waiting === 0 && !this.#lifetime.isOver) {
       return Promise.resolve(this.#takeItem());
     }
     if (this.#waiting++ === 0) return (this.#last = this.#advance());
@@ -54,12 +58,12 @@ export class ChannelIterator<Item> implements AsyncIterableIterator<Item> {
   async #advance(): Promise<IteratorResult<Item, undefined>> {
     try {
       while (!this.#isFinished) {
-        if (this.#signal?.aborted) throw cutShort(this.#signal);
+        this.#lifetime.throwIfOver();
         if (this.#index < this.#items.length) return this.#takeItem();
         this.#items = this.#splitter.split(this.#isAtEnd);
         if (this.#items.length > 0) continue;
         if (this.#isAtEnd) break;
-        this.#isAtEnd = await this.#reader.fill(this.#signal);
+        this.#isAtEnd = await this.#reader.fill(this.#keepAlive);
       }
     } catch (error) {
       this.#finish();
@@ -87,7 +91,7 @@ export class ChannelIterator<Item> implements AsyncIterableIterator<Item> {
     if (this.#isFinished) return;
     this.#isFinished = true;
     this.#dropItems();
-    this.#reader.interrupt();
+    this.#lifetime.end();
   }
 }
 

@@ -2,7 +2,6 @@
 import { stateError } from '../base/errors.js';
 import type { SourceOptions } from '../loop/add.js';
 import { IOCondition } from '../loop/io-condition.js';
-import { cutShort } from '../loop/lifetime.js';
 import type { ChannelFd, ReadResult } from './channel-fd.js';
 import { FdWaiter } from './fd-waiter.js';
 import { TextState } from './text-codec.js';
@@ -85,15 +84,14 @@ export class ChannelReader {
   }
 
   /** Waits for one more read, and resolves to whether the input has ended instead. `interrupt()` cuts it short. */
-  fill(signal: AbortSignal | undefined): Promise<boolean> {
+  fill(keepAlive: boolean | undefined): Promise<boolean> {
     return new Promise((resolve, reject) => {
       if (this.#isClosed && this.rest === null) return resolve(true);
-      if (signal?.aborted) throw cutShort(signal);
       this.input.dropAttachments?.();
       this.#request = { resolve, reject };
       // Waiting comes first even if data is there: a writer that never pauses must not keep the loop
       // from its other sources.
-      if (this.rest === null) this.#waiter.start(this.#descriptor.fd, signal);
+      if (this.rest === null) this.#waiter.start(this.#descriptor.fd, keepAlive);
       else this.#serveRest();
     });
   }
@@ -113,9 +111,10 @@ export class ChannelReader {
     return result === 'end';
   }
 
-  /** Ends a `fill()` that is waiting. */
-  interrupt(): void {
-    this.#takeRequest()?.resolve(false);
+  /** Ends a `fill()` that is waiting, which rejects if there is an error. */
+  interrupt(error: Error | null = null): void {
+    if (error === null) this.#takeRequest()?.resolve(false);
+    else this.#takeRequest()?.reject(error);
     this.#waiter.stop();
   }
 

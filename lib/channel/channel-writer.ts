@@ -15,7 +15,7 @@ export interface Envelope {
   /** As `ChannelFd.write()`, for the first bytes to go. */
   send(bytes: Uint8Array): number | null;
   /** It has to wait in the queue. */
-  hold(): void;
+  retain(): void;
   /** It has been sent, or never will be. */
   release(): void;
 }
@@ -59,7 +59,7 @@ export class ChannelWriter {
       if (count === size) return fitsBurst(size) ? Promise.resolve() : new Promise(resolveAfterPause);
       if (count) [bytes, envelope] = [bytes.subarray(count), null];
     }
-    envelope?.hold();
+    envelope?.retain();
     return new Promise((resolve, reject) =>
       this.#enqueue({ size, bytes, envelope, next: null, resolve, reject }),
     );

@@ -3,23 +3,17 @@ import type { SourceOptions } from '../loop/add.js';
 import { cutShort } from '../loop/lifetime.js';
 import { type AnySource, whenDestroyed } from '../loop/source.js';
 import { fdAdd } from '../sources/fd.js';
-import { timeoutAdd } from '../sources/timeout.js';
+import { BackOff } from '../sources/pause.js';
 
 /** A rival may get there first now and then. After this many tries in vain, poll() is no guide. */
-const PATIENCE = 3;
-const LONGEST_PAUSE = 100;
+const TRIES_BEFORE_PAUSES = 3;
 
 /** What waits. */
 export interface Waiting {
   /** Tries again. `revents` is 0 if it was not the descriptor that called for it. */
   retry(revents: number): void;
-  /** The wait could not begin, or was ended by its signal, its owner or its context. */
+  /** The wait could not begin, or was ended by its context. */
   fail(error: unknown): void;
-}
-
-/** How many milliseconds to leave before try number `tries` of something that can't be waited for. */
-export function pauseBefore(tries: number): number {
-  return Math.min(2 ** tries, LONGEST_PAUSE);
 }
 
 /**
@@ -32,7 +26,8 @@ export class FdWaiter {
   readonly #waiting: Waiting;
   #source: AnySource | null = null;
   #fd = -1;
-  #signal: AbortSignal | undefined;
+  #keepAlive = true;
+  readonly #backOff = new BackOff();
   #triesInVain = 0;
 
   constructor(condition: number, options: SourceOptions, waiting: Waiting) {
@@ -42,15 +37,20 @@ export class FdWaiter {
   }
 
   /** Has `retry()` called whenever `fd` is ready, until `stop()`. */
-  start(fd: number, signal?: AbortSignal): void {
-    if (this.#source !== null && signal === this.#signal) {
+  start(fd: number, keepAlive = this.#options.keepAlive ?? true): void {
+    this.setKeepAlive(keepAlive);
+    if (this.#source !== null) {
       this.#source.readyTime = -1;
       return;
     }
     this.#fd = fd;
-    this.#signal = signal;
-    this.#triesInVain = 0;
+    this.noteProgress();
     this.#watch();
+  }
+
+  setKeepAlive(keepAlive: boolean): void {
+    if (this.#source !== null && keepAlive !== this.#keepAlive) this.#source.keepAlive = keepAlive;
+    this.#keepAlive = keepAlive;
   }
 
   /** Has `retry()` called in the next iteration whatever the descriptor says, unless `start()` comes first. */
@@ -61,14 +61,14 @@ export class FdWaiter {
   /** A try has got somewhere. */
   noteProgress(): void {
     this.#triesInVain = 0;
+    this.#backOff.reset();
   }
 
   /** A try has found that the descriptor is not ready after all. */
   noteTryInVain(): void {
-    if (++this.#triesInVain < PATIENCE || this.#source === null) return;
+    if (++this.#triesInVain < TRIES_BEFORE_PAUSES || this.#source === null) return;
     // The descriptor is watched again after the pause, so one that has calmed down costs nothing.
-    const pause = pauseBefore(this.#triesInVain - PATIENCE);
-    this.#replace((options) => timeoutAdd(pause, () => this.#watch(), options));
+    this.#replace((options) => this.#backOff.after(() => this.#watch(), options));
   }
 
   stop(): void {
@@ -86,7 +86,7 @@ export class FdWaiter {
     this.stop();
     let source: AnySource;
     try {
-      source = add({ ...this.#options, signal: this.#signal });
+      source = add({ ...this.#options, keepAlive: this.#keepAlive });
     } catch (error) {
       return this.#waiting.fail(error);
     }
@@ -94,7 +94,7 @@ export class FdWaiter {
     whenDestroyed(source, () => {
       if (this.#source !== source) return;
       this.#source = null;
-      this.#waiting.fail(cutShort(this.#signal));
+      this.#waiting.fail(cutShort());
     });
   }
 }

@@ -1,9 +1,10 @@
 // IOChannel: a descriptor that is read and written through the loop.
 import type { Readable, Writable } from 'node:stream';
-import { checkAbortSignal, checkFd, checkOptions } from '../base/checks.js';
+import { checkFd, checkOptions } from '../base/checks.js';
 import { markClasses } from '../base/class-marks.js';
 import { addSource, type SourceOptions } from '../loop/add.js';
 import { IOCondition } from '../loop/io-condition.js';
+import { LIFETIME_OPTIONS, type LifetimeOptions } from '../loop/lifetime.js';
 import { needCallback, Source, type SourceCallback } from '../loop/source.js';
 import { OwnedFd } from '../system/owned-fd.js';
 import { addBuiltin, Type, type TypeLike } from '../type/type.js';
@@ -92,12 +93,15 @@ export class IOChannel {
     return source;
   }
 
-  /** The bytes as they come, until the end or `close()`. Leaving the loop early leaves the channel open. */
-  chunks(options: { signal?: AbortSignal } = {}): AsyncIterableIterator<Buffer> {
-    const { signal } = checkOptions('chunks()', options, { signal: 'any' });
+  /**
+   * The bytes as they come, until the end or `close()`. Leaving the loop early leaves the channel open, and so do
+   * `signal` and `owner`, which make the iterator reject.
+   */
+  chunks(options: LifetimeOptions = {}): AsyncIterableIterator<Buffer> {
+    checkOptions('chunks()', options, LIFETIME_OPTIONS);
     const { reader } = this.#core;
     this.#core.checkReadable();
-    return new ChannelIterator(reader, chunkSplitter(reader), checkAbortSignal(signal));
+    return new ChannelIterator(reader, chunkSplitter(reader), options);
   }
 
   /**
@@ -108,7 +112,7 @@ export class IOChannel {
     const { reader } = this.#core;
     const splitter = new LineSplitter(reader, options);
     this.#core.checkReadable();
-    return new ChannelIterator(reader, splitter, checkAbortSignal(options.signal));
+    return new ChannelIterator(reader, splitter, options);
   }
 
   /**

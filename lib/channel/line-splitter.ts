@@ -2,13 +2,14 @@
 // the bytes after any line can be left for another reader.
 import { isUtf8 } from 'node:buffer';
 import { checkInteger, checkOptions } from '../base/checks.js';
+import { LIFETIME_OPTIONS, type LifetimeOptions } from '../loop/lifetime.js';
 import type { Splitter } from './channel-iterator.js';
 import type { ChannelReader } from './channel-reader.js';
 import { type Endings, endingsOf } from './line-endings.js';
 import { type Codec, codecOf } from './text-codec.js';
 
 /** The options of `channel.lines()`. */
-export interface LinesOptions {
+export interface LinesOptions extends LifetimeOptions {
   /** Any that `TextDecoder` knows; the default is `'utf-8'`. A byte-order mark decides between UTF-8 and UTF-16. */
   encoding?: string;
   /** Whether bytes that are not valid in the encoding are an error. By default they become U+FFFD. */
@@ -17,8 +18,6 @@ export interface LinesOptions {
   separator?: string;
   /** The most bytes in one line, without its ending: 16 MiB by default, 256 MiB at most. A longer one is an error. */
   maxLineLength?: number;
-  /** Makes the iterator reject when aborted. */
-  signal?: AbortSignal;
 }
 
 const OPTIONS = {
@@ -26,7 +25,7 @@ const OPTIONS = {
   strict: 'boolean',
   separator: 'string',
   maxLineLength: 'any',
-  signal: 'any',
+  ...LIFETIME_OPTIONS,
 } as const;
 
 const MARKS = [

@@ -2,6 +2,7 @@
 import { setMaxListeners } from 'node:events';
 import { takeLast } from '../base/cleanup.js';
 import { explainForeignError, stateError } from '../base/errors.js';
+import { Lifetime } from '../loop/lifetime.js';
 import type { AnySource } from '../loop/source.js';
 import { Priority } from '../schedule/priority.js';
 import { timeoutAdd } from '../sources/timeout.js';
@@ -9,9 +10,15 @@ import { unixSignalAdd } from '../sources/unix-signal.js';
 import { steadyNow } from '../system/clock.js';
 import { gatherPromises } from './async-handlers.js';
 import { claim } from './instance/claim.js';
-import { Instance } from './instance/first-instance.js';
+import { FirstInstance } from './instance/first-instance.js';
 import { type Launch, LaunchError, type Outcome } from './instance/launch.js';
-import { Answer, FAILURE, onNextTurn, UNFINISHED, warnOfLateFailure } from './instance/pending-answer.js';
+import {
+  FAILURE,
+  onNextTurn,
+  PendingAnswer,
+  UNFINISHED,
+  warnOfLateFailure,
+} from './instance/pending-answer.js';
 import { reapOrphans } from './orphans.js';
 import { hasTerminalClosed, watchTerminal } from './own-terminal.js';
 import { StopSignals } from './stop-signals.js';
@@ -33,7 +40,7 @@ interface Settings {
 interface Signals {
   emit(name: 'startup' | 'reload' | 'shutdown'): unknown;
   activate(launch: Launch): unknown;
-  onChange(name: 'status' | 'inactivityTimeout', handler: () => void, until: AbortSignal): void;
+  onChange(name: 'status' | 'inactivityTimeout', handler: () => void, owner: Lifetime): void;
 }
 
 interface RunOptions {
@@ -49,18 +56,18 @@ export class DaemonRun {
   readonly #stopping = new AbortController();
   /** Boxed, so that a function that was added twice can be taken back once. */
   readonly #cleanups: { run: () => unknown }[] = [];
-  /** How to give back what the run has taken. */
-  readonly #undo: (() => void)[] = [];
+  /** Its end gives back what the run has taken. */
+  readonly #lifetime = new Lifetime();
   readonly #errors: unknown[] = [];
   /** Those that later launches are still waiting for. */
-  readonly #answers = new Set<Answer>();
+  readonly #answers = new Set<PendingAnswer>();
   #options!: RunOptions;
   #phase: 'new' | 'starting' | 'running' | 'over' = 'new';
   #exitCode = 0;
   #holds = 0;
   #activations = 0;
   #mustReload = false;
-  #instance: Instance | null = null;
+  #instance: FirstInstance | null = null;
   #service: ServiceState | null = null;
   #inactivity: AnySource | null = null;
   #deadline: AnySource | null = null;
@@ -97,7 +104,7 @@ export class DaemonRun {
 
     // What would not stop is still at work. So the lock stays, and the process ends as soon as the caller has heard.
     if (isForced) onNextTurn(() => process.exit(process.exitCode ?? this.#exitCode));
-    else for (const undo of takeLast(this.#undo)) this.#try(undo);
+    else this.#lifetime.end();
     this.#phase = 'over';
 
     if (this.#errors.length > 1) throw new AggregateError(this.#errors, 'The daemon failed in several ways');
@@ -156,9 +163,9 @@ export class DaemonRun {
 
   async #claim(id: string, launch: Launch): Promise<void> {
     const result = await claim(id, launch, this.#settings.handoverTimeout, this.stopSignal);
-    if (result instanceof Instance) {
+    if (result instanceof FirstInstance) {
       this.#instance = result;
-      this.#undo.push(() => result.release());
+      this.#atEnd(() => result.release());
       return result.listen();
     }
     if (result !== null) this.#endOwnLaunch(result);
@@ -167,18 +174,16 @@ export class DaemonRun {
 
   /** Takes what belongs to the process as a whole. The signal sources are what keeps it alive. */
   #takeOver(): void {
-    const running = new AbortController();
-    this.#undo.push(() => running.abort());
     this.#catchSignals();
-    watchTerminal(() => this.#stopIfTerminalClosed(), running.signal);
-    if (this.#settings.reapOrphans) this.#undo.push(reapOrphans());
-    this.#meetManager(running.signal);
-    this.#signals.onChange('inactivityTimeout', () => this.#restartInactivity(), running.signal);
+    watchTerminal(() => this.#stopIfTerminalClosed(), this.#lifetime);
+    if (this.#settings.reapOrphans) this.#atEnd(reapOrphans());
+    this.#meetManager();
+    this.#signals.onChange('inactivityTimeout', () => this.#restartInactivity(), this.#lifetime);
   }
 
   #catchSignals(): void {
     const stopSignals = new StopSignals({ stop: () => this.stop(0), force: (code) => this.#abandon(code) });
-    this.#undo.push(() => stopSignals.close());
+    this.#atEnd(() => stopSignals.close());
     stopSignals.open();
     const onHangUp = (): boolean => {
       this.#stopIfTerminalClosed();
@@ -188,14 +193,14 @@ export class DaemonRun {
     };
     const hangUp = unixSignalAdd('SIGHUP', onHangUp, { name: 'daemon SIGHUP', priority: Priority.HIGH });
     // A shell passes on the terminal's SIGHUP in its own time, which may be after a quick stop.
-    this.#undo.push(() => (hasTerminalClosed() ? (hangUp.keepAlive = false) : hangUp.destroy()));
+    this.#atEnd(() => (hasTerminalClosed() ? (hangUp.keepAlive = false) : hangUp.destroy()));
   }
 
   #stopIfTerminalClosed(): void {
     if (this.#options.stopWithTerminal && hasTerminalClosed()) this.stop(0);
   }
 
-  #meetManager(signal: AbortSignal): void {
+  #meetManager(): void {
     activatedSockets();
     const service = (this.#service = ServiceState.open());
     const follower: NoticeFollower = {
@@ -207,12 +212,12 @@ export class DaemonRun {
     };
     const { followers } = processWide();
     followers.add(follower);
-    this.#undo.push(() => followers.delete(follower));
+    this.#atEnd(() => followers.delete(follower));
     if (service === null) return;
-    this.#undo.push(() => service.close());
+    this.#atEnd(() => service.close());
     const sendStatus = (): void => service.status(this.#settings.status);
     if (this.#settings.status !== '') sendStatus();
-    this.#signals.onChange('status', sendStatus, signal);
+    this.#signals.onChange('status', sendStatus, this.#lifetime);
   }
 
   /** From the end of `startup` until it is time for `shutdown`. */
@@ -220,7 +225,7 @@ export class DaemonRun {
     if (this.stopSignal.aborted) return;
     this.#phase = 'running';
     this.#service?.ready();
-    this.#instance?.serve((later, send) => this.#activateLater(later, new Answer(send)));
+    this.#instance?.serve((later, send) => this.#activateLater(later, new PendingAnswer(send)));
     void this.#activate(launch, (error) =>
       error instanceof LaunchError ? this.#endOwnLaunch(error) : this.#fail(error),
     );
@@ -241,7 +246,7 @@ export class DaemonRun {
     this.#restartInactivity();
   }
 
-  #activateLater(launch: Launch, answer: Answer): void {
+  #activateLater(launch: Launch, answer: PendingAnswer): void {
     const { awaitActivate } = this.#options;
     const onError = (error: unknown): void => {
       if (error instanceof LaunchError) {
@@ -287,15 +292,13 @@ export class DaemonRun {
     this.#instance?.stopServing();
     this.#service?.stopping();
     const timeout = this.#settings.shutdownTimeout;
-    if (timeout === Infinity) return;
-    this.#undo.push(() => this.#deadline?.destroy());
-    this.#setDeadline(timeout);
+    if (timeout !== Infinity) this.#setDeadline(timeout);
   }
 
   #setDeadline(timeout: number): void {
     this.#deadline?.destroy();
     this.#deadlineTime = steadyNow() + timeout;
-    const options = { name: 'daemon deadline', priority: Priority.HIGH };
+    const options = { name: 'daemon deadline', priority: Priority.HIGH, owner: this.#lifetime };
     this.#deadline = timeoutAdd(timeout, () => this.#abandon(this.#exitCode || 1), options);
   }
 
@@ -315,12 +318,14 @@ export class DaemonRun {
     await Promise.all(promises.map((it) => Promise.resolve(it).catch(onError)));
   }
 
-  #try(action: () => void): void {
-    try {
-      action();
-    } catch (error) {
-      this.#fail(error);
-    }
+  #atEnd(step: () => unknown): void {
+    this.#lifetime.onEnd(() => {
+      try {
+        step();
+      } catch (error) {
+        this.#fail(error);
+      }
+    });
   }
 
   /** Work that was given `stopSignal` is meant to end with such an error. */

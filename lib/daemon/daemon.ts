@@ -7,7 +7,7 @@ import { Param } from '../object/param.js';
 import { signal } from '../signal/spec.js';
 import { checkMainThread } from '../system/main-thread.js';
 import { Type } from '../type/type.js';
-import { keepingPromise, keepPromise } from './async-handlers.js';
+import { keepPromise } from './async-handlers.js';
 import { DaemonRun } from './daemon-run.js';
 import { type Launch, ownLaunch } from './instance/launch.js';
 import { type ActivatedSocket, activatedSockets } from './systemd/activated-sockets.js';
@@ -27,7 +27,6 @@ const RUN_OPTIONS = { args: 'array', stopWithTerminal: 'boolean', awaitActivate:
 let runOf: (daemon: Daemon) => DaemonRun;
 
 const awaited = { returns: Type.POINTER, accumulator: keepPromise };
-const AWAITED: unknown[] = ['startup', 'activate', 'reload', 'shutdown'];
 
 /**
  * The life of a service, from `run()` to its exit code. Handlers of its four signals may be async. If one throws or
@@ -62,7 +61,7 @@ export class Daemon extends GObject.with({
   readonly #run: DaemonRun = new DaemonRun(this, {
     emit: (name) => this.emit(name),
     activate: (launch) => this.emit('activate', launch),
-    onChange: (name, handler, signal) => this.connect(`notify::${name}`, handler, { signal }),
+    onChange: (name, handler, owner) => this.connect(`notify::${name}`, handler, { owner }),
   });
 
   static {
@@ -88,13 +87,10 @@ export class Daemon extends GObject.with({
     return activatedSockets();
   }
 
-  /** Runs it as `run(args)` does, with options. An array stands for `{ args }`. */
-  run(options?: DaemonRunOptions | readonly (string | Uint8Array)[]): Promise<number>;
   /**
-   * Runs it, once, and resolves to the exit code. `args` default to those after the script on the command line. A
-   * later launch resolves when the first has taken them. After a forced stop, the process exits on its next turn.
+   * Runs it, once, and resolves to the exit code. An array stands for `{ args }`. A later launch resolves when the
+   * first has taken its arguments. After a forced stop, the process exits on its next turn.
    */
-  run(args?: readonly (string | Uint8Array)[]): Promise<number>;
   async run(options: DaemonRunOptions | readonly (string | Uint8Array)[] = {}): Promise<number> {
     checkMainThread('A Daemon runs');
     const isOptions = Object.prototype.toString.call(options) === '[object Object]';
@@ -131,30 +127,11 @@ export class Daemon extends GObject.with({
   addCleanup(cleanup: () => unknown): () => void {
     return this.#run.addCleanup(checkFunction('cleanup', cleanup));
   }
-
-  /** @internal */
-  override on(name: never, listener: never): never {
-    return super.on(name, listenerFor(name, listener)) as never;
-  }
-
-  /** @internal */
-  override once(name: never, listener: never): never {
-    return super.once(name, listenerFor(name, listener)) as never;
-  }
-
-  /** @internal */
-  override off(name: never, listener: never): never {
-    return super.off(name, listenerFor(name, listener)) as never;
-  }
 }
 
 /** @internal Has an orderly stop call and await `step` just before `shutdown`. A failure counts as a handler's. */
 export function beforeShutdown(daemon: Daemon, step: () => Promise<void>): void {
   runOf(daemon).beforeShutdown.push(step);
-}
-
-function listenerFor<T>(name: unknown, listener: T): T {
-  return AWAITED.includes(name) ? keepingPromise(listener) : listener;
 }
 
 markClasses({ Daemon });

@@ -1,15 +1,11 @@
 // Reaping the processes that the kernel hands to a subreaper or to PID 1. A plain waitpid(-1) would also take the
 // statuses that others are waiting for, so each ended child is first looked at and left as it is.
 import type { AnySource } from '../loop/source.js';
+import { BackOff } from '../sources/pause.js';
 import { ProcessWatch } from '../sources/process-watch.js';
-import { timeoutAdd } from '../sources/timeout.js';
 import { unixSignalAdd } from '../sources/unix-signal.js';
 import { addon } from '../system/addon.js';
 import { checked } from '../system/errno.js';
-
-/** The milliseconds until the next look at a zombie that is another's to reap. They double while it stays. */
-const FIRST_DELAY = 5;
-const LONGEST_DELAY = 1000;
 
 /** Reaps this thread's ended children, up to the first of libuv's, which hides those behind it. */
 function reapZombies(): void {
@@ -23,18 +19,18 @@ function reapZombies(): void {
 export function reapOrphans(): () => void {
   const options = { name: 'daemon orphans', keepAlive: false };
   let retry: AnySource | null = null;
+  const backOff = new BackOff(5, 1000);
 
-  const sweep = (delay = FIRST_DELAY): void => {
+  const sweep = (): void => {
     retry?.destroy();
     reapZombies();
     // What is left is libuv's, or a Worker's. If that Worker ends, its zombies become ours with no signal.
-    if (addon.firstZombie(true) > 0)
-      retry = timeoutAdd(delay, () => sweep(Math.min(2 * delay, LONGEST_DELAY)), options);
+    if (addon.firstZombie(true) > 0) retry = backOff.after(sweep, options);
   };
 
   // PID 1 gets them anyway, also in a sandbox that refuses the call.
   const wasSubreaper = process.pid === 1 || checked(addon.setSubreaper(true), 'prctl') !== 0;
-  const sigchld = unixSignalAdd('SIGCHLD', () => (sweep(), true), options);
+  const sigchld = unixSignalAdd('SIGCHLD', () => (backOff.reset(), sweep(), true), options);
   sweep();
   return () => {
     if (!wasSubreaper) addon.setSubreaper(false);

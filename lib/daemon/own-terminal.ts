@@ -3,6 +3,7 @@
 import { fstatSync } from 'node:fs';
 import { closeFd } from '../channel/descriptors.js';
 import { IOCondition } from '../loop/io-condition.js';
+import type { Lifetime } from '../loop/lifetime.js';
 import { poll, PollFD } from '../poll/poll.js';
 import { Priority } from '../schedule/priority.js';
 import { fdAdd } from '../sources/fd.js';
@@ -80,8 +81,8 @@ function guardStreams(): number[] {
   return fds;
 }
 
-/** Calls `onClose` when the terminal closes, whether or not SIGHUP comes, until `signal` aborts. */
-export function watchTerminal(onClose: () => void, signal: AbortSignal): void {
+/** Calls `onClose` when the terminal closes, whether or not SIGHUP comes, until `owner` ends. */
+export function watchTerminal(onClose: () => void, owner: Lifetime): void {
   const fds = (terminalFds ??= guardStreams());
   const onHangUp = (): void => {
     if (!hasTerminalClosed()) return;
@@ -89,6 +90,6 @@ export function watchTerminal(onClose: () => void, signal: AbortSignal): void {
     replaceClosed(fds.filter((fd) => fd !== 0));
     onClose();
   };
-  const options = { name: 'daemon terminal', priority: Priority.HIGH, keepAlive: false, signal };
+  const options = { name: 'daemon terminal', priority: Priority.HIGH, keepAlive: false, owner };
   for (const fd of fds) fdAdd(fd, IOCondition.HUP, onHangUp, options);
 }

@@ -2,7 +2,7 @@
 // a whole unit, so a wrapper such as npm gets the signal too, and forwards it.
 import type { AnySource } from '../loop/source.js';
 import { Priority } from '../schedule/priority.js';
-import { timeoutAdd } from '../sources/timeout.js';
+import { pauseAdd } from '../sources/pause.js';
 import { unixSignalAdd } from '../sources/unix-signal.js';
 import { addon } from '../system/addon.js';
 
@@ -61,7 +61,7 @@ export class StopSignals {
     if (sender !== this.#recent.sender || sender < 0) return;
     // A sender of 0 is the terminal, where the key was pressed twice.
     if (sender === 0) force();
-    else this.#doubt ??= timeoutAdd(BENEFIT_OF_DOUBT, force, { name: 'daemon second signal' });
+    else this.#doubt ??= pauseAdd(BENEFIT_OF_DOUBT, force, { name: 'daemon second signal' });
   }
 
   #onFirst(source: AnySource, sender: number): void {
@@ -72,7 +72,7 @@ export class StopSignals {
       if (this.#isClosed) source.destroy();
     };
     // Its priority is below the signals', so a copy that came while a handler blocked the thread is still in time.
-    timeoutAdd(FORWARDING_TIME, forget, { name: 'daemon first signal', keepAlive: false });
+    pauseAdd(FORWARDING_TIME, forget, { name: 'daemon first signal', keepAlive: false });
     this.#actions.stop();
   }
 }

@@ -100,7 +100,6 @@ function beginIteration(scheduler: Scheduler, maxSleep: number): boolean {
 
 /** Nothing is ready. Normally libuv sleeps for us; otherwise we sleep for it, and then give it a turn. */
 function sleep(): boolean {
-  for (const host of hosted) host.scheduler.pollSet.handOver();
   if (!hosted.some(sleepsItself)) return endSlice(wakeEarly(nextTimeout()));
 
   const timeout = shorter(nextTimeout(), addon.nodeTimeout());

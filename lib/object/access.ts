@@ -1,6 +1,6 @@
 // Reading and writing properties.
 import { checkRecord } from '../base/checks.js';
-import { drop, hold, isIdentical, valueError, same } from '../type/traits.js';
+import { drop, isIdentical, retain, same, valueError } from '../type/traits.js';
 import { stateOf } from './emitter.js';
 import type { ClassLayout } from './layout.js';
 import { notify, whileFrozen } from './notify.js';
@@ -132,7 +132,7 @@ function storeByTraits(state: ObjectState, property: Property, value: unknown): 
   const { traits, index } = property;
   const previous = state.values[index];
   if (same(traits, previous, value)) return;
-  state.values[index] = hold(traits, value);
+  state.values[index] = retain(traits, value);
   if (traits.free !== undefined) dropAndNotify(state, property, previous);
   else if (property.notifies) notify(state, property);
 }

@@ -22,11 +22,9 @@ import { GObject } from './object.js';
 import { Param } from './param.js';
 import type { ObjectState } from './state.js';
 import type {
-  Binds,
   ClassLike,
   Declares,
   Derived,
-  GivenOptions,
   None,
   PropertyName,
   PropertyValue,
@@ -91,22 +89,14 @@ export class BindingGroup<Source extends GObject = GObject> extends BindingGroup
   }
 
   /** Keeps a property of `target` in step with one of the source, as `bindProperty()` does with `syncCreate`. */
-  bind<
-    P,
-    Name extends string,
-    Q,
-    TargetName extends string,
-    Given extends keyof BindingOptions = never,
-    Both extends boolean = false,
-    Options = unknown,
-  >(
+  bind<P, Name extends string, Q, TargetName extends string>(
     this: { readonly source: Declares<P> | null },
     name: PropertyName<P, Name>,
     target: Declares<Q>,
-    targetName: WritableName<Q, TargetName> &
-      NoInfer<Binds<PropertyValue<P, Name>, PropertyValue<Q, TargetName>, Given, Both, Options>>,
-    options?: NoInfer<BindingOptions<PropertyValue<P, Name>, PropertyValue<Q, TargetName>, Closure>> &
-      GivenOptions<Given, Both, Options> & { syncCreate?: true },
+    targetName: WritableName<Q, TargetName>,
+    options?: NoInfer<BindingOptions<PropertyValue<P, Name>, PropertyValue<Q, TargetName>, Closure>> & {
+      syncCreate?: true;
+    },
   ): void;
   bind(name: string, object: unknown, targetName: string, options: AnyBindingOptions = {}): void {
     stateOf(this).checkAlive('bind()');

@@ -60,7 +60,7 @@ export class ObjectClass extends Registration implements ClassLayout {
   /** In the order in which they are set. */
   constructProperties: readonly Property[] = [];
   defaults: readonly unknown[] = [];
-  holders: readonly Property[] = [];
+  retained: readonly Property[] = [];
   hasNotifyHandler = false;
   /** Whether an instance has shown that no field hides a property. */
   hasCheckedFields = false;
@@ -135,7 +135,7 @@ export class ObjectClass extends Registration implements ClassLayout {
     });
     for (const property of this.properties) this.#byName.set(property.param.name, property);
     this.defaults = this.properties.map(({ param }) => param.default);
-    this.holders = this.properties.filter(
+    this.retained = this.properties.filter(
       ({ traits, param }) => traits.free ?? (traits.copy && Object(param.default) === param.default),
     );
     // A property that is declared anew moves to the end.

@@ -11,7 +11,7 @@ import {
   matchHandlers,
   removeListener,
 } from '../signal/connect.js';
-import { emit, emitHolding, emitList, invocationHint, stopEmission } from '../signal/emission.js';
+import { emit, emitList, emitRetaining, invocationHint, stopEmission } from '../signal/emission.js';
 import { handlerById, hasHandlerPending } from '../signal/emitter.js';
 import type { Handler } from '../signal/handlers.js';
 import type { InvocationHint } from '../signal/signal.js';
@@ -56,7 +56,7 @@ export class SignalEmitter {
   protected constructor() {
     if (expected === null || expected.javaScriptClass !== new.target)
       throw misuseOfNew(new.target.name || 'Class');
-    if (expected.holders.length > 0) this.#state.holdDefaults();
+    if (expected.retained.length > 0) this.#state.retainDefaults();
     expected = null;
   }
 
@@ -90,7 +90,9 @@ export class SignalEmitter {
       // eslint-disable-next-line prefer-rest-params
       return Reflect.apply(emitMany, state, arguments) as unknown;
     }
-    return route.holdsArguments === true ? emitHolding(state, route, a, b, c) : emit(state, route, a, b, c);
+    return route.retainsArguments === true
+      ? emitRetaining(state, route, a, b, c)
+      : emit(state, route, a, b, c);
   }
 
   /** Skips the innermost emission of this signal and detail to its clean-up stage. */

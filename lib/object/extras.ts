@@ -4,7 +4,7 @@ import type { Property } from './property.js';
 
 export type WeakNotify = (object: never) => void;
 
-export class Extras {
+export class ObjectExtras {
   isFloating = false;
   freezeCount = 0;
   /** The properties whose notification is held back. */

@@ -18,7 +18,7 @@ export interface ClassLayout {
   /** The stored values of a new object. */
   readonly defaults: readonly unknown[];
   /** The properties whose stored values are copies or references. */
-  readonly holders: readonly Property[];
+  readonly retained: readonly Property[];
   /** Whether the class itself hears of changes, by a class handler or `dispatchPropertiesChanged()`. */
   readonly hasNotifyHandler: boolean;
   /** The property of this name, which must exist. */

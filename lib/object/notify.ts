@@ -1,15 +1,15 @@
 // Telling of changed properties, at once or after a freeze.
 import { emit, isHeard } from '../signal/emission.js';
 import type { Emitter } from '../signal/emitter.js';
-import type { Extras } from './extras.js';
+import type { ObjectExtras } from './extras.js';
 import { ALIVE } from './phase.js';
 import type { Property } from './property.js';
 
 /** What this file needs of an object's state. */
 export interface Notifier extends Emitter {
   readonly phase: number;
-  readonly extras: Extras | null;
-  useExtras(): Extras;
+  readonly extras: ObjectExtras | null;
+  useExtras(): ObjectExtras;
 }
 
 export const notify = (state: Notifier, property: Property): void => {

@@ -19,12 +19,10 @@ import { Param } from './param.js';
 import { derive } from './registration.js';
 import type { ObjectState } from './state.js';
 import type {
-  Binds,
   ClassLike,
   Constructible,
   Declares,
   Derived,
-  GivenOptions,
   InitialValues,
   InstanceOfAll,
   Members,
@@ -313,22 +311,12 @@ export class GObject extends SignalEmitter {
   }
 
   /** Keeps a property of `target` in step with one of this object. A number out of its range is clamped. */
-  bindProperty<
-    P,
-    Name extends string,
-    Q,
-    TargetName extends string,
-    Given extends keyof BindingOptions = never,
-    Both extends boolean = false,
-    Options = unknown,
-  >(
+  bindProperty<P, Name extends string, Q, TargetName extends string>(
     this: Declares<P>,
     name: PropertyName<P, Name>,
     target: Declares<Q>,
-    targetName: WritableName<Q, TargetName> &
-      NoInfer<Binds<PropertyValue<P, Name>, PropertyValue<Q, TargetName>, Given, Both, Options>>,
-    options?: NoInfer<BindingOptions<PropertyValue<P, Name>, PropertyValue<Q, TargetName>, Closure>> &
-      GivenOptions<Given, Both, Options>,
+    targetName: WritableName<Q, TargetName>,
+    options?: NoInfer<BindingOptions<PropertyValue<P, Name>, PropertyValue<Q, TargetName>, Closure>>,
   ): Binding;
   bindProperty(name: string, target: unknown, targetName: string, options: AnyBindingOptions = {}): Binding {
     const from = stateOf(this).checkAlive('bindProperty()');

@@ -1,7 +1,7 @@
 // The options of each kind of Param, and the traits that they come to.
 import { checkFunction, checkOptions, checkString } from '../base/checks.js';
 import { describe } from '../base/errors.js';
-import { bigints, clampTo, hold, integers, reals, type Traits, valueError } from '../type/traits.js';
+import { bigints, clampTo, integers, reals, retain, type Traits, valueError } from '../type/traits.js';
 import { Type } from '../type/type.js';
 
 /** The options of every kind of `Param`. */
@@ -83,7 +83,7 @@ export function kindTraits(type: Type, kind: ParamKind): Traits {
   const traits = { ...whole, expects, test, compare };
   if (initial !== undefined) {
     if (!test(initial)) throw valueError(`The default of ${subject}`, traits, initial);
-    traits.zero = hold(whole, initial);
+    traits.zero = retain(whole, initial);
   }
   if (clamp === undefined) return traits;
   return {
@@ -118,7 +118,7 @@ export function rangeTraits<T extends Numeric>(
   const [min, max] = (['min', 'max'] as const).map((key, index) => {
     const bound = options[key] === undefined ? whole.range![index] : options[key];
     if (!whole.test(bound)) throw valueError(`Option '${key}' of ${subject}`, whole, bound);
-    return hold(whole, bound);
+    return retain(whole, bound);
   });
   if (!(min <= max))
     throw new RangeError(`${subject} needs min <= max, got ${describe(min)} and ${describe(max)}`);

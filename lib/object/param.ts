@@ -4,7 +4,7 @@ import { markClasses } from '../base/class-marks.js';
 import { mustBe } from '../base/errors.js';
 import { isForward } from '../type/forward.js';
 import { compareValues, compareVariants } from '../type/order.js';
-import { hold, type Traits, valueError } from '../type/traits.js';
+import { retain, type Traits, valueError } from '../type/traits.js';
 import { findTransform } from '../type/transform.js';
 import { addBuiltin, toType, toValueType, Type, type TypeLike, type ValueOf } from '../type/type.js';
 import { contentOf, typeOfValue, type Value } from '../type/value.js';
@@ -46,14 +46,25 @@ type RangeFactory<T> = <W extends boolean = true, C extends boolean = false, R e
 ) => Param<T, NoInfer<W>, NoInfer<C>> & Access<NoInfer<R>>;
 
 /** Makes a `Param` of a type that it is given. */
-type TypedFactory<Own = unknown> = <
+type TypedFactory = <
   Like extends TypeLike,
   W extends boolean = true,
   C extends boolean = false,
   R extends boolean = boolean,
 >(
   type: Like,
-  options?: ParamOptions<ValueOf<Like>, W, C> & Reading<R> & Own,
+  options?: ParamOptions<ValueOf<Like>, W, C> & Reading<R>,
+) => Param<ValueOf<Like>, NoInfer<W>, NoInfer<C>> & Access<NoInfer<R>>;
+
+/** The same with `weak`. As an argument of `TypedFactory`, that would keep the two from being assignable to each other. */
+type ObjectFactory = <
+  Like extends TypeLike,
+  W extends boolean = true,
+  C extends boolean = false,
+  R extends boolean = boolean,
+>(
+  type: Like,
+  options?: ParamOptions<ValueOf<Like>, W, C> & Reading<R> & { weak?: boolean },
 ) => Param<ValueOf<Like>, NoInfer<W>, NoInfer<C>> & Access<NoInfer<R>>;
 
 interface StringFactory {
@@ -147,7 +158,7 @@ export class Param<T = unknown, Writable extends boolean = boolean, ConstructOnl
     const forward = isForward(like) ? like : undefined;
     const type = forward ? Type.OBJECT : typeIn('object', like, Type.OBJECT);
     return new Param(subject, type, type.traits, { ...options, forward });
-  }) as TypedFactory<{ weak?: boolean }>;
+  }) as ObjectFactory;
 
   /** A `Type`: any, or with `isA` one that counts as that. The default is `isA`, or else `Type.NONE`. */
   static readonly gtype = ((options: ParamOptions<Type> & { isA?: TypeLike } = {}) => {
@@ -208,7 +219,7 @@ export class Param<T = unknown, Writable extends boolean = boolean, ConstructOnl
     this.nick = options.nick || this.name;
     this.blurb = options.blurb ?? null;
     if (!traits.test(initial)) throw valueError(`The default of ${subject}`, traits, initial);
-    this.default = owner || initial === traits.zero ? initial : hold(traits, initial);
+    this.default = owner || initial === traits.zero ? initial : retain(traits, initial);
     this.min = traits.range?.[0];
     this.max = traits.range?.[1];
     this.readable = readable;
@@ -287,7 +298,7 @@ export class Param<T = unknown, Writable extends boolean = boolean, ConstructOnl
     // Flags and floats are compared as they would be stored.
     const [first, second] = [a, b].map((value) => {
       if (!traits.test(value)) throw valueError('An argument of compare()', traits, value);
-      return typeof value === 'number' && traits.free === undefined ? hold(traits, value) : value;
+      return typeof value === 'number' && traits.free === undefined ? retain(traits, value) : value;
     }) as [never, never];
     const compare =
       this.#traits.compare ?? (this.valueType === Type.VARIANT ? compareVariants : compareValues);

@@ -5,8 +5,8 @@ import { Closure } from '../closure/closure.js';
 import { disconnectAll } from '../signal/emitter.js';
 import type { HandlerLists } from '../signal/handlers.js';
 import type { SignalTable } from '../signal/table.js';
-import { hold } from '../type/traits.js';
-import { Extras, type WeakNotify } from './extras.js';
+import { retain } from '../type/traits.js';
+import { ObjectExtras, type WeakNotify } from './extras.js';
 import type { ClassLayout } from './layout.js';
 import { flushNotify, type Notifier } from './notify.js';
 import { CONSTRUCTING, FINALIZED, FINALIZING } from './phase.js';
@@ -30,7 +30,7 @@ export class ObjectState implements Notifier {
   /** The stored properties, by index. */
   declare readonly values: unknown[];
   handlers: HandlerLists = null;
-  extras: Extras | null = null;
+  extras: ObjectExtras | null = null;
   refCount = 1;
   phase: number = CONSTRUCTING;
 
@@ -41,16 +41,17 @@ export class ObjectState implements Notifier {
   }
 
   /** Replaces the defaults that need it with copies or references. */
-  holdDefaults(): void {
-    for (const { index, traits } of this.class.holders) this.values[index] = hold(traits, this.values[index]);
+  retainDefaults(): void {
+    for (const { index, traits } of this.class.retained)
+      this.values[index] = retain(traits, this.values[index]);
   }
 
   get signals(): SignalTable {
     return this.class.signals;
   }
 
-  useExtras(): Extras {
-    return (this.extras ??= new Extras());
+  useExtras(): ObjectExtras {
+    return (this.extras ??= new ObjectExtras());
   }
 
   /** Throws once the last reference has gone. */
@@ -141,12 +142,12 @@ export class ObjectState implements Notifier {
   }
 
   private holdsValues(): boolean {
-    return this.class.holders.some(({ index }) => this.values[index] !== null);
+    return this.class.retained.some(({ index }) => this.values[index] !== null);
   }
 
   private dropValues(isWanted: (property: Property) => boolean): void {
     if (!this.holdsValues()) return;
-    finishEach(this.class.holders.filter(isWanted), ({ index, traits }) => {
+    finishEach(this.class.retained.filter(isWanted), ({ index, traits }) => {
       const value = this.values[index];
       this.values[index] = null;
       dropLink(traits, value);
@@ -154,7 +155,7 @@ export class ObjectState implements Notifier {
   }
 
   setData(key: string | symbol, value: unknown, destroy: ((value: never) => void) | undefined): void {
-    const data = (this.useExtras().data ??= new Map() as NonNullable<Extras['data']>);
+    const data = (this.useExtras().data ??= new Map() as NonNullable<ObjectExtras['data']>);
     const previous = data.get(key);
     if (value === undefined) data.delete(key);
     else data.set(key, { value, destroy });
@@ -162,7 +163,7 @@ export class ObjectState implements Notifier {
   }
 
   addWeakRef(callback: WeakNotify): void {
-    const weakRefs = (this.useExtras().weakRefs ??= new Map() as NonNullable<Extras['weakRefs']>);
+    const weakRefs = (this.useExtras().weakRefs ??= new Map() as NonNullable<ObjectExtras['weakRefs']>);
     const calls = weakRefs.get(callback) ?? { waiting: 0, due: 0 };
     calls.waiting++;
     weakRefs.set(callback, calls);

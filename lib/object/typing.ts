@@ -122,45 +122,6 @@ export type Constructible =
   | typeof ConstructorThatTakesUndefined
   | { readonly prototype: unknown; readonly call?: never };
 
-/**
- * Lets the compiler learn which options of a binding are given, whether it is bidirectional, and the options' own type.
- * The last is inferred through a branch that is not taken, so that a misspelt option stays an error.
- */
-export type GivenOptions<Given extends string, Both, Options> = { [Key in Given]?: unknown } & {
-  bidirectional?: Both;
-} & ([Options] extends [never] ? Options : unknown);
-
-type Scalar = number | bigint | boolean;
-
-/** Whether the values of `T` are all `Kind`s or null. In an object, `T` is compared whole, even if it is generic. */
-type Is<T, Kind> = { value: T } extends { value: Kind | null } ? true : false;
-
-/** Whether no standard transform can exist, to judge by the values. Boxed types and pointers are left to run time. */
-type Unconvertible<From, To> =
-  Is<From, To> extends true
-    ? false
-    : unknown extends To
-      ? false
-      : Is<To, Declares> extends true
-        ? Is<From, Scalar | string>
-        : Is<From, Declares> extends true
-          ? Is<To, Scalar | string>
-          : Is<From, string> extends true
-            ? Is<To, Scalar>
-            : false;
-
-type Needs<Option, Given, From, To> = Option extends Given
-  ? unknown
-  : Unconvertible<From, To> extends true
-    ? { 'nothing converts these types, so give the option': Option }
-    : unknown;
-
-/** Unknown if a binding can work, and otherwise a type that says what it lacks. Untyped options may hold anything. */
-export type Binds<Source, Target, Given, Both, Options> = 0 extends 1 & Options
-  ? unknown
-  : Needs<'transformTo', Given, Source, Target> &
-      (false extends Both ? unknown : Needs<'transformFrom', Given, Target, Source>);
-
 type DetailedNames<P, S> = {
   [Name in keyof S]: Name extends 'notify'
     ? `notify::${Spellings<keyof P>}`

@@ -20,11 +20,6 @@ export class Entry {
   tag = 0;
   /** Minus the errno with which epoll refused it, or 0. */
   refusal = 0;
-  // What the BusyList keeps about it.
-  streak = 0;
-  lastFired = 0;
-  busyEvents = 0;
-  busyRevents = 0;
 
   constructor(readonly fd: number) {}
 

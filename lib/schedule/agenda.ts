@@ -1,7 +1,8 @@
 // What a context holds between iterations: its sources, filed by what they wait for.
 import { isNativeError } from 'node:util/types';
 import type { Doorbell } from '../poll/doorbell.js';
-import { PollSet, type PollSetListener } from '../poll/poll-set.js';
+import type { PollSetListener } from '../poll/fd-table.js';
+import { PollSet } from '../poll/poll-set.js';
 import { CandidateQueue } from './candidate-queue.js';
 import { RealDeadlines, SystemDeadlines } from './deadlines.js';
 import { IterationClock } from './iteration-clock.js';
@@ -170,11 +171,11 @@ export class Agenda implements SourceHome, PollSetListener {
     this.deadlines.real.expire();
   }
 
-  /** The stack can run out between any two steps of filing a source, so after a RangeError all are filed afresh. */
+  /** The stack can run out between any two steps of filing a source, so after an overflow all are filed afresh. */
   protected recover(): void {
     const error = this.interruptedBy;
     this.interruptedBy = null;
-    if (!isNativeError(error) || error.name !== 'RangeError') return;
+    if (!isStackOverflow(error)) return;
     const states = this.sources.all();
     this.candidates = new CandidateQueue();
     this.timers = new TimerQueue(this.sources);
@@ -184,4 +185,9 @@ export class Agenda implements SourceHome, PollSetListener {
       this.consider(state);
     }
   }
+}
+
+/** Engines give it no class or code of its own, and it may come from another realm. */
+function isStackOverflow(error: unknown): boolean {
+  return isNativeError(error) && error.name === 'RangeError' && /^Maximum call stack/.test(error.message);
 }

@@ -7,11 +7,11 @@ import { realNow } from '../system/clock.js';
 import { returnToStores } from './async-stores.js';
 import { destroySource, finalizeSource } from './lifecycle.js';
 import {
+  AWAITING,
   BLOCKED,
   CAN_RECURSE,
   DESTROYED,
   DUE,
-  HELD,
   IN_CALL,
   POLLED,
   QUEUED,
@@ -96,7 +96,7 @@ function call(this: SourceState): boolean {
   const result = this.source!.dispatch(this.callback);
   if (result === true) return true;
   if (!isThenable(result)) return false;
-  hold(this, result);
+  blockUntilSettled(this, result);
   return true;
 }
 
@@ -127,10 +127,10 @@ function resume(state: SourceState, scheduler: SourceHome): void {
   for (const child of state.extras.children) resume(child, scheduler);
 }
 
-function hold(state: SourceState, promise: PromiseLike<unknown>): void {
+function blockUntilSettled(state: SourceState, promise: PromiseLike<unknown>): void {
   const extras = state.needExtras();
   const settle = (stays: boolean): void => {
-    state.setFlag(HELD, --extras.holds > 0);
+    state.setFlag(AWAITING, --extras.promises > 0);
     try {
       conclude(state, stays, true);
     } catch (error) {
@@ -144,6 +144,6 @@ function hold(state: SourceState, promise: PromiseLike<unknown>): void {
       addon.reportUncaught(error);
     },
   );
-  extras.holds++;
-  state.flags |= HELD;
+  extras.promises++;
+  state.flags |= AWAITING;
 }

@@ -7,9 +7,9 @@ import {
   CHILD,
   COUNTED,
   DESTROYED,
-  type Extras,
   IN_CALL,
   KEEP_ALIVE,
+  type SourceExtras,
   type SourceHome,
   type SourceState,
   type UserData,
@@ -36,7 +36,7 @@ function startWaiting(state: SourceState, scheduler: SourceHome): void {
   }
 }
 
-function familyOf({ extras }: SourceState): Extras[] {
+function familyOf({ extras }: SourceState): SourceExtras[] {
   return extras === null ? [] : [extras].concat(...extras.children.map(familyOf));
 }
 
@@ -45,7 +45,7 @@ function startWatch(watch: Watch, { pollSet }: SourceHome): void {
   pollSet.add(watch);
 }
 
-function stopWaiting({ watches, deadline }: Extras, { pollSet }: SourceHome): void {
+function stopWaiting({ watches, deadline }: SourceExtras, { pollSet }: SourceHome): void {
   for (const watch of watches) pollSet.remove(watch);
   deadline?.queue?.remove(deadline);
 }
@@ -137,7 +137,7 @@ export function destroySource(state: SourceState): void {
   finalizeSource(state);
 }
 
-function dismantle(state: SourceState, extras: Extras): void {
+function dismantle(state: SourceState, extras: SourceExtras): void {
   if (state.scheduler !== null) stopWaiting(extras, state.scheduler);
   extras.watches.length = 0;
   finish([

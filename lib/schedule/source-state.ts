@@ -25,7 +25,7 @@ export const IN_CALL = 1 << 9;
 /** It is in a call that may not recurse. */
 export const BLOCKED = 1 << 10;
 /** A promise that it returned has not settled. */
-export const HELD = 1 << 11;
+export const AWAITING = 1 << 11;
 /** Its context counts it among the sources that hold the process. */
 export const COUNTED = 1 << 12;
 /** It is in the timer queue. */
@@ -80,7 +80,7 @@ export interface UserData {
 }
 
 /** The parts that most idles and timeouts never need. */
-export class Extras {
+export class SourceExtras {
   name: string | null = null;
   /** The async context at attachment, unless that is the one in which the source was made. */
   scope: AsyncResource | null = null;
@@ -93,7 +93,7 @@ export class Extras {
   /** What it waits for on another clock than the loop's. */
   deadline: Deadline | null = null;
   /** Unsettled promises. */
-  holds = 0;
+  promises = 0;
   /** Our own clean-ups, which run as soon as its descriptors are no longer watched. */
   onDestroy: (() => void)[] | null = null;
 }
@@ -118,7 +118,7 @@ export class SourceState extends AsyncResource implements WatchOwner {
   source: SourceHooks | null;
   scheduler: SourceHome | null = null;
   callback: Callback | null = null;
-  extras: Extras | null = null;
+  extras: SourceExtras | null = null;
   id = 0;
   flags = KEEP_ALIVE;
   priority = 0;
@@ -143,8 +143,8 @@ export class SourceState extends AsyncResource implements WatchOwner {
 
   /** Whether iterations leave it out, on its own account or an ancestor's. */
   get isBlocked(): boolean {
-    if ((this.flags & (BLOCKED | HELD | CHILD)) === 0) return false;
-    return (this.flags & (BLOCKED | HELD)) !== 0 || this.parent!.isBlocked;
+    if ((this.flags & (BLOCKED | AWAITING | CHILD)) === 0) return false;
+    return (this.flags & (BLOCKED | AWAITING)) !== 0 || this.parent!.isBlocked;
   }
 
   /** Its context's scheduler, from attachment until destruction. */
@@ -161,8 +161,8 @@ export class SourceState extends AsyncResource implements WatchOwner {
     this.scheduler!.found(this, POLLED);
   }
 
-  needExtras(): Extras {
-    return (this.extras ??= new Extras());
+  needExtras(): SourceExtras {
+    return (this.extras ??= new SourceExtras());
   }
 
   setFlag(flag: number, on: boolean): void {

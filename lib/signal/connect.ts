@@ -118,13 +118,17 @@ function onceOnly(call: HandlerFunction, disconnect: () => void, closure?: Closu
   };
 }
 
-/** @internal Connects a Node-style listener: it has the instance as `this`, and its result is ignored. */
+/** @internal The accumulators that are given the results of Node-style listeners too. */
+export const accumulatorsOfListeners = new Set<unknown>();
+
+/** @internal Connects a Node-style listener: it has the instance as `this`, and as a rule its result is ignored. */
 export function addListener(emitter: Emitter, route: Route, listener: Callback, once: boolean): void {
   checkFunction('listener', listener);
+  const hasSay = accumulatorsOfListeners.has(route.signal.accumulator);
   const call: HandlerFunction = (self, ...args) => {
     if (once) handler.disconnect();
-    Reflect.apply(listener, self, args);
-    return NO_RESULT;
+    const result: unknown = Reflect.apply(listener, self, args);
+    return hasSay ? result : NO_RESULT;
   };
   const handler = addHandler(emitter, route, false, call, { callback: listener, isListener: true });
 }
@@ -132,8 +136,8 @@ export function addListener(emitter: Emitter, route: Route, listener: Callback, 
 /** @internal Disconnects the latest connection of a listener, if there is one. */
 export function removeListener(emitter: Emitter, route: Route, listener: Callback): void {
   checkFunction('listener', listener);
-  const isWanted = ({ detail, connection }: Handler): boolean =>
-    connection?.callback === listener && connection.isListener === true && detail === route.detail;
+  const isWanted = ({ detail, details }: Handler): boolean =>
+    details?.callback === listener && details.isListener === true && detail === route.detail;
   route.listOf(emitter)?.items.findLast(isWanted)?.disconnect();
 }
 
@@ -163,9 +167,9 @@ export function matchHandlers(emitter: Emitter, match: HandlerMatch): Handler[] 
     (handler) =>
       handler.id > 0 &&
       (detail === undefined || handler.detail === detail) &&
-      (closure === undefined || handler.connection?.closure === closure) &&
-      (callback === undefined || (handler.connection?.callback ?? handler.call) === callback) &&
-      (data === undefined || handler.connection?.data === data) &&
+      (closure === undefined || handler.details?.closure === closure) &&
+      (callback === undefined || (handler.details?.callback ?? handler.call) === callback) &&
+      (data === undefined || handler.details?.data === data) &&
       (!unblocked || handler.blockCount === 0),
   );
 }

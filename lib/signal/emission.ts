@@ -1,5 +1,5 @@
 // Starting, nesting, restarting and stopping emissions. stages.ts tells how arguments are passed.
-import { drop, hold, valueError } from '../type/traits.js';
+import { drop, retain, valueError } from '../type/traits.js';
 import { type Emitter, hasHandlerPending } from './emitter.js';
 import type { Handler } from './handlers.js';
 import type { Route } from './route.js';
@@ -90,7 +90,7 @@ function isNeedless(emitter: Emitter, route: Route): boolean {
 }
 
 /** Emits while holding a reference to each object or closure among the arguments, which a handler may unref. */
-export function emitHolding(
+export function emitRetaining(
   emitter: Emitter,
   route: Route,
   a: unknown,
@@ -101,14 +101,14 @@ export function emitHolding(
   for (let index = from; index < route.arity; index++) {
     const { traits } = route.signal.params[index];
     if (traits.isCounted !== true) continue;
-    const held = hold(
+    const kept = retain(
       traits,
       route.arity > 3 ? (a as unknown[])[index] : index === 0 ? a : index === 1 ? b : c,
     );
     try {
-      return emitHolding(emitter, route, a, b, c, index + 1);
+      return emitRetaining(emitter, route, a, b, c, index + 1);
     } finally {
-      drop(traits, held);
+      drop(traits, kept);
     }
   }
   return emit(emitter, route, a, b, c);
@@ -166,7 +166,7 @@ export function standingResult(emitter: Emitter): unknown {
 /** Checks a list of arguments, and emits with them. */
 export function emitList(emitter: Emitter, route: Route, args: readonly unknown[]): unknown {
   checkArguments(route, args);
-  return emitHolding(emitter, route, route.arity > 3 ? args : args[0], args[1], args[2]);
+  return emitRetaining(emitter, route, route.arity > 3 ? args : args[0], args[1], args[2]);
 }
 
 /** Throws unless the arguments are those that the signal declares. */

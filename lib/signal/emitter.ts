@@ -1,8 +1,8 @@
 // What the signal system needs of an instance, and how the instance's handlers are added and found.
 import { finishEach } from '../base/cleanup.js';
 import {
-  type Connection,
   Handler,
+  type HandlerDetails,
   type HandlerFunction,
   HandlerList,
   type HandlerLists,
@@ -32,10 +32,10 @@ export function addHandler(
   route: Route,
   after: boolean,
   call: HandlerFunction,
-  connection: Connection | null,
+  details: HandlerDetails | null,
 ): Handler {
   const list = useList(emitter, route.index);
-  const handler = new Handler(list, route.detail, after, call, connection);
+  const handler = new Handler(list, route.detail, after, call, details);
   list.add(handler);
   return handler;
 }

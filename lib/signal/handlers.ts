@@ -15,7 +15,7 @@ let lastId = 0;
 export const newestHandlerId = (): number => lastId;
 
 /** What a handler was connected with, if that was more than a plain function. */
-export interface Connection {
+export interface HandlerDetails {
   /** The function as the user gave it. */
   readonly callback: Callback;
   readonly data?: unknown;
@@ -33,7 +33,7 @@ export class Handler {
   declare readonly detail: string | null;
   declare readonly after: boolean;
   declare call: HandlerFunction;
-  declare connection: Connection | null;
+  declare details: HandlerDetails | null;
   /** A disconnected handler stays blocked for good, so an emission has one thing to test. */
   blockCount = 0;
   isConnected = true;
@@ -43,13 +43,13 @@ export class Handler {
     detail: string | null,
     after: boolean,
     call: HandlerFunction,
-    connection: Connection | null,
+    details: HandlerDetails | null,
   ) {
     this.list = list;
     this.detail = detail;
     this.after = after;
     this.call = call;
-    this.connection = connection;
+    this.details = details;
   }
 
   /** Whether an emission with this detail is for this handler. */
@@ -59,13 +59,13 @@ export class Handler {
 
   disconnect(): void {
     if (!this.isConnected) return;
-    const { connection } = this;
+    const { details } = this;
     this.isConnected = false;
     this.blockCount = 1;
     this.call = disconnected;
-    this.connection = null;
+    this.details = null;
     this.list.removed(this);
-    connection?.cleanUp?.();
+    details?.cleanUp?.();
   }
 }
 

@@ -55,7 +55,7 @@ export class Route {
   declare readonly zero: unknown;
   declare readonly hasResult: boolean;
   /** Whether an emission has to hold a reference to one of its arguments. */
-  declare readonly holdsArguments: boolean;
+  declare readonly retainsArguments: boolean;
   readonly #hints: InvocationHint[] = [];
 
   constructor(slot: Slot, detail: string | null, zero = slot.signal.returns.traits.zero) {
@@ -69,7 +69,7 @@ export class Route {
     [this.testA, this.testB, this.testC] = params.map(({ traits }) => traits.test);
     this.zero = zero;
     this.hasResult = returns !== Type.NONE;
-    this.holdsArguments = params.some(({ traits }) => traits.isCounted);
+    this.retainsArguments = params.some(({ traits }) => traits.isCounted);
   }
 
   /** Whether these are just the arguments that the signal declares, and no more than three. */

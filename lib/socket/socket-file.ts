@@ -10,7 +10,7 @@ import { askForCredentials, openSocket } from './socket-calls.js';
 import { addressBytes, addressError, isAbstract } from './unix-address.js';
 
 /** The most milliseconds to leave to another process that is taking over the same file. It needs a few microseconds, and a turn on a CPU. */
-const RIVAL_PATIENCE = 500;
+const LONGEST_TAKEOVER = 500;
 
 const SLASH = 0x2f;
 
@@ -91,7 +91,11 @@ function takeOver(fd: number, path: Buffer): number {
     // Of two that find the same file dead, the slower would remove the other's new one. An abstract name is a lock
     // that leaves nothing behind. Anyone could hold it, so it is not waited for without end.
     const lock = Buffer.from(`\0gloop takeover ${identity}`);
-    for (let left = RIVAL_PATIENCE; addon.unixBind(probe.fd, lock) === -Errno.EADDRINUSE && left > 0; left--)
+    for (
+      let left = LONGEST_TAKEOVER;
+      addon.unixBind(probe.fd, lock) === -Errno.EADDRINUSE && left > 0;
+      left--
+    )
       poll([], 1);
     // A rival's new file refuses connections too, until its bind() is done. Ours has to wait for that, even to fail.
     const result = addon.unixBind(fd, path);

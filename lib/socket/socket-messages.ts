@@ -90,7 +90,7 @@ export class OutgoingMessage implements Envelope {
     return sendSome(this.#fd, bytes, this.#fds, this.#to);
   }
 
-  hold(): void {
+  retain(): void {
     if (this.#fds.length === 0) return;
     this.#fds = duplicateFds(this.#fds);
     this.#closer = new Resource(closeFds.bind(null, this.#fds));

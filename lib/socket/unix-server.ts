@@ -1,20 +1,20 @@
 // UnixServer: a listening Unix socket.
-import { addAbortListener } from 'node:events';
-import { checkAbortSignal, checkFd, checkOptions } from '../base/checks.js';
+import { checkFd, checkOptions } from '../base/checks.js';
 import { markClasses } from '../base/class-marks.js';
 import { finish } from '../base/cleanup.js';
 import { mustBe, rangeError } from '../base/errors.js';
 import { ChannelFd } from '../channel/channel-fd.js';
-import {
-  CHANNEL_OPTIONS,
-  type ChannelOptions,
-  checkChannelOptions,
-  whenOwnerEnds,
-} from '../channel/channel-options.js';
+import { CHANNEL_OPTIONS, type ChannelOptions, checkChannelOptions } from '../channel/channel-options.js';
 import { FdWaiter } from '../channel/fd-waiter.js';
 import type { SourceOptions } from '../loop/add.js';
 import { IOCondition } from '../loop/io-condition.js';
-import { cutShort } from '../loop/lifetime.js';
+import {
+  checkLifetimeOptions,
+  cutShort,
+  Lifetime,
+  LIFETIME_OPTIONS,
+  type LifetimeOptions,
+} from '../loop/lifetime.js';
 import { addon } from '../system/addon.js';
 import { checked, Errno } from '../system/errno.js';
 import { OwnedFd } from '../system/owned-fd.js';
@@ -30,7 +30,7 @@ export interface UnixListenOptions extends SourceOptions {
   mode?: number;
 }
 
-const OPTIONS = { ...CHANNEL_OPTIONS, signal: 'any', type: 'any', mode: 'any' } as const;
+const OPTIONS = { ...CHANNEL_OPTIONS, type: 'any', mode: 'any' } as const;
 
 /** The errors of accept() that pass. The client stays in the backlog meanwhile, unless it is the one that has gone. */
 const PASSING = ['EAGAIN', 'ECONNABORTED', 'EMFILE', 'ENFILE', 'ENOBUFS', 'ENOMEM'] as const;
@@ -39,31 +39,33 @@ const PASSING = ['EAGAIN', 'ECONNABORTED', 'EMFILE', 'ENFILE', 'ENOBUFS', 'ENOME
 interface Request {
   resolve(socket: UnixSocket | null): void;
   reject(error: unknown): void;
-  /** For the abort of its signal. */
-  readonly listener: Disposable | undefined;
+  readonly lifetime: Lifetime;
 }
 
 /** Accepts connections, as an async iterator or with `accept()`. Until one is asked for, it waits in the backlog. */
 export class UnixServer implements AsyncIterable<UnixSocket> {
   readonly #descriptor: ChannelFd;
   readonly #options: ChannelOptions;
-  /** What is done at `close()`, while the descriptor is still open. */
-  readonly #onClose = new Set<() => void>();
+  /** Each request is a part of it. */
+  readonly #lifetime: Lifetime;
   /** Oldest first. They share one wait, since with one each, all but the first would be woken in vain. */
   readonly #requests = new Set<Request>();
   readonly #waiter: FdWaiter;
-  #isClosed = false;
 
   /** Use `UnixServer.listen()`. */
-  private constructor(descriptor: unknown, options: ChannelOptions) {
+  private constructor(descriptor: unknown, given: ChannelOptions, removeFile?: () => void) {
     if (!(descriptor instanceof ChannelFd))
       throw mustBe('A UnixServer', 'made by UnixServer.listen()', descriptor);
+    const { signal, owner, ...options } = given;
     this.#descriptor = descriptor;
     this.#options = options;
     this.#waiter = new FdWaiter(IOCondition.IN, options, {
       retry: () => this.#serveFirst(),
       fail: (error) => [...this.#requests].forEach((request) => this.#take(request).reject(error)),
     });
+    this.#lifetime = new Lifetime({ signal, owner });
+    this.#lifetime.onKeepAlive = (keepAlive) => this.#waiter.setKeepAlive(keepAlive);
+    this.#lifetime.onEnd(() => finish([() => removeFile?.(), () => descriptor.close()]));
   }
 
   /**
@@ -74,47 +76,23 @@ export class UnixServer implements AsyncIterable<UnixSocket> {
     address: string | Uint8Array | { readonly fd: number },
     options: UnixListenOptions = {},
   ): UnixServer {
-    const { type, mode, signal, owner, ...rest } = checkOptions('listen()', options, OPTIONS);
+    const { type, mode, ...rest } = checkOptions('listen()', options, OPTIONS);
     const channelOptions = checkChannelOptions('listen()', rest);
-    checkAbortSignal(signal);
     if (type !== undefined && type !== 'stream' && type !== 'seqpacket') {
       const expected = "'stream' or 'seqpacket' (for datagrams there is UnixSocket.bindDatagram())";
       throw mustBe("Option 'type' of listen()", expected, type);
     }
-    // First, so that a bad owner is refused before anything is taken over.
-    const leaveOwner = owner && whenOwnerEnds(owner, () => void server.close());
-    let server: UnixServer;
-    try {
-      server =
-        typeof address === 'object' && address !== null && 'fd' in address
-          ? new UnixServer(adopt(address.fd, type, mode), channelOptions)
-          : UnixServer.#bind(checkBinding('listen()', address, mode), type ?? 'stream', mode, channelOptions);
-    } catch (error) {
-      leaveOwner?.();
-      throw error;
-    }
-    if (leaveOwner) server.#onClose.add(leaveOwner);
-    if (signal?.aborted) {
-      void server.close();
-    } else if (signal) {
-      const subscription = addAbortListener(signal, () => void server.close());
-      server.#onClose.add(() => subscription[Symbol.dispose]());
-    }
-    return server;
-  }
-
-  static #bind(
-    address: Buffer,
-    type: 'stream' | 'seqpacket',
-    mode: number | undefined,
-    options: ChannelOptions,
-  ): UnixServer {
-    return openBound(type, address, mode, (socket, removeFile) => {
-      checked(addon.unixListen(socket.fd), 'listen');
-      const server = new UnixServer(new ChannelFd(socket), options);
-      server.#onClose.add(removeFile);
-      return server;
-    });
+    if (typeof address === 'object' && address !== null && 'fd' in address)
+      return new UnixServer(adopt(address.fd, type, mode), channelOptions);
+    return openBound(
+      type ?? 'stream',
+      checkBinding('listen()', address, mode),
+      mode,
+      (socket, removeFile) => {
+        checked(addon.unixListen(socket.fd), 'listen');
+        return new UnixServer(new ChannelFd(socket), channelOptions, removeFile);
+      },
+    );
   }
 
   /** The descriptor, or -1 once it is closed. */
@@ -124,47 +102,33 @@ export class UnixServer implements AsyncIterable<UnixSocket> {
 
   /** Whether it has been closed. */
   get isClosed(): boolean {
-    return this.#isClosed;
+    return this.#lifetime.isOver;
   }
 
   /** The next connection, or null once the server is closed. At the descriptor limit it waits for room. */
-  accept(options: { signal?: AbortSignal } = {}): Promise<UnixSocket | null> {
-    return new Promise((resolve, reject) => {
-      const signal = checkAbortSignal(checkOptions('accept()', options, { signal: 'any' }).signal);
-      if (signal?.aborted) throw cutShort(signal);
-      if (this.#isClosed) return resolve(null);
-      const listener = signal && addAbortListener(signal, () => this.#take(request).reject(cutShort(signal)));
-      const request: Request = { resolve, reject, listener };
-      if (this.#requests.add(request).size === 1) this.#waiter.start(this.fd);
-    });
+  async accept(options: LifetimeOptions = {}): Promise<UnixSocket | null> {
+    checkLifetimeOptions(checkOptions('accept()', options, LIFETIME_OPTIONS));
+    if (options.signal?.aborted) throw cutShort(options.signal);
+    return this.#request(options, this.#lifetime);
   }
 
   /** The connections, until it is closed. Leaving the loop early leaves it open. */
   [Symbol.asyncIterator](): AsyncIterableIterator<UnixSocket> {
     // Not a generator, whose return() would wait behind a next() until one more client had come.
-    const controller = new AbortController();
-    const { signal } = controller;
+    const lifetime = new Lifetime({ keepAlive: false }, this.#lifetime);
     const end = { value: undefined, done: true } as const;
     const iterator: AsyncIterableIterator<UnixSocket> = {
       [Symbol.asyncIterator]: () => iterator,
       next: () =>
-        this.accept({ signal }).then(
-          (socket) => (socket === null ? end : { value: socket, done: false }),
-          (error: Error) => (signal.aborted ? end : Promise.reject(error)),
-        ),
-      return: () => (controller.abort(), Promise.resolve(end)),
+        this.#request({}, lifetime).then((value) => (value === null ? end : { value, done: false })),
+      return: () => (lifetime.end(), Promise.resolve(end)),
     };
     return iterator;
   }
 
   /** Stops listening at once, and removes the file that it made, if that is still there. Its sockets stay open. */
   close(): Promise<void> {
-    return new Promise((resolve) => {
-      if (this.#isClosed) return resolve();
-      this.#isClosed = true;
-      for (const request of this.#requests) this.#take(request).resolve(null);
-      resolve(finish([...this.#onClose, () => this.#descriptor.close()]));
-    });
+    return new Promise((resolve) => resolve(this.#lifetime.end()));
   }
 
   /** Closes it at the end of a `using` block. */
@@ -179,12 +143,30 @@ export class UnixServer implements AsyncIterable<UnixSocket> {
 
   /** @internal */
   [Symbol.for('nodejs.util.inspect.custom')](): string {
-    return `[UnixServer ${this.#isClosed ? 'closed' : this.fd}]`;
+    return `[UnixServer ${this.isClosed ? 'closed' : this.fd}]`;
+  }
+
+  /** It resolves to null if `parent` ends first. */
+  #request(options: LifetimeOptions, parent: Lifetime): Promise<UnixSocket | null> {
+    return new Promise((resolve, reject) => {
+      const { signal, owner, keepAlive = this.#options.keepAlive ?? true } = options;
+      if (parent.isOver) return resolve(null);
+      const lifetime = new Lifetime({ signal, owner, keepAlive }, parent);
+      const request: Request = { resolve, reject, lifetime };
+      const isFirst = this.#requests.add(request).size === 1;
+      lifetime.onEnd(() => {
+        if (!this.#requests.has(request)) return;
+        this.#take(request);
+        if (parent.isOver) resolve(null);
+        else reject(lifetime.error());
+      });
+      if (isFirst) this.#waiter.start(this.fd, keepAlive);
+    });
   }
 
   #take(request: Request): Request {
-    request.listener?.[Symbol.dispose]();
     this.#requests.delete(request);
+    request.lifetime.end();
     if (this.#requests.size === 0) this.#waiter.stop();
     return request;
   }

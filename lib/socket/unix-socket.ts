@@ -1,15 +1,19 @@
 // UnixSocket: a channel that also carries descriptors, and knows who is at its other end.
-import { addAbortListener } from 'node:events';
 import { checkAbortSignal, checkFd, checkOptions } from '../base/checks.js';
 import { markClasses } from '../base/class-marks.js';
 import { mustBe, rangeError } from '../base/errors.js';
 import { CHANNEL_OPTIONS, type ChannelOptions, checkChannelOptions } from '../channel/channel-options.js';
 import { bytesToWrite, checkSocketType, type SocketType } from '../channel/descriptors.js';
-import { pauseBefore } from '../channel/fd-waiter.js';
 import { coreOf, IOChannel } from '../channel/io-channel.js';
 import type { SourceOptions } from '../loop/add.js';
-import { cutShort } from '../loop/lifetime.js';
-import { sleep } from '../sources/timeout.js';
+import {
+  checkLifetimeOptions,
+  cutShort,
+  Lifetime,
+  LIFETIME_OPTIONS,
+  type LifetimeOptions,
+} from '../loop/lifetime.js';
+import { BackOff } from '../sources/pause.js';
 import { checked, Errno, systemError } from '../system/errno.js';
 import { OwnedFd } from '../system/owned-fd.js';
 import { checkFds } from './passed-fds.js';
@@ -71,7 +75,7 @@ export class UnixSocket extends IOChannel {
 
   /** Connects to a path, or to an abstract name with a leading NUL. While the listener's backlog is full, it waits. */
   static async connect(address: string | Uint8Array, options: UnixConnectOptions = {}): Promise<UnixSocket> {
-    const kinds = { ...CHANNEL_OPTIONS, signal: 'any', type: 'any' } as const;
+    const kinds = { ...CHANNEL_OPTIONS, type: 'any' } as const;
     const { type = 'stream', signal, ...rest } = checkOptions('connect()', options, kinds);
     const channelOptions = checkChannelOptions('connect()', rest);
     const bytes = addressBytes('address', address, 'connect');
@@ -81,8 +85,8 @@ export class UnixSocket extends IOChannel {
     try {
       // This also gives it an abstract name, so that it can be answered.
       if (type === 'datagram') askForCredentials(socket.fd);
-      for (let tries = 0; !tryConnect(socket.fd, bytes); tries++)
-        await sleep(pauseBefore(tries), { ...channelOptions, signal });
+      for (const backOff = new BackOff(); !tryConnect(socket.fd, bytes);)
+        await backOff.wait({ ...channelOptions, signal });
       return new UnixSocket(socket, channelOptions);
     } catch (error) {
       socket.release();
@@ -96,6 +100,8 @@ export class UnixSocket extends IOChannel {
     const bytes = checkBinding('bindDatagram()', address, mode);
     const channelOptions = checkChannelOptions('bindDatagram()', rest);
     return openBound('datagram', bytes, mode, (descriptor, removeFile) => {
+      // It will be closed from the start.
+      if (options.signal?.aborted) removeFile();
       const socket = new UnixSocket(descriptor, channelOptions);
       coreOf(socket).beforeClose = removeFile;
       return socket;
@@ -131,24 +137,26 @@ export class UnixSocket extends IOChannel {
    * The next message with its descriptors, or null at the end or after `close()`. If the descriptors were lost, for
    * want of room in this process, it rejects with EMFILE and the bytes as the error's `data`; the socket goes on.
    */
-  async receive(options: { signal?: AbortSignal } = {}): Promise<UnixMessage | null> {
-    const signal = checkAbortSignal(checkOptions('receive()', options, { signal: 'any' }).signal);
+  async receive(options: LifetimeOptions = {}): Promise<UnixMessage | null> {
+    checkLifetimeOptions(checkOptions('receive()', options, LIFETIME_OPTIONS));
     const core = coreOf(this);
     const { reader } = core;
     if (core.isClosed) return null;
     core.checkReadable();
-    if (signal?.aborted) throw cutShort(signal);
+    if (options.signal?.aborted) throw cutShort(options.signal);
     reader.claim(null);
     if (reader.size === 0 && !this.#input.hasMessage) {
       core.soleReader = 'by receive()';
+      const wait = new Lifetime(options);
       // An abort makes way for the next reader at once, and not only when this function goes on.
-      const listener = signal && addAbortListener(signal, () => (core.soleReader = null));
+      const leave = wait.onEnd(() => ((core.soleReader = null), reader.interrupt(wait.error())));
       try {
-        do if ((await reader.fill(signal)) || core.isClosed) return null;
-        while (!this.#input.hasMessage);
+        do if ((await reader.fill(options.keepAlive)) || core.isClosed) return null;
+        while (!this.#input.hasMessage && wait.throwIfOver());
       } finally {
-        listener?.[Symbol.dispose]();
-        if (!signal?.aborted) core.soleReader = null;
+        if (!wait.isOver) core.soleReader = null;
+        leave();
+        wait.end();
       }
     }
     const data = reader.bytes;

@@ -12,12 +12,12 @@ import { checkDate } from './alarm.js';
 import { idleAdd } from './idle.js';
 
 /** How many iterations work may go on for before time passes all the same, and how many once it has proved endless. */
-const PATIENCE = 1000;
-const SHORT_PATIENCE = 10;
+const MOST_ITERATIONS = 1000;
+const FEWEST_ITERATIONS = 10;
 
 /** Ready when its context has been iterated often enough, even if there is always something better to do than an idle source. */
-class Patience extends Source {
-  iterationsLeft = PATIENCE;
+class IterationLimit extends Source {
+  iterationsLeft = MOST_ITERATIONS;
 
   protected override prepare(): boolean {
     return --this.iterationsLeft < 0;
@@ -101,21 +101,21 @@ export class TestClock {
   /** Running contexts take turns, so the sources of this one are called between the iterations of the others. */
   #drive(context: MainContext, end: number): Promise<void> {
     const loop = new MainLoop(context);
-    const patience = new Patience();
+    const limit = new IterationLimit();
     const step = (mustMove: boolean): true => {
       const running = allSchedulers().filter(
         (other) => other.context !== context && (other.isDefault || other.loops.size > 0),
       );
       const isBusy = running.filter((other) => other.pending()).length > 0;
       if (isBusy && !mustMove) return true;
-      patience.iterationsLeft = mustMove ? SHORT_PATIENCE : PATIENCE;
+      limit.iterationsLeft = mustMove ? FEWEST_ITERATIONS : MOST_ITERATIONS;
       if (this.now >= end) loop.quit();
       else this.#moveTo(running.reduce((time, other) => Math.min(time, this.#nextTimeOf(other)), end));
       return true;
     };
     idleAdd(() => step(false), { context });
-    patience.setCallback(() => step(true));
-    patience.attach(context);
+    limit.setCallback(() => step(true));
+    limit.attach(context);
     return loop.run();
   }
 

@@ -3,9 +3,9 @@ import { checkFd } from '../base/checks.js';
 import { markClasses } from '../base/class-marks.js';
 import type { ChannelOptions } from '../channel/channel-options.js';
 import { coreOf, IOChannel } from '../channel/io-channel.js';
-import { sleep } from '../sources/timeout.js';
+import { pause } from '../sources/pause.js';
 import { addon } from '../system/addon.js';
-import { steadyNow } from '../system/clock.js';
+import { realNow } from '../system/clock.js';
 import { checked, systemError } from '../system/errno.js';
 import { OwnedFd } from '../system/owned-fd.js';
 import {
@@ -49,7 +49,8 @@ export class Terminal extends IOChannel {
         new Modes(master.fd).useUtf8().applyTo(master.fd);
         const terminal = new Terminal(master, options);
         terminal.#restores = false;
-        return [terminal.configure({ ...settings, columns, rows }), slave];
+        if (!terminal.isClosed) terminal.configure({ ...settings, columns, rows });
+        return [terminal, slave];
       } catch (error) {
         master.release();
         slave.release();
@@ -76,7 +77,7 @@ export class Terminal extends IOChannel {
     const [master, slave] = openPty(checkSettings('Terminal.pair()', settings), options);
     try {
       const ends: [Terminal, Terminal] = [master, new Terminal(slave, options)];
-      for (const end of ends) openEnds.add(end);
+      for (const end of ends) if (!end.isClosed) openEnds.add(end);
       return ends;
     } catch (error) {
       master.destroy();
@@ -153,9 +154,9 @@ export class Terminal extends IOChannel {
     const options = coreOf(this).optionsWith('close()', {});
     let [least, deadline] = [Infinity, Infinity];
     for (let unsent; (unsent = addon.terminalUnsent(fd)) > 0 && !this.#isDestroyed;) {
-      if (unsent < least) [least, deadline] = [unsent, steadyNow() + CLOSING_WAIT];
-      if (steadyNow() >= deadline) return;
-      await sleep(CLOSING_INTERVAL, options);
+      if (unsent < least) [least, deadline] = [unsent, realNow() + CLOSING_WAIT];
+      if (realNow() >= deadline) return;
+      await pause(CLOSING_INTERVAL, options);
     }
   }
 

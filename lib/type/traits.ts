@@ -32,11 +32,11 @@ export function valueError(subject: string, traits: Traits, value: unknown): Err
 }
 
 /** The copy of a value that a holder keeps. */
-export function hold<T>(traits: Traits<T>, value: T): T {
+export function retain<T>(traits: Traits<T>, value: T): T {
   return traits.copy === undefined || value === null ? value : traits.copy(value);
 }
 
-/** Gives up a value that came from `hold`. */
+/** Gives up a value that came from `retain`. */
 export function drop<T>(traits: Traits<T>, value: T): void {
   if (traits.free !== undefined && value !== null) traits.free(value);
 }

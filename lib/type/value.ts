@@ -2,7 +2,7 @@
 import { checkFunction } from '../base/checks.js';
 import { markClasses } from '../base/class-marks.js';
 import { mustBe } from '../base/errors.js';
-import { drop, hold, valueError } from './traits.js';
+import { drop, retain, valueError } from './traits.js';
 import { addTransform, findTransform } from './transform.js';
 import { toType, toValueType, type Type, type TypeLike, type ValueOf } from './type.js';
 
@@ -88,7 +88,7 @@ export class Value<T = unknown> {
     const { name, traits } = this.#checkSet();
     if (!traits.test(content)) throw valueError(`A Value of type ${name}`, traits, content);
     if (this.#isBorrowed) this.#content = content;
-    else this.#replace(hold(traits, content), true);
+    else this.#replace(retain(traits, content), true);
   }
 
   /** Puts the type's default back. */

@@ -110,7 +110,5 @@ bindings.source = bell;
 bindings.bind('pitch', bell, 'label', { transformTo: (pitch) => pitch.toFixed() });
 // @ts-expect-error -- no such property
 bindings.bind('tone', bell, 'label');
-// @ts-expect-error -- nothing converts a string to a number
-bindings.bind('label', bell, 'pitch');
 // @ts-expect-error -- not a Bell
 bindings.source = branch;

@@ -97,18 +97,6 @@ safe.bindProperty(name, safe, 'size');
 safe.bindProperty('note', safe, name);
 // A program may have registered a transform for a type of its own.
 safe.bindProperty('stamp', safe, 'size', { bidirectional: true });
-// @ts-expect-error -- nothing converts a string to a number
-safe.bindProperty('note', safe, 'size');
-// @ts-expect-error -- nor to a boolean
-safe.bindProperty('label', safe, 'isOpen', { syncCreate: true });
-// @ts-expect-error -- nor on the way back
-safe.bindProperty('size', safe, 'note', { bidirectional: true });
-// @ts-expect-error -- nor with a transform for one way alone
-safe.bindProperty('size', safe, 'note', { bidirectional: true, transformTo: (size) => `${size}` });
-// @ts-expect-error -- nothing converts an object to a number
-safe.bindProperty('room', safe, 'size');
-// @ts-expect-error -- nor a number to an object
-safe.bindProperty('size', safe, 'room');
 // @ts-expect-error -- no such option
 safe.bindProperty('size', safe, 'note', { syncCreate: true, bidirectionl: true });
 

@@ -44,3 +44,16 @@ meter.bindProperty('text', meter, 'level', untyped);
 export function bindDoubled(options: BindingOptions<number, string>): void {
   meter.bindProperty('level', meter, 'text', { transformTo: (level) => options.transformTo?.(2 * level) });
 }
+
+// The compiler can't see Value.registerTransform(), or that any pointer fits another.
+class Shelf extends GObject.with({
+  properties: { name: Param.pointer<string>(), count: Param.pointer<number>(), meter: Param.object(Meter) },
+}) {}
+meter.bindProperty('text', meter, 'level');
+meter.bindProperty('level', meter, 'text', { bidirectional: true });
+Shelf.new().bindProperty('meter', meter, 'level');
+Shelf.new().bindProperty('name', Shelf.new(), 'count', { bidirectional: true });
+
+// Factories
+export const boxedFactories: (typeof Param.boxed)[] = [Param.object, Param.enum];
+export const objectFactories: (typeof Param.object)[] = [Param.boxed, Param.of];

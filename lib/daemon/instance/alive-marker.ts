@@ -13,7 +13,7 @@ function hashOf(text: string): string {
 }
 
 /** The sign for `key`, to hold until it is released. Null if the kernel refuses, since a daemon can do without. */
-export function takePresence(key: string): OwnedFd | 'taken' | null {
+export function takeAliveMarker(key: string): OwnedFd | 'taken' | null {
   let socket;
   try {
     socket = openSocket('stream');

@@ -1,17 +1,18 @@
 // A launch's way to become the first instance, or to hand over to it. Until it has an answer, a hang-up makes it
 // begin again, and so it takes over if the first has ended.
+import { Lifetime } from '../../loop/lifetime.js';
 import { MainContext } from '../../loop/main-context.js';
 import { UnixSocket } from '../../socket/unix-socket.js';
-import { sleep, timeoutAdd } from '../../sources/timeout.js';
-import { steadyNow } from '../../system/clock.js';
+import { BackOff, pauseAdd } from '../../sources/pause.js';
+import { timeoutAdd } from '../../sources/timeout.js';
 import { Errno, systemError } from '../../system/errno.js';
-import { takePresence } from './alive-marker.js';
-import { Instance } from './first-instance.js';
+import { takeAliveMarker } from './alive-marker.js';
+import { FirstInstance } from './first-instance.js';
 import { FolderFinder, InstanceFolder } from './instance-folder.js';
 import type { Launch, Outcome } from './launch.js';
 import { decodeAnswer, encodeLaunch, readToEnd } from './launch-format.js';
 
-/** The most milliseconds between two attempts, since a lock can't be waited for on the loop. */
+/** The most milliseconds between two attempts. */
 const LONGEST_PAUSE = 100;
 
 /** The most milliseconds that a first instance gets to come back to a folder that has been removed. */
@@ -23,25 +24,21 @@ const NO_ANSWER = Buffer.alloc(0);
 const ABSENCES: unknown[] = ['ENOENT', 'ECONNREFUSED', 'EPIPE', 'ECONNRESET'];
 
 /** The first instance's answer, which is empty if there was none. */
-async function handOver(folder: InstanceFolder, message: Buffer, signal: AbortSignal): Promise<Buffer> {
+async function handOver(folder: InstanceFolder, message: Buffer, owner: Lifetime): Promise<Buffer> {
   let socket: UnixSocket | undefined;
-  const hangUp = (): void => socket?.destroy();
-  signal.addEventListener('abort', hangUp);
   try {
-    socket = await UnixSocket.connect(folder.socket, { context: MainContext.default(), signal });
-    signal.throwIfAborted();
+    socket = await UnixSocket.connect(folder.socket, { context: MainContext.default(), owner });
     if (socket.peer.uid !== process.geteuid!())
       throw systemError(-Errno.EACCES, 'connect', `'${folder.path}/socket'`);
     await socket.write(message);
     await socket.shutdown();
     return await readToEnd(socket);
   } catch (error) {
-    if (signal.aborted || ABSENCES.includes((error as NodeJS.ErrnoException).code)) return NO_ANSWER;
+    if (owner.isOver || ABSENCES.includes((error as NodeJS.ErrnoException).code)) return NO_ANSWER;
     // After a failure on this side, the first instance may well have acted, and must not be asked again.
     throw error;
   } finally {
-    signal.removeEventListener('abort', hangUp);
-    hangUp();
+    socket?.destroy();
   }
 }
 
@@ -49,8 +46,8 @@ async function attempt(
   finder: FolderFinder,
   launch: Launch,
   awaitsReturn: boolean,
-  signal: AbortSignal,
-): Promise<Instance | Buffer> {
+  owner: Lifetime,
+): Promise<FirstInstance | Buffer> {
   const folders: InstanceFolder[] = [];
   try {
     for (const path of finder.paths()) {
@@ -58,11 +55,11 @@ async function attempt(
       folders.push(folder);
       if (folder.tryLock()) continue;
       for (const locked of folders.splice(0, folders.length - 1)) locked.close();
-      return await handOver(folder, encodeLaunch(launch), signal);
+      return await handOver(folder, encodeLaunch(launch), owner);
     }
-    const presence = takePresence(finder.key);
-    if (presence === 'taken' && awaitsReturn) return NO_ANSWER;
-    return new Instance(finder, folders.splice(0), presence === 'taken' ? null : presence);
+    const marker = takeAliveMarker(finder.key);
+    if (marker === 'taken' && awaitsReturn) return NO_ANSWER;
+    return new FirstInstance(finder, folders.splice(0), marker === 'taken' ? null : marker);
   } finally {
     for (const folder of folders) folder.close();
   }
@@ -78,28 +75,27 @@ export async function claim(
   launch: Launch,
   timeout: number,
   stop: AbortSignal,
-): Promise<Instance | Outcome | null> {
+): Promise<FirstInstance | Outcome | null> {
   const finder = new FolderFinder(id);
-  const giveUp = new AbortController();
-  const abort = (): void => giveUp.abort();
-  const timer = Number.isFinite(timeout) ? timeoutAdd(timeout, abort) : null;
+  const lifetime = new Lifetime({ signal: stop });
+  if (Number.isFinite(timeout)) timeoutAdd(timeout, () => lifetime.end(), { owner: lifetime });
   // It leaves time for one more attempt, since that wait is no reason to fail.
-  const returnTime = steadyNow() + Math.min(RETURN_TIME, timeout / 2 - LONGEST_PAUSE);
-  stop.addEventListener('abort', abort);
+  const returnTime = Math.min(RETURN_TIME, timeout / 2 - LONGEST_PAUSE);
+  let awaitsReturn = returnTime > 0;
+  if (awaitsReturn) pauseAdd(returnTime, () => void (awaitsReturn = false), { owner: lifetime });
   try {
-    for (let pause = 1; !giveUp.signal.aborted; pause = Math.min(2 * pause, LONGEST_PAUSE)) {
-      const result = await attempt(finder, launch, steadyNow() < returnTime, giveUp.signal);
-      if (result instanceof Instance) return result;
+    for (const backOff = new BackOff(1, LONGEST_PAUSE); !lifetime.isOver;) {
+      const result = await attempt(finder, launch, awaitsReturn, lifetime);
+      if (result instanceof FirstInstance) return result;
       if (result.length > 0) {
         const outcome = decodeAnswer(result);
         if (outcome !== null) return outcome;
         throw failure('EPROTO', `The running instance of ${id} does not understand this one: stop it first`);
       }
-      await sleep(pause, { context: MainContext.default() });
+      await backOff.wait({ context: MainContext.default() });
     }
   } finally {
-    timer?.destroy();
-    stop.removeEventListener('abort', abort);
+    lifetime.end();
   }
   if (stop.aborted) return null;
   throw failure('ETIMEDOUT', `${id} is running already, but has not answered within ${timeout} ms`);

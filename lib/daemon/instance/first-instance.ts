@@ -8,22 +8,22 @@ import { type FolderFinder, InstanceFolder } from './instance-folder.js';
 import { type Activate, LaunchServer } from './launch-server.js';
 
 /** Holds the folders of an id, and takes them again when they have been removed. */
-export class Instance {
+export class FirstInstance {
   readonly #finder: FolderFinder;
   /** The runtime folder that it began in, if any. */
   readonly #runtime: string | undefined;
   readonly #folders: Set<InstanceFolder>;
-  readonly #presence: OwnedFd | null;
+  readonly #marker: OwnedFd | null;
   readonly #servers = new Map<InstanceFolder, LaunchServer>();
   readonly #watch = new FolderWatch(() => this.#claimAgain());
   #activate: Activate | null = null;
   #isStopping = false;
 
-  constructor(finder: FolderFinder, lockedFolders: InstanceFolder[], presence: OwnedFd | null) {
+  constructor(finder: FolderFinder, lockedFolders: InstanceFolder[], marker: OwnedFd | null) {
     this.#finder = finder;
     this.#runtime = finder.runtime();
     this.#folders = new Set(lockedFolders);
-    this.#presence = presence;
+    this.#marker = marker;
   }
 
   listen(): void {
@@ -43,7 +43,7 @@ export class Instance {
   }
 
   release(): void {
-    this.#presence?.release();
+    this.#marker?.release();
     this.#watch.close();
     finishEach(this.#folders, (folder) => this.#giveUp(folder));
   }

@@ -2,11 +2,7 @@
 import { FileMonitor } from '../../files/file-monitor.js';
 import { MainContext } from '../../loop/main-context.js';
 import type { AnySource } from '../../loop/source.js';
-import { timeoutAdd } from '../../sources/timeout.js';
-
-/** In milliseconds. The first lets an `rm -r` finish, which would fail if files came back under it. */
-const FIRST_PAUSE = 100;
-const LONGEST_PAUSE = 3200;
+import { BackOff } from '../../sources/pause.js';
 
 /**
  * After a change it checks a few times, ever more slowly, since a logout or a login also unmounts or mounts, which
@@ -17,7 +13,9 @@ export class FolderWatch {
   readonly #monitors = new Map<string, FileMonitor>();
   #isBlind = false;
   #timer: AnySource | null = null;
-  #pause = 0;
+  /** The first pause lets an `rm -r` finish, which would fail if files came back under it. */
+  readonly #backOff = new BackOff(100, 3200);
+  #hasChanged = false;
 
   /** `check` returns whether all is well, and calls `follow()`. It must not throw. */
   constructor(check: () => boolean) {
@@ -36,7 +34,7 @@ export class FolderWatch {
       this.#isBlind = false;
     } catch {
       this.#isBlind = true;
-      if (this.#timer === null) this.#checkAfter(FIRST_PAUSE);
+      if (this.#timer === null) this.#onChange();
     }
   }
 
@@ -47,9 +45,7 @@ export class FolderWatch {
 
   #monitor(path: string): FileMonitor {
     const monitor = FileMonitor.new({ path, context: MainContext.default(), keepAlive: false });
-    const onChange = (): void => {
-      if (this.#pause !== FIRST_PAUSE) this.#checkAfter(FIRST_PAUSE);
-    };
+    const onChange = (): void => this.#onChange();
     for (const name of ['created', 'deleted', 'renamed', 'overflow'] as const) monitor.on(name, onChange);
     return monitor.on('error', () => {
       this.#monitors.delete(path);
@@ -58,14 +54,22 @@ export class FolderWatch {
     });
   }
 
-  #checkAfter(pause: number): void {
-    this.#timer?.destroy();
-    this.#pause = pause;
+  /** Further changes don't put the first check off. */
+  #onChange(): void {
+    if (this.#hasChanged) return;
+    this.#hasChanged = true;
+    this.#backOff.reset();
+    this.#checkLater();
+  }
+
+  #checkLater(): void {
     const check = (): void => {
+      this.#hasChanged = false;
       const isWell = this.#check() && !this.#isBlind;
-      if (isWell && pause === LONGEST_PAUSE) this.#timer = null;
-      else this.#checkAfter(Math.min(2 * pause, LONGEST_PAUSE));
+      if (isWell && this.#backOff.isAtLongest) this.#timer = null;
+      else this.#checkLater();
     };
-    this.#timer = timeoutAdd(pause, check, { name: 'daemon folder check', keepAlive: false });
+    this.#timer?.destroy();
+    this.#timer = this.#backOff.after(check, { name: 'daemon folder check', keepAlive: false });
   }
 }

@@ -3,7 +3,7 @@
 import { MainContext } from '../../loop/main-context.js';
 import { UnixServer } from '../../socket/unix-server.js';
 import type { UnixSocket } from '../../socket/unix-socket.js';
-import { sleep } from '../../sources/timeout.js';
+import { BackOff } from '../../sources/pause.js';
 import { addon } from '../../system/addon.js';
 import { Errno } from '../../system/errno.js';
 import type { Launch, Outcome } from './launch.js';
@@ -12,9 +12,8 @@ import { decodeLaunch, encodeAnswer, readToEnd } from './launch-format.js';
 /** Acts on a launch, and calls `answer` once. It must not throw. */
 export type Activate = (launch: Launch, answer: (outcome: Outcome) => void) => void;
 
-/** The errors of send() that pass by themselves, and the milliseconds that they get to do so. */
+/** The errors of send() that pass by themselves. */
 const SHORTAGES = [Errno.EAGAIN, Errno.ENOBUFS, Errno.ENOMEM];
-const PAUSE = 100;
 
 /** If poll() fails, it is taken to be there still. */
 function hasHungUp(fd: number): boolean {
@@ -23,10 +22,11 @@ function hasHungUp(fd: number): boolean {
 
 /** It outlasts a shortage, unlike a channel's write: without its answer, the launch would come and be acted on again. */
 async function sendAnswer(socket: UnixSocket, outcome: Outcome | null): Promise<void> {
+  const backOff = new BackOff();
   for (let rest = encodeAnswer(outcome); rest.length > 0;) {
     const count = addon.send(socket.fd, rest);
     if (count >= 0) rest = rest.subarray(count);
-    else if (SHORTAGES.includes(-count)) await sleep(PAUSE, { context: MainContext.default() });
+    else if (SHORTAGES.includes(-count)) await backOff.wait({ context: MainContext.default() });
     else break;
   }
   socket.destroy();
@@ -43,12 +43,12 @@ export class LaunchServer {
   }
 
   async serve(activate: Activate): Promise<void> {
-    while (!this.#server.isClosed) {
+    for (const backOff = new BackOff(); !this.#server.isClosed;) {
       try {
         for await (const socket of this.#server) void this.#take(socket, activate);
       } catch {
         // The launch that could not be accepted is still waiting, or will come again.
-        await sleep(PAUSE, { context: MainContext.default(), keepAlive: false });
+        await backOff.wait({ context: MainContext.default(), keepAlive: false });
       }
     }
   }

@@ -23,7 +23,7 @@ export function warnOfLateFailure({ message }: Outcome): void {
 }
 
 /** The answer that one later launch is waiting for. */
-export class Answer {
+export class PendingAnswer {
   readonly #send: (outcome: Outcome) => void;
   #outcome = SUCCESS;
   #isSent = false;

@@ -1,6 +1,6 @@
 // What a running daemon tells the service manager by itself: its phase, its status and that it is alive.
 import type { AnySource } from '../../loop/source.js';
-import { timeoutAdd } from '../../sources/timeout.js';
+import { pauseAdd } from '../../sources/pause.js';
 import { addon } from '../../system/addon.js';
 import { CLOCK_IDS } from '../../system/clock.js';
 import { Notifier } from './notifier.js';
@@ -36,7 +36,7 @@ export class ServiceState {
     this.#watchdog?.destroy();
     if (!(microseconds > 0 && microseconds < Infinity)) return;
     const ping = (): boolean => (this.#notifier.sendLatest('WATCHDOG', '1'), true);
-    this.#watchdog = timeoutAdd(microseconds / 2000, ping, { name: 'daemon watchdog', keepAlive: false });
+    this.#watchdog = pauseAdd(microseconds / 2000, ping, { name: 'daemon watchdog', keepAlive: false });
     // The manager's clock may have been running since before Node started.
     ping();
   }

@@ -55,12 +55,6 @@ export const mutations = [
     to: 'found = revents & watch.events',
   },
   {
-    rule: 'a descriptor that keeps firing is reported like any other',
-    file: 'poll/poll-set.js',
-    from: 'entry.busyRevents, limit',
-    to: 'entry.busyRevents | 8, limit',
-  },
-  {
     rule: "prepare's timeout limits the sleep",
     file: 'schedule/scheduler.js',
     from: 'toTimeout(answer)',
