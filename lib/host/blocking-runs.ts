@@ -17,7 +17,7 @@ export function runServingNode(scheduler: Scheduler, isRunning: () => boolean): 
   slice.begin();
   while (isRunning()) {
     // Most waits end at once, and those need neither Node's descriptor nor its timeout.
-    let found = scheduler.choose(0, slice, true);
+    let found = scheduler.choose(0, slice);
     if (!found && !slice.nodeIsWaiting) {
       drainTicks();
       if (!isRunning()) break;

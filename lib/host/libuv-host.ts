@@ -89,7 +89,7 @@ function step(): boolean {
 
 function beginIteration(scheduler: Scheduler, maxSleep: number): boolean {
   iterating = scheduler;
-  if (scheduler.choose(maxSleep, slice, maxSleep === 0 && hasDispatched)) {
+  if (scheduler.choose(maxSleep, slice)) {
     hasDispatched = true;
     scheduler.dispatchNext();
   } else if (afterIteration.length === 0) {

@@ -9,7 +9,6 @@ const SLICE = 1;
 /** The time between two turns of Node's loop, in which ours runs. */
 export class Slice implements NodeLoop {
   readonly fd: number = addon.nodeFd();
-  readonly isDue: () => boolean = addon.nodeIsDue;
   /** Whether a source has been passed over for Node's sake. */
   nodeIsWaiting = false;
   #end = -Infinity;
@@ -26,7 +25,7 @@ export class Slice implements NodeLoop {
 
   /** Timers and immediates are seen at once. Input takes a system call, which is made once in a slice. */
   hasWork(): boolean {
-    this.nodeIsWaiting = this.isDue() || (!this.#hasLookedForInput && addon.nodeHasInput());
+    this.nodeIsWaiting = addon.nodeIsDue() || (!this.#hasLookedForInput && addon.nodeHasInput());
     this.#hasLookedForInput = true;
     return this.nodeIsWaiting;
   }

@@ -21,10 +21,6 @@ export class PollResults {
   readonly #withUnseen = new Set<Watch>();
   #probeFired = false;
 
-  get isEmpty(): boolean {
-    return this.#fired.length === 0;
-  }
-
   report(watch: Watch, revents: number): void {
     if (watch.revents === 0) this.#fired.push(watch);
     setResults(watch, revents);

@@ -14,9 +14,6 @@ const ALWAYS_REPORTED = POLLERR | POLLHUP | POLLNVAL;
 /** What a descriptor that reports once says of a change. */
 const CHANGE = POLLPRI | POLLERR;
 
-/** After this many glances in a row have found nothing, only one in so many is made. */
-const VAIN_GLANCES = 8;
-
 const openSets = new WeakMembers<PollSet>();
 
 /** Call just before closing `fd`, so that its watches report NVAL from then on. */
@@ -41,7 +38,6 @@ export class PollSet {
   readonly #priorities = new PriorityCounts();
   readonly #pollFdWatches = new Set<Watch>();
   #membership: Resource | null = null;
-  #vainGlances = 0;
 
   constructor(listener: PollSetListener) {
     this.#listener = listener;
@@ -165,18 +161,6 @@ export class PollSet {
     if (timeout === 0 && this.#priorities.best > limit && this.#table.epoll?.mayHaveStrays !== true) return;
     this.#collect(limit, timeout);
     this.#results.runProbes();
-  }
-
-  /**
-   * A poll that doesn't wait, for a caller that will sleep on the epoll descriptor if nothing is ready. That sleep
-   * would end at once, so the poll is left out while such polls find nothing, unless the caller `isInHaste()`.
-   */
-  glance(limit: number, isInHaste: () => boolean): void {
-    const isUnlikely = this.#vainGlances > VAIN_GLANCES && this.#table.direct.size === 0;
-    if (isUnlikely && !isInHaste()) this.#results.clear(limit);
-    else this.poll(limit, 0);
-    if (!this.#results.isEmpty) this.#vainGlances = 0;
-    else if (++this.#vainGlances === 2 * VAIN_GLANCES) this.#vainGlances = VAIN_GLANCES;
   }
 
   /** What to pass to a poll() of the caller's own. Its results go to `absorb()`. */

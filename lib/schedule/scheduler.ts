@@ -17,8 +17,6 @@ export type { Host } from './agenda.js';
 /** Node's own loop, as an iteration that runs beside it sees it. */
 export interface NodeLoop {
   readonly fd: number;
-  /** Whether it has a timer or an immediate due. */
-  readonly isDue: () => boolean;
   hasWork(): boolean;
 }
 
@@ -45,17 +43,14 @@ export class Scheduler extends Agenda {
 
   /**
    * Chooses the sources to dispatch, sleeping at most `maxSleep` for one to turn ready. It takes
-   * over from an unfinished iteration, whose sources are still marked ready. With `sleepsNext`, the caller will wait
-   * for the descriptors if nothing is chosen.
+   * over from an unfinished iteration, whose sources are still marked ready.
    */
-  choose(maxSleep: number, node: NodeLoop | null, sleepsNext = false): boolean {
+  choose(maxSleep: number, node: NodeLoop | null): boolean {
     this.#beginWalk();
     try {
       this.forgetChosen();
       const limit = this.prepare();
-      if (sleepsNext && limit === Infinity && this.#waitsOnly())
-        this.pollSet.glance(WORST_PRIORITY, node!.isDue);
-      else this.#poll(limit, maxSleep === 0 ? 0 : shorter(maxSleep, this.timeout), node);
+      this.#poll(limit, maxSleep === 0 ? 0 : shorter(maxSleep, this.timeout), node);
       return this.check(node);
     } catch (error) {
       throw (this.interruptedBy = error);
@@ -217,11 +212,6 @@ export class Scheduler extends Agenda {
       () => this.doorbell?.close(),
       () => this.pollSet.dispose(),
     ]);
-  }
-
-  /** Whether no code of the user's would notice a poll that is left out. */
-  #waitsOnly(): boolean {
-    return this.visitedCount === 0 && this.pollFunc === null && !this.isDisposed;
   }
 
   #callPollFunc(fds: PollFD[], timeout: number): void {

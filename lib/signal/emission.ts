@@ -1,15 +1,12 @@
 // Starting, nesting, restarting and stopping emissions. stages.ts tells how arguments are passed.
 import { drop, retain, valueError } from '../type/traits.js';
 import { type Emitter, hasHandlerPending } from './emitter.js';
-import type { Handler } from './handlers.js';
 import type { Route } from './route.js';
 import type { InvocationHint } from './signal.js';
 import { callHandler, Emission, IN_HOOKS, RESTARTING, RUNNING, runStages, STOPPED } from './stages.js';
 
-/** As a constant, the record of an emission that is within no other costs V8 no look-up and no checks. */
-const outermost = new Emission();
 /** The running emissions, outermost first, and beyond `depth` the spare ones. */
-const emissions = [outermost];
+const emissions: Emission[] = [];
 const stack = { depth: 0 };
 
 /** Whether an emission on this route might call anything. */
@@ -18,49 +15,11 @@ export function isHeard(emitter: Emitter, route: Route): boolean {
   return (list !== undefined && list.count > 0) || route.hasOtherCallees();
 }
 
-/**
- * Emits with arguments that have been checked. The commonest case, one handler and no outer emission, is written
- * out here, since V8 inlines it into the caller only while it is short, with its callees.
- * It leaves its record unfilled, and marks the handler's list: the record is old, and storing a young object in an
- * old one costs a call to the collector's write barrier.
- */
+/** Emits with arguments that have been checked. */
 export const emit = (emitter: Emitter, route: Route, a: unknown, b: unknown, c: unknown): unknown => {
   const only = route.onlyHandler(emitter);
-  if (only === null || stack.depth > 0) {
-    return isNeedless(emitter, route) ? route.zero : runEmission(emitter, route, only, a, b, c);
-  }
-
-  // Each use of a module's constant would add a check to the bytecode.
-  const emission = outermost;
-  const running = stack;
-  const { list } = only;
-  list.running = route;
-  emission.status = RUNNING;
-  emitter.refCount++;
-  running.depth = 1;
-  try {
-    callHandler(only.call, route.arity, emitter.object, a, b, c);
-    if (emission.status === RESTARTING) runStages(emission, route, a, b, c);
-  } finally {
-    running.depth = 0;
-    list.running = null;
-    emission.emitter = null;
-    if (emitter.refCount > 1) emitter.refCount--;
-    else emitter.release();
-  }
-  return undefined;
-};
-
-/** An emission of any kind, at any depth. */
-const runEmission = (
-  emitter: Emitter,
-  route: Route,
-  only: Handler | null,
-  a: unknown,
-  b: unknown,
-  c: unknown,
-): unknown => {
   const { depth } = stack;
+  if ((only === null || depth > 0) && isNeedless(emitter, route)) return route.zero;
   const emission = emissions[depth] ?? addEmission();
   emission.emitter = emitter;
   emission.route = route;
@@ -129,21 +88,11 @@ function restartInstead(emitter: Emitter, route: Route): boolean {
 function innermost(emitter: Emitter, route?: Route): Emission | undefined {
   for (let index = stack.depth - 1; index >= 0; index--) {
     const emission = emissions[index];
-    if (emission.emitter === null) fillOutermost(emitter);
     if (emission.emitter !== emitter) continue;
     const { slot, detail } = emission.route!;
     if (!route || (slot === route.slot && detail === route.detail)) return emission;
   }
   return undefined;
-}
-
-/** Fills in the record that `emit()` left unfilled, if that emission is on this instance. */
-function fillOutermost(emitter: Emitter): void {
-  for (const list of emitter.handlers ?? []) {
-    if (list === undefined || list.running === null) continue;
-    outermost.emitter = emitter;
-    outermost.route = list.running as Route;
-  }
 }
 
 export function stopEmission(emitter: Emitter, route: Route): void {

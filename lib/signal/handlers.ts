@@ -80,8 +80,6 @@ export class HandlerList {
   afterCount = 0;
   /** The handler, if there is just one, and it is not connected with `after`. */
   only: Handler | null = null;
-  /** The route of an outermost emission, while it calls that one handler. */
-  running: object | null = null;
   /** Told when the list has gained its first handler, or lost its last. */
   watcher: (() => void) | null = null;
 

@@ -41,7 +41,7 @@ export function provoke(source) {
 
 const onSource = (action) => (add, setting) => action.bind(null, provoke(add(stay)), setting);
 
-/** By now a descriptor is polled as a busy one, and a quiet source is the last to hold the process. */
+/** By now a descriptor has fired many times, and a quiet source is the last to hold the process. */
 const onBusySource = (action) => (add, setting) => {
   const source = add(stay);
   for (let i = 0; i < 20; i++) setting.context.iteration();

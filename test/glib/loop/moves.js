@@ -278,7 +278,7 @@ function iterating(name, weight, play) {
 // Our poll function never really sleeps.
 iterating('iteration', 60, (d) => d.do('iteration', Number(d.hasPollFunc)));
 
-// Long enough for gloop to poll a descriptor that keeps firing in another way, or to go back on that.
+// Long enough to show that a descriptor which keeps firing is treated like any other.
 move('spin', 4, ['main'], (d, a) => {
   if (d.live().length > 8) return;
   d.reached('many iterations in a row');
