@@ -32,7 +32,7 @@ export class ChannelFd {
   constructor(descriptor: number | OwnedFd) {
     this.#owned = typeof descriptor === 'number' ? null : descriptor;
     this.fd = typeof descriptor === 'number' ? descriptor : descriptor.fd;
-    this.kind = checked(addon.kindOf(this.fd), 'fstat');
+    this.kind = this.#owned?.kind ?? checked(addon.kindOf(this.fd), 'fstat');
   }
 
   get isOwned(): boolean {

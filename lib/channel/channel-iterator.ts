@@ -1,6 +1,6 @@
 // The async iterator over a channel's chunks or lines.
 import { checkLifetimeOptions, Lifetime, type LifetimeOptions } from '../loop/lifetime.js';
-import type { ChannelReader } from './channel-reader.js';
+import type { ChannelReader, ReadRequest } from './channel-reader.js';
 
 /** Cuts a reader's bytes into items. */
 export interface Splitter<Item> {
@@ -10,9 +10,14 @@ export interface Splitter<Item> {
   consume(count: number): void;
 }
 
+interface Call<Item> {
+  resolve(result: IteratorResult<Item, undefined>): void;
+  reject(error: unknown): void;
+}
+
 /**
- * Hands out a channel's items one by one. It does what an async generator would, but an item that is
- * at hand costs one promise, and what is left when it is abandoned stays for the next iterator.
+ * Hands out a channel's items one by one. It does what an async generator would, but an item
+ * costs one promise, and what is left when it is abandoned stays for the next iterator.
  */
 export class ChannelIterator<Item> implements AsyncIterableIterator<Item> {
   readonly #reader: ChannelReader;
@@ -23,9 +28,12 @@ export class ChannelIterator<Item> implements AsyncIterableIterator<Item> {
   #index = 0;
   #isAtEnd = false;
   #isFinished = false;
-  /** How many calls of `next()` have yet to get their item, and the last of them. */
-  #waiting = 0;
-  #last: Promise<unknown> | null = null;
+  /** The calls of `next()` that have yet to get their item, oldest first. */
+  readonly #calls: Call<Item>[] = [];
+  readonly #request: ReadRequest = {
+    resolve: (hasEnded) => ((this.#isAtEnd = hasEnded), this.#advance()),
+    reject: (error) => this.#fail(error),
+  };
 
   constructor(reader: ChannelReader, splitter: Splitter<Item>, options: LifetimeOptions) {
     this.#reader = reader;
@@ -42,12 +50,11 @@ export class ChannelIterator<Item> implements AsyncIterableIterator<Item> {
   }
 
   next(): Promise<IteratorResult<Item, undefined>> {
-    if (this.#index < this.#items.length && this.#waiting === 0 && !this.#lifetime.isOver) {
+    if (this.#index < this.#items.length && this.#calls.length === 0 && !this.#lifetime.isOver)
       return Promise.resolve(this.#takeItem());
-    }
-    if (this.#waiting++ === 0) return (this.#last = this.#advance());
-    const advance = (): Promise<IteratorResult<Item, undefined>> => this.#advance();
-    return (this.#last = this.#last!.then(advance, advance));
+    return new Promise((resolve, reject) => {
+      if (this.#calls.push({ resolve, reject }) === 1) this.#advance();
+    });
   }
 
   return(): Promise<IteratorResult<Item, undefined>> {
@@ -55,24 +62,30 @@ export class ChannelIterator<Item> implements AsyncIterableIterator<Item> {
     return Promise.resolve({ value: undefined, done: true });
   }
 
-  async #advance(): Promise<IteratorResult<Item, undefined>> {
+  /** Answers the calls, until it has to wait for more bytes. */
+  #advance(): void {
     try {
-      while (!this.#isFinished) {
+      while (this.#calls.length > 0) {
+        if (this.#isFinished) return this.#finish();
         this.#lifetime.throwIfOver();
-        if (this.#index < this.#items.length) return this.#takeItem();
-        this.#items = this.#splitter.split(this.#isAtEnd);
-        if (this.#items.length > 0) continue;
-        if (this.#isAtEnd) break;
-        this.#isAtEnd = await this.#reader.fill(this.#keepAlive);
+        if (this.#items.length === 0 && (this.#reader.size > 0 || this.#isAtEnd))
+          this.#items = this.#splitter.split(this.#isAtEnd);
+        if (this.#items.length > 0) this.#answer(this.#takeItem());
+        else if (this.#isAtEnd) this.#finish();
+        else return this.#reader.read(this.#request, this.#keepAlive);
       }
     } catch (error) {
-      this.#finish();
-      throw error;
-    } finally {
-      this.#waiting--;
+      this.#fail(error);
     }
+  }
+
+  #answer(result: IteratorResult<Item, undefined>): void {
+    this.#calls.shift()!.resolve(result);
+  }
+
+  #fail(error: unknown): void {
+    this.#calls.shift()?.reject(error);
     this.#finish();
-    return { value: undefined, done: true };
   }
 
   #takeItem(): IteratorYieldResult<Item> {
@@ -88,6 +101,7 @@ export class ChannelIterator<Item> implements AsyncIterableIterator<Item> {
   }
 
   #finish(): void {
+    while (this.#calls.length > 0) this.#answer({ value: undefined, done: true });
     if (this.#isFinished) return;
     this.#isFinished = true;
     this.#dropItems();

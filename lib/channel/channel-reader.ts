@@ -15,7 +15,8 @@ export interface ChannelInput {
   dropAttachments?(): void;
 }
 
-interface Request {
+/** Who waits for one more read. */
+export interface ReadRequest {
   resolve(hasEnded: boolean): void;
   reject(error: unknown): void;
 }
@@ -28,8 +29,8 @@ export class ChannelReader {
   #start = 0;
   #end = 0;
   #unwanted: Buffer | null = null;
-  /** The `fill()` that is waiting. */
-  #request: Request | null = null;
+  /** The `read()` that is waiting. */
+  #request: ReadRequest | null = null;
   #isClosed = false;
   #evict: (() => void) | null = null;
 
@@ -49,7 +50,7 @@ export class ChannelReader {
     });
   }
 
-  /** Valid until the next `fill()`. */
+  /** Valid until the next `read()`. */
   get bytes(): Buffer {
     return this.size === this.#store.length ? this.#store : this.#store.subarray(this.#start, this.#end);
   }
@@ -83,17 +84,20 @@ export class ChannelReader {
     this.#evict = evict;
   }
 
-  /** Waits for one more read, and resolves to whether the input has ended instead. `interrupt()` cuts it short. */
+  /** Waits for one more read, and tells `request` whether the input has ended instead. That may be at once. */
+  read(request: ReadRequest, keepAlive: boolean | undefined): void {
+    if (this.#isClosed && this.rest === null) return request.resolve(true);
+    this.input.dropAttachments?.();
+    this.#request = request;
+    // Waiting comes first even if data is there: a writer that never pauses must not keep the loop
+    // from its other sources.
+    if (this.rest === null) this.#waiter.start(this.#descriptor.fd, keepAlive);
+    else this.#serveRest();
+  }
+
+  /** The same, as a promise. */
   fill(keepAlive: boolean | undefined): Promise<boolean> {
-    return new Promise((resolve, reject) => {
-      if (this.#isClosed && this.rest === null) return resolve(true);
-      this.input.dropAttachments?.();
-      this.#request = { resolve, reject };
-      // Waiting comes first even if data is there: a writer that never pauses must not keep the loop
-      // from its other sources.
-      if (this.rest === null) this.#waiter.start(this.#descriptor.fd, keepAlive);
-      else this.#serveRest();
-    });
+    return new Promise((resolve, reject) => this.read({ resolve, reject }, keepAlive));
   }
 
   /** Reads on to the end, which must be in sight: the writers are gone. Returns whether it got there. */
@@ -111,11 +115,12 @@ export class ChannelReader {
     return result === 'end';
   }
 
-  /** Ends a `fill()` that is waiting, which rejects if there is an error. */
+  /** Ends a `read()` that is waiting: with an error, or else with nothing new, once the caller has finished. */
   interrupt(error: Error | null = null): void {
-    if (error === null) this.#takeRequest()?.resolve(false);
-    else this.#takeRequest()?.reject(error);
+    const request = this.#takeRequest();
     this.#waiter.stop();
+    if (error !== null) request?.reject(error);
+    else if (request !== null) void Promise.resolve(false).then((hasEnded) => request.resolve(hasEnded));
   }
 
   /** Ends the iterator that is using it. */
@@ -157,12 +162,16 @@ export class ChannelReader {
   }
 
   #deliver(result: Buffer | 'end'): void {
-    this.#takeRequest()!.resolve(result === 'end');
-    if (result === 'end') this.#onEnd();
-    else this.#append(result);
+    const request = this.#takeRequest()!;
+    try {
+      if (result === 'end') this.#onEnd();
+      else this.#append(result);
+    } finally {
+      request.resolve(result === 'end');
+    }
   }
 
-  #takeRequest(): Request | null {
+  #takeRequest(): ReadRequest | null {
     const request = this.#request;
     this.#request = null;
     return request;

@@ -2,6 +2,7 @@
 import { rangeError } from '../base/errors.js';
 import { countOrNull, SOCKET_TYPES, type SocketType } from '../channel/descriptors.js';
 import { addon } from '../system/addon.js';
+import { FdKind } from '../system/calls/descriptors.js';
 import { Detail, Lost, SocketOption } from '../system/calls/sockets.js';
 import { checked, Errno, systemError } from '../system/errno.js';
 import { OwnedFd } from '../system/owned-fd.js';
@@ -21,9 +22,19 @@ const AF_UNIX = 1;
 const NO_ADDRESS = new Uint8Array(0);
 const details = new Int32Array(Detail.SIZE);
 
+/** @internal A Unix socket that gloop has made or accepted, and so knows the type of. */
+export class OwnedSocket extends OwnedFd {
+  constructor(
+    fd: number,
+    readonly type: SocketType,
+  ) {
+    super(fd, type === 'stream' ? FdKind.SOCKET : FdKind.MESSAGE_SOCKET);
+  }
+}
+
 /** @internal A socket with no address and no peer. */
-export function openSocket(type: SocketType): OwnedFd {
-  return new OwnedFd(checked(addon.socketOpen(SOCKET_TYPES[type]), 'socket'));
+export function openSocket(type: SocketType): OwnedSocket {
+  return new OwnedSocket(checked(addon.socketOpen(SOCKET_TYPES[type]), 'socket'), type);
 }
 
 /** @internal Has each datagram come with its sender's credentials. A socket with no address then gets one as it connects. */

@@ -5,6 +5,7 @@ import { finish } from '../base/cleanup.js';
 import { mustBe, rangeError } from '../base/errors.js';
 import { ChannelFd } from '../channel/channel-fd.js';
 import { CHANNEL_OPTIONS, type ChannelOptions, checkChannelOptions } from '../channel/channel-options.js';
+import type { SocketType } from '../channel/descriptors.js';
 import { FdWaiter } from '../channel/fd-waiter.js';
 import type { SourceOptions } from '../loop/add.js';
 import { IOCondition } from '../loop/io-condition.js';
@@ -16,9 +17,9 @@ import {
   type LifetimeOptions,
 } from '../loop/lifetime.js';
 import { addon } from '../system/addon.js';
+import { FdKind } from '../system/calls/descriptors.js';
 import { checked, Errno } from '../system/errno.js';
-import { OwnedFd } from '../system/owned-fd.js';
-import { checkUnixSocket } from './socket-calls.js';
+import { checkUnixSocket, OwnedSocket } from './socket-calls.js';
 import { checkBinding, openBound } from './socket-file.js';
 import { UnixSocket } from './unix-socket.js';
 
@@ -45,6 +46,7 @@ interface Request {
 /** Accepts connections, as an async iterator or with `accept()`. Until one is asked for, it waits in the backlog. */
 export class UnixServer implements AsyncIterable<UnixSocket> {
   readonly #descriptor: ChannelFd;
+  readonly #type: SocketType;
   readonly #options: ChannelOptions;
   /** Each request is a part of it. */
   readonly #lifetime: Lifetime;
@@ -58,14 +60,17 @@ export class UnixServer implements AsyncIterable<UnixSocket> {
       throw mustBe('A UnixServer', 'made by UnixServer.listen()', descriptor);
     const { signal, owner, ...options } = given;
     this.#descriptor = descriptor;
+    this.#type = descriptor.kind === FdKind.SOCKET ? 'stream' : 'seqpacket';
     this.#options = options;
     this.#waiter = new FdWaiter(IOCondition.IN, options, {
-      retry: () => this.#serveFirst(),
+      retry: (revents) => this.#serveFirst(revents),
       fail: (error) => [...this.#requests].forEach((request) => this.#take(request).reject(error)),
     });
     this.#lifetime = new Lifetime({ signal, owner });
     this.#lifetime.onKeepAlive = (keepAlive) => this.#waiter.setKeepAlive(keepAlive);
-    this.#lifetime.onEnd(() => finish([() => removeFile?.(), () => descriptor.close()]));
+    this.#lifetime.onEnd(() =>
+      finish([() => this.#waiter.stop(), () => removeFile?.(), () => descriptor.close()]),
+    );
   }
 
   /**
@@ -164,15 +169,20 @@ export class UnixServer implements AsyncIterable<UnixSocket> {
     });
   }
 
-  #take(request: Request): Request {
+  #take(request: Request, isServed = false): Request {
     this.#requests.delete(request);
     request.lifetime.end();
-    if (this.#requests.size === 0) this.#waiter.stop();
+    if (this.#requests.size > 0) return request;
+    // A loop asks again before the next iteration, and the descriptor need not leave epoll meanwhile.
+    if (isServed) this.#waiter.retrySoon();
+    else this.#waiter.stop();
     return request;
   }
 
-  #serveFirst(): void {
+  #serveFirst(revents: number): void {
     const [first] = this.#requests;
+    if (first === undefined) return this.#waiter.stop();
+    if (revents === 0) return;
     let socket;
     try {
       socket = this.#acceptNow();
@@ -181,13 +191,13 @@ export class UnixServer implements AsyncIterable<UnixSocket> {
     }
     if (socket === null) return this.#waiter.noteTryInVain();
     this.#waiter.noteProgress();
-    this.#take(first).resolve(socket);
+    this.#take(first, true).resolve(socket);
   }
 
   #acceptNow(): UnixSocket | null {
     const fd = addon.socketAccept(this.fd);
     if (fd < 0 && PASSING.some((code) => fd === -Errno[code])) return null;
-    const descriptor = new OwnedFd(checked(fd, 'accept'));
+    const descriptor = new OwnedSocket(checked(fd, 'accept'), this.#type);
     try {
       return new UnixSocket(descriptor, this.#options);
     } catch (error) {

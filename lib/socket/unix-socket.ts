@@ -21,6 +21,7 @@ import {
   askForCredentials,
   checkUnixSocket,
   openSocket,
+  OwnedSocket,
   peerOf,
   tryConnect,
   type UnixCredentials,
@@ -65,7 +66,7 @@ export class UnixSocket extends IOChannel {
   constructor(fd: number | OwnedFd, options?: ChannelOptions);
   constructor(fd: number | OwnedFd, options?: ChannelOptions) {
     const number = fd instanceof OwnedFd ? fd.fd : checkFd(fd);
-    const type = checkUnixSocket(number, false);
+    const type = fd instanceof OwnedSocket ? fd.type : checkUnixSocket(number, false);
     const peer = peerOf(number);
     super(fd, options);
     this.type = type;

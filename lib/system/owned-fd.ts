@@ -4,7 +4,11 @@ import { addon } from './addon.js';
 
 /** A descriptor of our own, which is also closed if its thread is terminated. */
 export class OwnedFd extends Resource {
-  constructor(readonly fd: number) {
+  /** `kind` is one of `FdKind`. Its maker knows that, which spares a channel asking the kernel. */
+  constructor(
+    readonly fd: number,
+    readonly kind?: number,
+  ) {
     super(closer(fd));
     addon.own(fd);
   }
