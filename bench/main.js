@@ -12,11 +12,12 @@ import { ioCases } from './io/cases.js';
 import { loopCases } from './loop/cases.js';
 import { objectCases } from './objects/cases.js';
 import { processCases } from './process/cases.js';
+import { socketCases } from './sockets/cases.js';
 import { timerCases } from './timers/cases.js';
 
 const USAGE = `Usage: npm run bench -- [CASE...] [OPTION...]
 
-  --rounds N    run each contender N times (default 5)
+  --rounds N    run each contender N times (default 9)
   --only A,B    run only these contenders, as --commands names them
   --quick       tiny sizes and one round: checks that everything runs, and measures nothing of use
   --write       put the figures of a full run into docs/performance.md and its chart
@@ -55,7 +56,17 @@ function defineCases(quick) {
     descriptors: (full) => Math.min(size(full), descriptorLimit() - SPARE_DESCRIPTORS),
     timed: (ms = 200) => ({ warmUpMs: size(ms), ms: size(ms) }),
   };
-  const areas = [loopCases, timerCases, ioCases, processCases, filesCases, objectCases, dbusCases, hostCases];
+  const areas = [
+    loopCases,
+    timerCases,
+    ioCases,
+    socketCases,
+    processCases,
+    filesCases,
+    objectCases,
+    dbusCases,
+    hostCases,
+  ];
   return areas.flatMap((define) => define(sizes));
 }
 
@@ -116,7 +127,7 @@ async function run(cases, rounds, { quick, write }) {
 }
 
 const { values: options, positionals: names } = readArguments();
-const rounds = Number(options.rounds ?? (options.quick ? 1 : 5));
+const rounds = Number(options.rounds ?? (options.quick ? 1 : 9));
 if (!Number.isInteger(rounds) || rounds < 1)
   refuse(`--rounds must be a whole number from 1, got '${options.rounds}'`);
 if (options.write && (names.length > 0 || options.only || options.quick || options.commands))

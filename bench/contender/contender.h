@@ -5,6 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <time.h>
+#include <unistd.h>
 
 typedef struct {
   const char* name;
@@ -46,6 +47,13 @@ static inline double clock_ms(clockid_t clock) {
 
 static inline double now(void) { return clock_ms(CLOCK_MONOTONIC); }
 
+// Shows harness/system-calls.js where the measured work of `pid` begins, with 0 items, and where it ends.
+static inline void mark(long pid, long items) {
+  char name[64];
+  snprintf(name, sizeof name, "bench-mark/%ld/%ld", pid, items);
+  verify(access(name, F_OK) != 0, "no file of that name");
+}
+
 // Times repeated work: `warmUpMs` that don't count, then `ms` that do.
 static struct {
   bool is_warm;
@@ -67,9 +75,11 @@ static inline bool meter_tick(void) {
   long stride = 1 + meter.count / (elapsed > 1 ? elapsed : 1);
   if (elapsed >= meter.duration) {
     if (meter.is_warm) {
+      mark(getpid(), meter.count);
       meter.ns = elapsed * 1e6 / meter.count;
       return false;
     }
+    mark(getpid(), 0);
     meter.is_warm = true;
     meter.duration = param("ms");
     meter.start += elapsed;

@@ -14,6 +14,9 @@ export function chooseTask(tasks, [name, ...pairs]) {
   return { task: tasks[name], params };
 }
 
+/** Node's frame replaces `mark`, to show harness/system-calls.js where the measured work begins and ends. */
+export const marks = { mark: () => {} };
+
 /** Times repeated work: `warmUpMs` that don't count, then `ms` that do. It reads the clock about once a millisecond. */
 export class Meter {
   #now;
@@ -45,9 +48,11 @@ export class Meter {
     const stride = Math.ceil(this.#count / Math.max(elapsed, 1));
     if (elapsed >= this.#duration) {
       if (this.#isWarm) {
+        marks.mark(this.#count);
         this.ns = (elapsed * 1e6) / this.#count;
         return false;
       }
+      marks.mark(0);
       this.#isWarm = true;
       this.#duration = this.#ms;
       this.#start += elapsed;

@@ -1,6 +1,8 @@
 // The frame of a contender that runs in Node.
-import { writeSync } from 'node:fs';
-import { chooseTask } from './meter.js';
+import { existsSync, writeSync } from 'node:fs';
+import { chooseTask, marks } from './meter.js';
+
+marks.mark = (items) => existsSync(`bench-mark/${process.pid}/${items}`);
 
 /** Starts the task named on the command line and returns its parameters. Once it has its figures, prints them and exits. */
 export function start(tasks) {
@@ -16,6 +18,24 @@ export function start(tasks) {
 export function cpuNs() {
   const { user, system } = process.cpuUsage();
   return (user + system) * 1000;
+}
+
+/** Measures the CPU time of one stretch of work. */
+export class CpuMeter {
+  #start;
+
+  begin() {
+    marks.mark(0);
+    this.#start = cpuNs();
+    return this;
+  }
+
+  /** Returns the nanoseconds for each of `items`. */
+  end(items) {
+    const ns = (cpuNs() - this.#start) / items;
+    marks.mark(items);
+    return ns;
+  }
 }
 
 /** The bytes, on the heap and off it, that each of `count` results of `make` holds. Needs --expose-gc. */

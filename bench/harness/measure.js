@@ -1,6 +1,8 @@
 // Runs the contenders of one case in turns, each time in a fresh process.
 import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
+import { summarize } from './statistics.js';
+import { countCalls } from './system-calls.js';
 import { judge } from './targets.js';
 
 const TIME_LIMIT_MS = 120_000;
@@ -11,13 +13,6 @@ async function runOnce([program, ...args], metrics) {
   const absent = metrics.find((metric) => !Number.isFinite(figures[metric]));
   if (absent !== undefined) throw new Error(`No figure for '${absent}' in ${stdout}`);
   return figures;
-}
-
-function summarize(samples) {
-  const sorted = samples.toSorted((a, b) => a - b);
-  const middle = (sorted.length - 1) / 2;
-  const median = (sorted[Math.floor(middle)] + sorted[Math.ceil(middle)]) / 2;
-  return { median, lowest: sorted[0], highest: sorted.at(-1) };
 }
 
 /**
@@ -31,24 +26,35 @@ export async function measure(definition, programs, rounds) {
     return { id, label: contender.label, command, samples: [], absent: command ? undefined : 'missing' };
   });
 
+  const attempt = async (run, action) => {
+    try {
+      if (!run.absent) await action();
+    } catch (error) {
+      run.absent = 'failed';
+      const ending = error.signal ? ` (ended by ${error.signal})` : '';
+      console.error(`${definition.name}, ${run.id} failed${ending}. ${error.message}`);
+    }
+  };
+
   for (let round = 0; round < rounds; round++) {
     // There and back, so that a machine that drifts favours nobody.
-    for (const run of round % 2 === 0 ? runs : runs.toReversed()) {
-      if (run.absent) continue;
-      try {
-        run.samples.push(await runOnce(run.command, metrics));
-      } catch (error) {
-        run.absent = 'failed';
-        const ending = error.signal ? ` (ended by ${error.signal})` : '';
-        console.error(`${definition.name}, ${run.id} failed${ending}. ${error.message}`);
-      }
-    }
+    for (const run of round % 2 === 0 ? runs : runs.toReversed())
+      await attempt(run, async () => run.samples.push(await runOnce(run.command, metrics)));
+  }
+  if (definition.countsCalls && programs.versions.strace !== undefined) {
+    definition = { ...definition, metrics: { ...definition.metrics, calls: 'system calls' } };
+    for (const run of runs) await attempt(run, async () => (run.calls = await countCalls(run.command)));
   }
 
   const rows = {};
-  for (const { id, label, samples, absent } of runs) {
-    const figureOf = (metric) => [metric, summarize(samples.map((sample) => sample[metric]))];
-    rows[id] = absent ? { label, absent } : { label, figures: Object.fromEntries(metrics.map(figureOf)) };
+  for (const { id, label, samples, calls, absent } of runs) {
+    const figureOf = (metric) => [
+      metric,
+      summarize(metric === 'calls' ? [calls] : samples.map((sample) => sample[metric])),
+    ];
+    rows[id] = absent
+      ? { label, absent }
+      : { label, figures: Object.fromEntries(Object.keys(definition.metrics).map(figureOf)) };
   }
   return {
     ...definition,

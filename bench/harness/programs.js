@@ -46,6 +46,7 @@ export class Programs {
     GJS: outputOf('gjs', '--version')?.replace('gjs ', ''),
     GDBus: outputOf('pkg-config', '--modversion', 'gio-unix-2.0'),
     'sd-bus': outputOf('pkg-config', '--modversion', 'libsystemd'),
+    strace: /\d[\d.]*/.exec(outputOf('strace', '-V'))?.[0],
     ...Object.fromEntries(PACKAGES.map((name) => [name, packageVersion(name)])),
   };
   #folder;

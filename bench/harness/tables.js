@@ -1,5 +1,5 @@
 // Results as Markdown, padded so that it reads in a terminal too.
-import { formatNumber } from './targets.js';
+import { formatFigure, formatNumber } from './targets.js';
 
 const LEVELS = { must: 'Must reach', aim: 'Aim' };
 
@@ -7,11 +7,6 @@ function table(head, body) {
   const widths = head.map((_, column) => Math.max(...[head, ...body].map((row) => row[column].length)));
   const line = (row) => `| ${row.map((cell, column) => cell.padEnd(widths[column])).join(' | ')} |`;
   return [head, widths.map((width) => '-'.repeat(width)), ...body].map(line).join('\n');
-}
-
-function formatFigure({ median, lowest, highest }) {
-  const spread = lowest === highest ? '' : ` (${formatNumber(lowest)} to ${formatNumber(highest)})`;
-  return formatNumber(median) + spread;
 }
 
 export function formatCase({ name, title, about, metrics, rows, verdicts }) {
@@ -33,25 +28,23 @@ export function formatCase({ name, title, about, metrics, rows, verdicts }) {
   ].join('\n\n');
 }
 
-/** A line for each case: the first metric's medians, and each required target that was missed. */
+/** A line for each case: the first metric's medians, with the system calls, and each required target. */
 export function formatOverview(results) {
   const lines = results.map(({ name, title, metrics, rows, verdicts }) => {
     const [[metric, unit]] = Object.entries(metrics);
     const medians = Object.values(rows).map(
-      ({ label, absent, figures }) => `${label} **${absent ?? formatNumber(figures[metric].median)}**`,
+      ({ label, absent, figures }) =>
+        `${label} **${absent ?? formatNumber(figures[metric].median)}**${figures?.calls ? ` [${formatNumber(figures.calls.median)}]` : ''}`,
     );
-    const required = verdicts.filter(({ level }) => level === 'must');
-    const unmet = required
-      .filter(({ outcome }) => outcome !== 'met')
-      .map(({ outcome, text, measured }) => `**${outcome}**: ${text} (${measured})`);
-    return [
-      `${title} (\`${name}\`)`,
-      unit,
-      medians.join('; '),
-      unmet.join('; ') || (required.length > 0 ? 'met' : ''),
-    ];
+    const required = verdicts
+      .filter(({ level }) => level === 'must')
+      .map(
+        ({ outcome, text, measured }) =>
+          `${text}: ${measured}, ${outcome === 'met' ? outcome : `**${outcome}**`}`,
+      );
+    return [`${title} (\`${name}\`)`, unit, medians.join('; '), required.join('; ')];
   });
-  const head = ['Case', 'Unit', 'Medians', 'Required targets'];
+  const head = ['Case', 'Unit', 'Medians [system calls]', 'Required targets'];
   return [head, head.map(() => '---'), ...lines].map((row) => `| ${row.join(' | ')} |`).join('\n');
 }
 
@@ -69,7 +62,7 @@ export function formatSummary(results) {
       .filter((verdict) => verdict.level === level);
     if (verdicts.length === 0) continue;
     const having = (outcome) => verdicts.filter((verdict) => verdict.outcome === outcome);
-    const others = ['missed', 'not judged'].flatMap((outcome) => {
+    const others = ['undecided', 'missed', 'not judged'].flatMap((outcome) => {
       const names = new Set(having(outcome).map(({ name }) => `\`${name}\``));
       return names.size > 0 ? `; ${having(outcome).length} ${outcome}, in ${[...names].join(', ')}` : [];
     });

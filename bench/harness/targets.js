@@ -1,9 +1,10 @@
 // What a case has to reach. Every figure that a target names is a cost, so lower is better.
+import { summarize } from './statistics.js';
 
 /** How much more an item may cost at a greater size and still count as flat or logarithmic. */
 export const FLAT = 1.5;
 
-/** `subject` is a contender's id, or `{ label, ids }` for several that must each reach the bound. */
+/** `subject` is a contender's id. */
 export const must = (subject, bound, metric) => ({ level: 'must', subject, metric, ...bound });
 export const aim = (subject, bound, metric) => ({ level: 'aim', subject, metric, ...bound });
 
@@ -17,30 +18,34 @@ export function formatNumber(number) {
   return number.toLocaleString('en', digits);
 }
 
-/** Holds a target against the medians. Returns nothing if one of its contenders was left out of the run. */
-export function judge({ level, subject, metric, limit, peer, speedUp }, rows, metrics) {
-  const ids = subject.ids ?? [subject];
-  const involved = (peer ? [...ids, peer] : ids).map((id) => rows[id]);
-  if (involved.includes(undefined)) return undefined;
+/** A median, with its interval. */
+export function formatFigure({ median, low, high }, unit = '') {
+  const interval = low === high ? '' : ` (${formatNumber(low)} to ${formatNumber(high)})`;
+  return formatNumber(median) + unit + interval;
+}
 
+/**
+ * Judges a target by the ratios of the pairs that ran in the same round. It is undecided if their interval straddles
+ * the bound. Returns nothing if one of its contenders, or its metric, was left out of the run.
+ */
+export function judge({ level, subject, metric, limit, peer, speedUp }, rows, metrics) {
+  const involved = (peer ? [subject, peer] : [subject]).map((id) => rows[id]);
   const key = metric ?? Object.keys(metrics)[0];
+  if (involved.includes(undefined) || !(key in metrics)) return undefined;
+
   const wording = () => {
     if (!peer) return `at most ${limit} ${metrics[key]}`;
     const bound = speedUp ? `${speedUp}× faster than` : limit === 1 ? 'no more than' : `at most ${limit}×`;
     return `${bound} ${rows[peer].label}${metric ? `, in ${metrics[key]}` : ''}`;
   };
-  const verdict = { level, text: `${subject.label ?? rows[subject].label}: ${wording()}` };
+  const verdict = { level, text: `${rows[subject].label}: ${wording()}` };
   const absent = involved.find((row) => row.absent)?.absent;
   if (absent) return { ...verdict, measured: absent, outcome: 'not judged' };
 
-  const median = (id) => rows[id].figures[key].median;
-  const values = ids.map((id) => median(id) / (peer ? median(peer) : 1));
-  const show = (value) => {
-    const figure = speedUp ? 1 / value : value;
-    // A near miss must not be rounded to the bound.
-    const looksMet = value > limit && formatNumber(figure) === formatNumber(speedUp ?? limit);
-    return (looksMet ? figure.toPrecision(5) : formatNumber(figure)) + (peer ? '×' : '');
-  };
-  const outcome = values.every((value) => value <= limit) ? 'met' : 'missed';
-  return { ...verdict, measured: values.map(show).join(', '), outcome };
+  const [ours, theirs] = involved.map(({ figures }) => figures[key].samples);
+  const ratios = ours.map((sample, round) => sample / (theirs?.[round] ?? 1));
+  const { low, high } = summarize(ratios);
+  const outcome = high <= limit ? 'met' : low > limit ? 'missed' : 'undecided';
+  const shown = summarize(speedUp ? ratios.map((ratio) => 1 / ratio) : ratios);
+  return { ...verdict, measured: formatFigure(shown, peer ? '×' : ''), outcome };
 }
