@@ -10,7 +10,7 @@ export type { BusProxyOptions } from './dbus/client/follow.js';
 export type { BusIntrospection } from './dbus/client/introspect.js';
 export type { BusSignal } from './dbus/client/listening.js';
 export type { BusProxy, BusProxyList } from './dbus/client/typing.js';
-export type { BusHoldOptions } from './dbus/connection/hold.js';
+export type { BusHoldOptions } from './dbus/connection/connection.js';
 export type { BusMatch } from './dbus/connection/match.js';
 export type { BusInterfaceSpec } from './dbus/interface/description.js';
 export type { BusCaller } from './dbus/server/caller.js';

@@ -1,8 +1,9 @@
 // A connection to a message bus, as programs see it: the checks of their arguments, and the way to each layer.
-import { checkAbortSignal, checkFunction, checkOptions, type OptionKinds } from '../base/checks.js';
+import { checkFunction, checkOptions, type OptionKinds } from '../base/checks.js';
 import { markClasses } from '../base/class-marks.js';
 import { mustBe, stateError } from '../base/errors.js';
 import type { Daemon } from '../daemon/daemon.js';
+import { checkLifetimeOptions, Lifetime, LIFETIME_OPTIONS } from '../loop/lifetime.js';
 import { MainContext } from '../loop/main-context.js';
 import type { GObject } from '../object/object.js';
 import { checkPriority, Priority } from '../schedule/priority.js';
@@ -23,8 +24,7 @@ import { openProxy } from './client/single-proxy.js';
 import type { BusProxy, BusProxyList } from './client/typing.js';
 import { type Endpoint, parseAddress, sessionEndpoints, systemEndpoints } from './connection/address.js';
 import { standardError } from './connection/bus-error.js';
-import { Connection } from './connection/connection.js';
-import { type BusHoldOptions, Hold, HOLD_OPTIONS } from './connection/hold.js';
+import { type BusHoldOptions, Connection } from './connection/connection.js';
 import { type BusMatch, checkMatch } from './connection/match.js';
 import { type BusInterface, descriptionOf } from './interface/bus-interface.js';
 import { type Description, Keys } from './interface/description.js';
@@ -50,8 +50,10 @@ export interface BusOptions {
   keepAlive?: boolean;
   /** Whether descriptors may be sent and received: true unless given. */
   descriptors?: boolean;
-  /** Closes it when aborted. */
+  /** Gives up connecting, or closes it, when aborted. */
   signal?: AbortSignal;
+  /** Does the same when that object is disposed. */
+  owner?: GObject;
   /** Gets what an exported method throws, other than a `BusError`. The default is a process warning. */
   onError?: (error: unknown) => void;
 }
@@ -82,8 +84,7 @@ export interface BusHandle extends Disposable {
 export type OneOrMore<T> = T | readonly T[];
 
 const BUS_OPTIONS = {
-  keepAlive: 'boolean',
-  signal: 'any',
+  ...LIFETIME_OPTIONS,
   context: 'any',
   priority: 'any',
   timeout: 'any',
@@ -99,12 +100,12 @@ const MESSAGE_FIELDS = {
   body: 'any',
 } as const;
 const NAME_OPTIONS = {
-  ...HOLD_OPTIONS,
+  ...LIFETIME_OPTIONS,
   queue: 'boolean',
   replace: 'boolean',
   allowReplacement: 'boolean',
 } as const;
-const PROXY_OPTIONS = { ...HOLD_OPTIONS, noAutoStart: 'boolean' } as const;
+const PROXY_OPTIONS = { ...LIFETIME_OPTIONS, noAutoStart: 'boolean' } as const;
 
 /** A connection to a D-Bus message bus. Each is the program's own, and none is shared. */
 export class Bus implements AsyncDisposable {
@@ -118,7 +119,7 @@ export class Bus implements AsyncDisposable {
       throw stateError('A Bus comes from Bus.session(), system() or connect()');
     this.#connection = connection;
     this.#server = new ObjectServer(connection);
-    this.closed = connection.closed;
+    this.closed = connection.transport.closed;
   }
 
   /** Connects to the bus of `DBUS_SESSION_BUS_ADDRESS`, or else to `$XDG_RUNTIME_DIR/bus`. */
@@ -142,25 +143,16 @@ export class Bus implements AsyncDisposable {
   }
 
   static async #open(subject: string, endpoints: Endpoint[], options: BusOptions = {}): Promise<Bus> {
-    const { context = MainContext.threadDefault(), priority = Priority.DEFAULT } = checkHold(
+    const { context = MainContext.threadDefault(), priority = Priority.DEFAULT } = checkLasting(
       subject,
       options,
       BUS_OPTIONS,
     );
-    const { keepAlive = true, descriptors = true, signal, onError = warn } = options;
+    const { keepAlive = true, descriptors = true, onError = warn } = options;
     const timeout = checkTimeout(subject, options.timeout) ?? 25_000;
     checkPriority(priority, `Option 'priority' of ${subject}`);
-    return new Bus(
-      await Connection.open(endpoints, {
-        context,
-        priority,
-        timeout,
-        keepAlive,
-        descriptors,
-        signal,
-        onError,
-      }),
-    );
+    const settings = { context, priority, timeout, keepAlive, descriptors, onError };
+    return new Bus(await Connection.open(endpoints, settings, new Lifetime(options)));
   }
 
   /** The name that the bus has given this connection, such as `:1.7`. */
@@ -197,12 +189,12 @@ export class Bus implements AsyncDisposable {
     const connection = this.#connection;
     const checked = checkMatch(match);
     checkFunction('callback', callback);
-    const hold = new Hold(connection, checkHold('subscribe()', options, HOLD_OPTIONS));
-    await subscribe(connection, hold, checked, (incoming) => {
+    const lifetime = connection.newPart(checkLasting('subscribe()', options, LIFETIME_OPTIONS));
+    await subscribe(connection, lifetime, checked, (incoming) => {
       const body = claimBody(connection, incoming);
       if (body !== null) callback(toSignal(incoming, body));
     });
-    return handle(() => hold.close());
+    return handle(() => lifetime.end());
   }
 
   /** Subscribes at once, and gives the signals to `for await`. It ends at `close()`, and throws if the connection fails. */
@@ -210,14 +202,19 @@ export class Bus implements AsyncDisposable {
     return new SignalIterator(
       this.#connection,
       checkMatch(match),
-      checkHold('signals()', options, HOLD_OPTIONS),
+      checkLasting('signals()', options, LIFETIME_OPTIONS),
     );
   }
 
   /** Asks for a well-known name. If another connection keeps it, this rejects with `ERR_GLOOP_NAME_TAKEN`, or queues. */
   async ownName(name: string, options: OwnNameOptions = {}): Promise<OwnedName> {
     checkName('The name to own', WELL_KNOWN_NAME, name);
-    return requestName(this.#connection, this.#server, name, checkHold('ownName()', options, NAME_OPTIONS));
+    return requestName(
+      this.#connection,
+      this.#server,
+      name,
+      checkLasting('ownName()', options, NAME_OPTIONS),
+    );
   }
 
   /** Calls `callback` with the unique name of a name's owner, or null: before this resolves, and then at each change. */
@@ -228,9 +225,9 @@ export class Bus implements AsyncDisposable {
   ): Promise<BusHandle> {
     checkName('The name to watch', BUS_NAME, name);
     checkFunction('callback', callback);
-    const hold = new Hold(this.#connection, checkHold('watchName()', options, HOLD_OPTIONS));
-    await watchOwner(this.#connection, hold, name, callback);
-    return handle(() => hold.close());
+    const lifetime = this.#connection.newPart(checkLasting('watchName()', options, LIFETIME_OPTIONS));
+    await watchOwner(this.#connection, lifetime, name, callback);
+    return handle(() => lifetime.end());
   }
 
   /** Puts the declared interfaces of an object at a path. It takes no reference: disposing of the object ends it. */
@@ -265,7 +262,7 @@ export class Bus implements AsyncDisposable {
     path: string,
     options: BusProxyOptions = {},
   ): Promise<BusProxy<Declared>> {
-    const { signal, noAutoStart } = checkHold('proxy()', options, PROXY_OPTIONS);
+    const { signal, owner, noAutoStart } = checkLasting('proxy()', options, PROXY_OPTIONS);
     let all: unknown[] = [interfaces].flat();
     const names = all.filter((it) => typeof it === 'string');
     if (names.length > 0) {
@@ -278,7 +275,7 @@ export class Bus implements AsyncDisposable {
       const found = await introspect(
         this.#connection,
         ...checkObject(name, path),
-        { signal, noAutoStart, keepAlive: true },
+        { signal, owner, noAutoStart, keepAlive: true },
         { names, keys },
       );
       all = all.map((it) => {
@@ -297,7 +294,7 @@ export class Bus implements AsyncDisposable {
     path: string,
     options: BusProxyOptions = {},
   ): Promise<BusProxyList<Declared>> {
-    checkHold('managedObjects()', options, PROXY_OPTIONS);
+    checkLasting('managedObjects()', options, PROXY_OPTIONS);
     const target = this.#target('managedObjects()', [interfaces].flat(), name, path);
     return (await openManagedObjects(target, options)) as BusProxyList<Declared>;
   }
@@ -333,8 +330,8 @@ export class Bus implements AsyncDisposable {
 
 markClasses({ Bus });
 
-function checkHold<T extends BusHoldOptions>(subject: string, options: T, kinds: OptionKinds): T {
-  checkAbortSignal(checkOptions(subject, options, kinds).signal);
+function checkLasting<T extends BusHoldOptions>(subject: string, options: T, kinds: OptionKinds): T {
+  checkLifetimeOptions(checkOptions(subject, options, kinds));
   return options;
 }
 

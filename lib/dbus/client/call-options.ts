@@ -1,18 +1,15 @@
 // The options of a call, and what they come to.
-import { checkAbortSignal, checkOptions } from '../../base/checks.js';
+import { checkOptions } from '../../base/checks.js';
 import { numberError } from '../../base/errors.js';
-import type { Patience } from '../connection/calls.js';
-import type { Connection } from '../connection/connection.js';
+import { checkLifetimeOptions, LIFETIME_OPTIONS } from '../../loop/lifetime.js';
+import type { Wait } from '../connection/calls.js';
+import type { BusHoldOptions, Connection } from '../connection/connection.js';
 import { MessageFlag } from '../wire/message.js';
 
-/** The last argument of `bus.call()`, and of each method of a proxy. */
-export interface BusCallOptions {
+/** The last argument of `bus.call()`, and of each method of a proxy. The other side is not told when a wait ends early. */
+export interface BusCallOptions extends BusHoldOptions {
   /** How long to wait for the reply, in milliseconds, or `Infinity`. The default is the connection's. */
   timeout?: number;
-  /** Ends the wait when aborted. The other side is not told. */
-  signal?: AbortSignal;
-  /** Whether the wait holds the process. The default is the connection's. */
-  keepAlive?: boolean;
   /** Asks for no reply, and resolves at once with no result. */
   noReply?: boolean;
   /** Keeps the bus from starting the service. */
@@ -23,8 +20,7 @@ export interface BusCallOptions {
 
 const CALL_OPTIONS = {
   timeout: 'any',
-  signal: 'any',
-  keepAlive: 'boolean',
+  ...LIFETIME_OPTIONS,
   noReply: 'boolean',
   noAutoStart: 'boolean',
   interactive: 'boolean',
@@ -42,15 +38,13 @@ export function planCall(
   subject: string,
   options: BusCallOptions = {},
   expects?: string,
-): Patience & { flags: number } {
-  const { timeout, signal, keepAlive, noReply, noAutoStart, interactive } = checkOptions(
-    subject,
-    options,
-    CALL_OPTIONS,
-  );
+): Wait & { flags: number } {
+  checkLifetimeOptions(checkOptions(subject, options, CALL_OPTIONS));
+  const { timeout, signal, owner, keepAlive, noReply, noAutoStart, interactive } = options;
   return {
     timeout: checkTimeout(subject, timeout),
-    signal: checkAbortSignal(signal),
+    signal,
+    owner,
     keepAlive: keepAlive ?? settings.keepAlive,
     expects,
     flags:

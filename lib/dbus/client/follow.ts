@@ -1,11 +1,11 @@
 // Keeping a proxy, or a list of them, in step with a service as that comes and goes.
+import type { Lifetime } from '../../loop/lifetime.js';
 import { stateOf } from '../../object/emitter.js';
 import type { GObject } from '../../object/object.js';
 import { watchHandlers } from '../../signal/emitter.js';
 import { isStandardError } from '../connection/bus-error.js';
 import { toTheBus } from '../connection/calls.js';
-import type { Connection } from '../connection/connection.js';
-import { type BusHoldOptions, Hold } from '../connection/hold.js';
+import { type BusHoldOptions, type Connection, setUp } from '../connection/connection.js';
 import type { Incoming } from '../connection/inbox.js';
 import type { BusMatch } from '../connection/match.js';
 import type { FollowedName } from '../connection/name-owners.js';
@@ -33,7 +33,7 @@ export interface Mirror {
   receive(incoming: Incoming): void;
 }
 
-const collected = new FinalizationRegistry<Hold>((hold) => hold.close());
+const collected = new FinalizationRegistry<Lifetime>((lifetime) => lifetime.end());
 
 /**
  * @internal Feeds a mirror. While nobody listens to that, it neither holds the process nor is kept from the collector,
@@ -41,7 +41,7 @@ const collected = new FinalizationRegistry<Hold>((hold) => hold.close());
  */
 export class Follower {
   readonly #connection: Connection;
-  readonly #hold: Hold;
+  readonly #lifetime: Lifetime;
   readonly #mirror: WeakRef<Mirror>;
   /** The mirror itself, once for each of its objects that has handlers. */
   readonly #listened = new Map<GObject, Mirror>();
@@ -50,24 +50,24 @@ export class Follower {
 
   constructor(connection: Connection, mirror: Mirror, options: BusHoldOptions) {
     this.#connection = connection;
-    this.#hold = new Hold(connection, options);
-    this.#hold.setWanted(false);
+    this.#lifetime = connection.newPart(options);
+    this.#lifetime.setWanted(false);
     this.#mirror = new WeakRef(mirror);
-    collected.register(mirror, this.#hold, this);
-    this.#hold.onClose(() => {
+    collected.register(mirror, this.#lifetime, this);
+    this.#lifetime.onEnd(() => {
       this.#round++;
       collected.unregister(this);
       this.#listened.clear();
-      this.#mirror.deref()?.setOwner(null);
+      connection.transport.protect(() => this.#mirror.deref()?.setOwner(null));
     });
   }
 
   /** Has an object's handlers count as listening to the mirror. */
   watch(object: GObject): void {
     watchHandlers(stateOf(object), (hasHandlers) => {
-      if (hasHandlers && !this.#hold.isClosed) this.#listened.set(object, this.#mirror.deref()!);
+      if (hasHandlers && !this.#lifetime.isOver) this.#listened.set(object, this.#mirror.deref()!);
       else this.#listened.delete(object);
-      this.#hold.setWanted(this.#listened.size > 0);
+      this.#lifetime.setWanted(this.#listened.size > 0);
     });
   }
 
@@ -75,40 +75,43 @@ export class Follower {
   unwatch(object: GObject): void {
     watchHandlers(stateOf(object), () => {});
     this.#listened.delete(object);
-    this.#hold.setWanted(this.#listened.size > 0);
+    this.#lifetime.setWanted(this.#listened.size > 0);
   }
 
   /** Resolves when the mirror is filled, or the service is known to be away. */
   async start(name: string, match: BusMatch, noAutoStart: boolean): Promise<void> {
     // This wait holds the process, and the calls don't: they outlast an abort, and nobody awaits those after a restart.
-    this.#connection.transport.hold(1);
+    this.#connection.transport.lifetime.countKeepAlive(1);
     try {
       await this.#begin(name, match, noAutoStart);
     } finally {
-      this.#connection.transport.hold(-1);
+      this.#connection.transport.lifetime.countKeepAlive(-1);
     }
   }
 
   close(): void {
-    this.#hold.close();
+    this.#lifetime.end();
   }
 
   async #begin(name: string, match: BusMatch, noAutoStart: boolean): Promise<void> {
-    const [connection, hold] = [this.#connection, this.#hold];
-    await subscribe(connection, hold, { ...match, sender: name }, (it) => this.#mirror.deref()?.receive(it));
+    const [connection, lifetime] = [this.#connection, this.#lifetime];
+    await subscribe(connection, lifetime, { ...match, sender: name }, (it) =>
+      this.#mirror.deref()?.receive(it),
+    );
     const followed = connection.owners.use(name);
-    hold.onClose(() => connection.owners.release(followed));
-    await hold.until(followed.known);
+    lifetime.onEnd(() => connection.owners.release(followed));
+    await setUp(lifetime, followed.known);
     if (followed.owner === null && !noAutoStart && !name.startsWith(':'))
-      await hold.until(this.#activate(name));
+      await setUp(lifetime, this.#activate(name));
 
-    await hold.until(
+    await setUp(
+      lifetime,
       new Promise<void>((resolve, reject) => {
         // Only the first reading can fail. Later, an object that has gone is no error of the program's.
         const load = (): void => this.#load(followed, resolve, reject);
         followed.listeners.add(load);
-        hold.onClose(() => followed.listeners.delete(load));
-        if (!hold.isClosed) load();
+        lifetime.onEnd(() => followed.listeners.delete(load));
+        if (!lifetime.isOver) load();
       }),
     );
   }
@@ -139,8 +142,8 @@ export class Follower {
     };
     for (const query of queries) {
       const onReply = ([result]: unknown[]): void => step(() => query.apply(result));
-      const patience = { expects: query.expects, dropsFds: true, keepAlive: false };
-      this.#connection.startCall({ ...query.message, destination: owner }, patience, onReply, (error) => {
+      const wait = { expects: query.expects, dropsFds: true, keepAlive: false };
+      this.#connection.startCall({ ...query.message, destination: owner }, wait, onReply, (error) => {
         const hasLeft = isStandardError(error, 'NoReply', 'ServiceUnknown', 'NameHasNoOwner');
         step(() => hasLeft || onError(error));
       });

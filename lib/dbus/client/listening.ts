@@ -1,9 +1,8 @@
 // Hearing signals and changes of a name's owner: through a callback, or as an async iterator.
 import { closeFd } from '../../channel/descriptors.js';
-import { cutShort } from '../../loop/lifetime.js';
+import type { Lifetime } from '../../loop/lifetime.js';
 import { standardError } from '../connection/bus-error.js';
-import type { Connection } from '../connection/connection.js';
-import { type BusHoldOptions, Hold } from '../connection/hold.js';
+import { type BusHoldOptions, type Connection, setUp } from '../connection/connection.js';
 import type { Incoming } from '../connection/inbox.js';
 import type { BusMatch } from '../connection/match.js';
 import { Backlog, Fifo } from '../connection/queues.js';
@@ -24,16 +23,16 @@ export interface BusSignal {
   readonly body: unknown[];
 }
 
-/** @internal Subscribes for as long as `hold` lasts, and settles when the bus has answered. */
+/** @internal Subscribes for as long as `lifetime` lasts, and settles when the bus has answered. */
 export function subscribe(
   connection: Connection,
-  hold: Hold,
+  lifetime: Lifetime,
   match: BusMatch,
   receive: (incoming: Incoming) => void,
 ): Promise<unknown> {
   const subscription = connection.subscriptions.add(match, receive);
-  hold.onClose(() => subscription.close());
-  return hold.until(subscription.ready);
+  lifetime.onEnd(() => subscription.close());
+  return setUp(lifetime, subscription.ready);
 }
 
 /** @internal The arguments of a signal, for one receiver. If they can't be had, that is reported, and they are null. */
@@ -52,22 +51,23 @@ export function toSignal({ message }: Incoming, body: unknown[]): BusSignal {
   return { sender, path: path!, interface: message.interface!, member: member!, signature, body };
 }
 
-/** @internal Calls `callback` with the name's owner, now and at each change, for as long as `hold` lasts. */
+/** @internal Calls `callback` with the name's owner, now and at each change, for as long as `lifetime` lasts. */
 export async function watchOwner(
   connection: Connection,
-  hold: Hold,
+  lifetime: Lifetime,
   name: string,
   callback: (owner: string | null) => void,
 ): Promise<void> {
   const followed = connection.owners.use(name);
-  hold.onClose(() => connection.owners.release(followed));
-  await hold.until(followed.known);
-  if (hold.isClosed) return;
+  lifetime.onEnd(() => connection.owners.release(followed));
+  await setUp(lifetime, followed.known);
+  if (lifetime.isOver) return;
   const tell = (): void => callback(followed.owner);
   followed.listeners.add(tell);
-  hold.onClose((failure) => {
+  lifetime.onEnd(() => {
     followed.listeners.delete(tell);
-    if (failure !== null && followed.owner !== null) callback(null);
+    if (connection.failure !== null && followed.owner !== null)
+      connection.transport.protect(() => callback(null));
   });
   connection.transport.protect(tell);
 }
@@ -80,7 +80,7 @@ interface Queued {
 
 /** @internal It subscribes as it is made, and keeps what comes until it is asked. */
 export class SignalIterator implements AsyncIterableIterator<BusSignal>, Disposable {
-  readonly #hold: Hold;
+  readonly #lifetime: Lifetime;
   readonly #queue = new Fifo<Queued>();
   readonly #backlog = new Backlog();
   /** The calls of `next()` that wait. */
@@ -90,17 +90,17 @@ export class SignalIterator implements AsyncIterableIterator<BusSignal>, Disposa
 
   constructor(connection: Connection, match: BusMatch, options: BusHoldOptions) {
     const { signal } = options;
-    const hold = (this.#hold = new Hold(connection, options));
-    hold.onClose((failure) => {
-      this.#failure ??= signal?.aborted ? cutShort(signal) : failure;
+    const lifetime = (this.#lifetime = connection.newPart(options));
+    lifetime.onEnd(() => {
+      this.#failure ??= signal?.aborted ? lifetime.error() : connection.failure;
       if (signal?.aborted) this.#drop();
       this.#wake();
     });
     const subscription = connection.subscriptions.add(match, (incoming) =>
       this.#receive(connection, incoming),
     );
-    hold.onClose(() => subscription.close());
-    subscription.ready.catch((error: unknown) => hold.isClosed || this.#fail(error));
+    lifetime.onEnd(() => subscription.close());
+    subscription.ready.catch((error: unknown) => lifetime.isOver || this.#fail(error));
   }
 
   [Symbol.asyncIterator](): this {
@@ -113,7 +113,7 @@ export class SignalIterator implements AsyncIterableIterator<BusSignal>, Disposa
       this.#backlog.remove(queued.weight);
       return Promise.resolve({ done: false, value: queued.signal });
     }
-    if (!this.#hold.isClosed) return new Promise((resolve) => this.#waiting.push(resolve));
+    if (!this.#lifetime.isOver) return new Promise((resolve) => this.#waiting.push(resolve));
     const failure = this.#failure;
     this.#failure = null;
     return failure === null ? Promise.resolve({ done: true, value: undefined }) : Promise.reject(failure);
@@ -126,7 +126,7 @@ export class SignalIterator implements AsyncIterableIterator<BusSignal>, Disposa
 
   [Symbol.dispose](): void {
     this.#drop();
-    this.#hold.close();
+    this.#lifetime.end();
     this.#failure = null;
   }
 
@@ -146,7 +146,7 @@ export class SignalIterator implements AsyncIterableIterator<BusSignal>, Disposa
 
   #fail(error: unknown): void {
     this.#failure = error;
-    this.#hold.close();
+    this.#lifetime.end();
   }
 
   #wake(): void {

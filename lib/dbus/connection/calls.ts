@@ -1,7 +1,6 @@
 // The calls that wait for a reply: who may give it, and until when.
-import { addAbortListener } from 'node:events';
 import { addSource } from '../../loop/add.js';
-import { cutShort } from '../../loop/lifetime.js';
+import { Lifetime, type LifetimeOptions } from '../../loop/lifetime.js';
 import { Source } from '../../loop/source.js';
 import { fromSteady, now, steadyNow } from '../../system/clock.js';
 import { type Message, MessageFlag, MessageType } from '../wire/message.js';
@@ -36,13 +35,10 @@ export interface Callee {
   endCall(): void;
 }
 
-/** How a call waits. */
-export interface Patience {
+/** How a call waits. `keepAlive` is true by default. */
+export interface Wait extends LifetimeOptions {
   /** In milliseconds. The default is the connection's. */
   readonly timeout?: number;
-  /** The default is true. */
-  readonly keepAlive?: boolean;
-  readonly signal?: AbortSignal;
   /** The signature that the reply must have, if any. */
   readonly expects?: string;
   /** Has descriptors in the reply closed, for a caller that would not. They are -1 in the body. */
@@ -56,13 +52,14 @@ export type OnError = (error: Error) => void;
 interface Pending {
   readonly serial: number;
   readonly message: Message;
-  readonly patience: Patience;
+  readonly wait: Wait;
   readonly deadline: number;
   readonly callee: Callee | null;
   readonly since: number;
   readonly onReply: OnReply;
   readonly onError: OnError;
-  abortListener: Disposable | null;
+  /** Only a call that has a `signal` or an `owner` pays for one. */
+  lifetime: Lifetime | null;
 }
 
 export class Calls {
@@ -75,41 +72,41 @@ export class Calls {
     private readonly transport: Transport,
     private readonly timeout: number,
   ) {
-    const options = { ...transport.placement, name: 'D-Bus timeouts', keepAlive: false };
+    const options = {
+      ...transport.placement,
+      name: 'D-Bus timeouts',
+      keepAlive: false,
+      owner: transport.lifetime,
+    };
     addSource(this.#timer, () => (this.#expire(), true), options);
-    transport.whenClosed(() => {
-      this.#timer.destroy();
+    transport.lifetime.onEnd(() => {
       for (const call of this.#pending.values()) this.#fail(call, transport.closedError());
     });
   }
 
   /** Sends a call, or throws. */
-  start(
-    message: Message,
-    patience: Patience,
-    callee: Callee | null,
-    onReply: OnReply,
-    onError: OnError,
-  ): void {
-    const { timeout = this.timeout, signal } = patience;
+  start(message: Message, wait: Wait, callee: Callee | null, onReply: OnReply, onError: OnError): void {
+    const { timeout = this.timeout, signal, owner } = wait;
     const serial = this.transport.send(message, undefined, this.#pending);
     const deadline = steadyNow() + timeout;
     const since = callee?.beginCall() ?? 0;
     const call: Pending = {
       serial,
       message,
-      patience,
+      wait,
       deadline,
       callee,
       since,
       onReply,
       onError,
-      abortListener: null,
+      lifetime: null,
     };
     this.#pending.set(serial, call);
-    if (patience.keepAlive !== false) this.transport.hold(1);
+    if (wait.keepAlive !== false) this.transport.lifetime.countKeepAlive(1);
     if (deadline < this.#timerTime) this.#setTimer(deadline);
-    if (signal) call.abortListener = addAbortListener(signal, () => this.#fail(call, cutShort(signal)));
+    if (signal === undefined && owner === undefined) return;
+    const lifetime = (call.lifetime = new Lifetime(wait));
+    lifetime.onEnd(() => this.#pending.has(serial) && this.#fail(call, lifetime.error()));
   }
 
   /** Has the bus drop a match rule, which it has done already if the connection has closed. */
@@ -127,14 +124,14 @@ export class Calls {
       const text = reply.signature.startsWith('s') ? (reply.body[0] as string | undefined) : undefined;
       return this.#fail(call, new BusError(reply.errorName!, text));
     }
-    const { expects = reply.signature } = call.patience;
+    const { expects = reply.signature } = call.wait;
     if (expects !== reply.signature) {
       const problem = `has the signature '${reply.signature}', and not '${expects}'`;
       return this.#fail(call, standardError('InvalidSignature', `The reply to ${nameOf(call)} ${problem}`));
     }
     let body: unknown[];
     try {
-      body = call.patience.dropsFds ? incoming.peek() : incoming.claim();
+      body = call.wait.dropsFds ? incoming.peek() : incoming.claim();
     } catch (error) {
       return this.#fail(call, error as Error);
     }
@@ -144,9 +141,9 @@ export class Calls {
 
   #end(call: Pending): void {
     this.#pending.delete(call.serial);
-    call.abortListener?.[Symbol.dispose]();
+    call.lifetime?.end();
     call.callee?.endCall();
-    if (call.patience.keepAlive !== false) this.transport.hold(-1);
+    if (call.wait.keepAlive !== false) this.transport.lifetime.countKeepAlive(-1);
   }
 
   #fail(call: Pending, error: Error): void {
@@ -166,7 +163,7 @@ export class Calls {
       if (fromSteady(call.deadline) > time) {
         next = Math.min(next, call.deadline);
       } else {
-        const { timeout = this.timeout } = call.patience;
+        const { timeout = this.timeout } = call.wait;
         this.#fail(call, standardError('Timeout', `No reply to ${nameOf(call)} came within ${timeout} ms`));
       }
     }

@@ -1,11 +1,11 @@
 // One connection to a bus: it joins the parts, and routes each message to the one that it is for.
-import { addAbortListener } from 'node:events';
-import { cutShort } from '../../loop/lifetime.js';
+import { cutShort, Lifetime, type LifetimeOptions } from '../../loop/lifetime.js';
+import type { GObject } from '../../object/object.js';
 import { timeoutAdd } from '../../sources/timeout.js';
 import { type DecodedMessage, type Message, MessageFlag, MessageType } from '../wire/message.js';
 import type { Endpoint } from './address.js';
 import { standardError } from './bus-error.js';
-import { Calls, type OnError, type OnReply, type Patience, THE_BUS, toTheBus } from './calls.js';
+import { Calls, type OnError, type OnReply, THE_BUS, toTheBus, type Wait } from './calls.js';
 import { closeSocket, type Link, openLink } from './handshake.js';
 import type { Incoming } from './inbox.js';
 import { MatchRules } from './match-rules.js';
@@ -13,12 +13,21 @@ import { NameOwners } from './name-owners.js';
 import { Subscriptions } from './subscriptions.js';
 import { type Placement, Transport } from './transport.js';
 
+/** The options of whatever lasts or waits on a bus. */
+export interface BusHoldOptions {
+  /** Whether it holds the process. The default is the connection's. */
+  keepAlive?: boolean;
+  /** Ends it when aborted. A wait then rejects with an `AbortError`. */
+  signal?: AbortSignal;
+  /** Ends it when that object is disposed. A wait then rejects with `ERR_GLOOP_CUT_SHORT`. */
+  owner?: GObject;
+}
+
 /** The options of a connection, with their defaults filled in. */
 export interface Settings extends Placement {
   readonly timeout: number;
   readonly keepAlive: boolean;
   readonly descriptors: boolean;
-  readonly signal: AbortSignal | undefined;
   readonly onError: (error: unknown) => void;
 }
 
@@ -37,8 +46,6 @@ export class Connection {
   readonly subscriptions: Subscriptions;
   /** By each name that we have asked for: what to tell when the bus gives it or takes it. */
   readonly requestedNames = new Map<string, (isOwner: boolean) => void>();
-  /** Resolves to the error that has ended it, or to null. */
-  readonly closed: Promise<Error | null>;
   answerer: Answerer | null = null;
   uniqueName = '';
   #isClosing = false;
@@ -56,27 +63,28 @@ export class Connection {
     this.owners = new NameOwners(transport, this.calls, rules);
     this.subscriptions = new Subscriptions(transport, rules, this.owners);
     transport.onMessage = (incoming) => this.#route(incoming);
-    this.closed = new Promise((resolve) =>
-      transport.whenClosed((reason) => resolve(transport.parted?.then(() => reason) ?? reason)),
-    );
   }
 
-  /** Connects, authenticates and says hello. */
-  static async open(endpoints: readonly Endpoint[], settings: Settings): Promise<Connection> {
-    const link = await openLinkInTime(endpoints, settings);
+  /** Connects, authenticates and says hello. The end of `lifetime` gives that up, and later closes the connection. */
+  static async open(
+    endpoints: readonly Endpoint[],
+    settings: Settings,
+    lifetime: Lifetime,
+  ): Promise<Connection> {
+    let link: Link | undefined;
     let connection: Connection | undefined;
     try {
+      link = await openLinkInTime(endpoints, settings, lifetime);
       connection = new Connection(link, settings);
-      const [name] = await connection.call(toTheBus('Hello', '', []), {
-        expects: 's',
-        signal: settings.signal,
-      });
+      const [name] = await connection.call(toTheBus('Hello', '', []), { expects: 's', owner: lifetime });
       connection.uniqueName = name as string;
-      if (settings.signal) connection.#closeOn(settings.signal);
+      connection.transport.lifetime.onEnd(() => lifetime.end());
+      lifetime.onEnd(() => connection!.close());
       return connection;
     } catch (error) {
-      if (connection === undefined) closeSocket(link.socket);
-      else connection.transport.close(null);
+      lifetime.end();
+      if (connection !== undefined) connection.transport.close(null);
+      else if (link !== undefined) closeSocket(link.socket);
       throw error;
     }
   }
@@ -89,6 +97,17 @@ export class Connection {
     if (!this.isOpen) throw this.transport.closedError();
   }
 
+  /** The error that has ended it, if one has. */
+  get failure(): Error | null {
+    return this.transport.closeReason ?? null;
+  }
+
+  /** The lifetime of something that lasts on the connection. It throws if that would be over already. */
+  newPart({ signal, owner, keepAlive = this.settings.keepAlive }: LifetimeOptions): Lifetime {
+    this.checkOpen();
+    return new Lifetime({ signal, owner, keepAlive }, this.transport.lifetime).throwIfOver();
+  }
+
   /** Sends a message that has no reply. `subject` names it in errors. */
   send(message: Message, subject?: string): void {
     this.checkOpen();
@@ -97,19 +116,19 @@ export class Connection {
   }
 
   /** Sends a call, or throws. */
-  startCall(message: Message, patience: Patience, onReply: OnReply, onError: OnError): void {
-    if (patience.signal?.aborted) throw cutShort(patience.signal);
+  startCall(message: Message, wait: Wait, onReply: OnReply, onError: OnError): void {
+    if (wait.signal?.aborted) throw cutShort(wait.signal);
     if ((message.flags ?? 0) & MessageFlag.NO_REPLY) {
       this.send(message);
       return onReply([]);
     }
     this.checkOpen();
     this.answerer?.flush();
-    this.calls.start(message, patience, this.owners.calleeFor(message.destination!), onReply, onError);
+    this.calls.start(message, wait, this.owners.calleeFor(message.destination!), onReply, onError);
   }
 
-  call(message: Message, patience: Patience): Promise<unknown[]> {
-    return new Promise((resolve, reject) => this.startCall(message, patience, resolve, reject));
+  call(message: Message, wait: Wait): Promise<unknown[]> {
+    return new Promise((resolve, reject) => this.startCall(message, wait, resolve, reject));
   }
 
   /** Tells the program of an error that has nobody to be thrown to. */
@@ -124,12 +143,7 @@ export class Connection {
       this.#isClosing = true;
       this.transport.closeWhenFlushed(this.settings.timeout);
     }
-    return this.closed;
-  }
-
-  #closeOn(signal: AbortSignal): void {
-    const listener = addAbortListener(signal, () => void this.close());
-    void this.closed.then(() => listener[Symbol.dispose]());
+    return this.transport.closed;
   }
 
   #route(incoming: Incoming): void {
@@ -157,22 +171,24 @@ export class Connection {
   }
 }
 
-async function openLinkInTime(endpoints: readonly Endpoint[], settings: Settings): Promise<Link> {
-  const { context, priority, timeout, signal } = settings;
-  if (signal?.aborted) throw cutShort(signal);
-  const stop = new AbortController();
-  const waiting = { context, priority, name: 'D-Bus connect', signal: stop.signal };
-  const deadline = timeout === Infinity ? null : timeoutAdd(timeout, () => stop.abort(), waiting);
-  const abortListener = signal && addAbortListener(signal, () => stop.abort());
+/** Waits for a step in the setting up of a part, which ends if that fails. */
+export async function setUp<T>(part: Lifetime, step: Promise<T>): Promise<T> {
   try {
-    return await openLink(endpoints, settings.descriptors, waiting);
+    return await part.until(step);
   } catch (error) {
-    if (signal?.aborted) throw cutShort(signal);
-    throw stop.signal.aborted
-      ? standardError('Timeout', `The bus did not answer within ${timeout} ms`)
-      : error;
-  } finally {
-    deadline?.destroy();
-    abortListener?.[Symbol.dispose]();
+    part.end();
+    throw error;
   }
+}
+
+async function openLinkInTime(
+  endpoints: readonly Endpoint[],
+  settings: Settings,
+  owner: Lifetime,
+): Promise<Link> {
+  const { context, priority, timeout } = settings;
+  const waiting = { context, priority, name: 'D-Bus connect', owner: owner.throwIfOver() };
+  const tooLate = (): Error => standardError('Timeout', `The bus did not answer within ${timeout} ms`);
+  const deadline = timeout === Infinity ? null : timeoutAdd(timeout, () => owner.end(tooLate), waiting);
+  return openLink(endpoints, settings.descriptors, waiting).finally(() => deadline?.destroy());
 }

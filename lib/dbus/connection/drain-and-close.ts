@@ -5,7 +5,7 @@ import { MainContext } from '../../loop/main-context.js';
 import { closeFds } from '../../socket/passed-fds.js';
 import { receiveSome } from '../../socket/socket-calls.js';
 import { fdAdd } from '../../sources/fd.js';
-import { timeoutAdd } from '../../sources/timeout.js';
+import { pauseAdd } from '../../sources/pause.js';
 import { addon } from '../../system/addon.js';
 import type { OwnedFd } from '../../system/owned-fd.js';
 import { closeSocket } from './handshake.js';
@@ -30,7 +30,7 @@ export function drainAndClose(socket: OwnedFd, timeout: number): Promise<void> {
       resolve();
     };
     const reader = fdAdd(socket.fd, IOCondition.IN, () => discard(socket.fd, buffer) || leave(), options);
-    const deadline = timeoutAdd(Math.min(timeout, LONGEST_WAIT), leave, options);
+    const deadline = pauseAdd(Math.min(timeout, LONGEST_WAIT), leave, options);
   });
 }
 

@@ -3,18 +3,16 @@ import { Buffer } from 'node:buffer';
 import { describe } from '../../base/errors.js';
 import type { SourceOptions } from '../../loop/add.js';
 import { IOCondition } from '../../loop/io-condition.js';
+import type { Lifetime } from '../../loop/lifetime.js';
 import { announceClose } from '../../poll/poll-set.js';
 import { closeFds } from '../../socket/passed-fds.js';
 import { openSocket, receiveSome, sendSome, tryConnect } from '../../socket/socket-calls.js';
 import { addressBytes } from '../../socket/unix-address.js';
 import { fdReady } from '../../sources/fd.js';
-import { sleep } from '../../sources/timeout.js';
+import { BackOff } from '../../sources/pause.js';
 import type { OwnedFd } from '../../system/owned-fd.js';
 import type { Endpoint } from './address.js';
 import { standardError } from './bus-error.js';
-
-/** How long to pause while a listener's backlog is full, in milliseconds. */
-const BACKLOG_PAUSE = 10;
 
 const LONGEST_LINE = 4096;
 
@@ -34,18 +32,19 @@ export function closeSocket(socket: OwnedFd): void {
 export async function openLink(
   endpoints: readonly Endpoint[],
   wantsFds: boolean,
-  waiting: SourceOptions,
+  waiting: SourceOptions & { owner: Lifetime },
 ): Promise<Link> {
   const errors: unknown[] = [];
   for (const endpoint of endpoints) {
     const socket = openSocket('stream');
     try {
       const address = addressBytes('The address', endpoint.socket, 'connect');
-      while (!tryConnect(socket.fd, address)) await sleep(BACKLOG_PAUSE, waiting);
+      // Nothing tells when a listener's backlog has room again.
+      for (const backOff = new BackOff(); !tryConnect(socket.fd, address);) await backOff.wait(waiting);
       return { socket, passesFds: await authenticate(socket.fd, endpoint.guid, wantsFds, waiting) };
     } catch (error) {
       closeSocket(socket);
-      if (waiting.signal?.aborted) throw error;
+      waiting.owner.throwIfOver();
       errors.push(error);
     }
   }

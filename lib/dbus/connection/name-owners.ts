@@ -1,6 +1,6 @@
 // Following which connection has a name, so that signals and replies from any other can be ignored.
 import type { AnySource } from '../../loop/source.js';
-import { timeoutAdd } from '../../sources/timeout.js';
+import { pauseAdd } from '../../sources/pause.js';
 import { isStandardError } from './bus-error.js';
 import { type Callee, type Calls, THE_BUS, toTheBus } from './calls.js';
 import type { MatchRules, RuleUse } from './match-rules.js';
@@ -68,9 +68,7 @@ export class NameOwners {
     private readonly transport: Transport,
     private readonly calls: Calls,
     private readonly rules: MatchRules,
-  ) {
-    transport.whenClosed(() => this.#sweeper?.destroy());
-  }
+  ) {}
 
   /** Follows a name until `release()`. The bus is asked at once, so it answers before anything that is sent later. */
   use(name: string): FollowedName {
@@ -135,10 +133,11 @@ export class NameOwners {
       this.#sweeper = null;
       for (const followed of this.#names.values()) this.#dropIfUnused(followed);
     };
-    this.#sweeper = timeoutAdd(LINGER, sweep, {
+    this.#sweeper = pauseAdd(LINGER, sweep, {
       ...this.transport.placement,
       name: 'D-Bus names',
       keepAlive: false,
+      owner: this.transport.lifetime,
     });
   }
 

@@ -1,9 +1,11 @@
 // A bus's socket as a source: messages out, messages in, and the end of the connection.
 import { addSource } from '../../loop/add.js';
 import { IOCondition } from '../../loop/io-condition.js';
+import { Lifetime } from '../../loop/lifetime.js';
 import type { MainContext } from '../../loop/main-context.js';
 import { Source, type SourceCallback, whenDestroyed } from '../../loop/source.js';
 import { idleAdd } from '../../sources/idle.js';
+import { pauseAdd } from '../../sources/pause.js';
 import { timeoutAdd } from '../../sources/timeout.js';
 import type { OwnedFd } from '../../system/owned-fd.js';
 import type { Message } from '../wire/message.js';
@@ -29,12 +31,15 @@ export interface Placement {
 }
 
 export class Transport {
+  #onClosed!: (reason: Promise<Error | null>) => void;
   /** Takes each message in turn, and must see to its `close()`. */
   onMessage: (incoming: Incoming) => void = (incoming) => incoming.close();
   /** Why it has closed, with null for `close()` that was given no reason. Undefined while it is open. */
   closeReason: Error | null | undefined = undefined;
-  /** After an orderly close: resolves when the socket has gone too. */
-  parted: Promise<void> | null = null;
+  /** The parent of all that lasts on the connection. */
+  readonly lifetime: Lifetime;
+  /** Resolves to `closeReason` when the socket has gone too. */
+  readonly closed = new Promise<Error | null>((resolve) => (this.#onClosed = resolve));
 
   readonly #link: Link;
   readonly #source = new Source();
@@ -42,11 +47,9 @@ export class Transport {
   readonly #outbox: Outbox;
   /** Messages that were put aside, and now come before those in the inbox. */
   readonly #returned = new Fifo<Incoming>();
-  readonly #closeListeners = new Set<(reason: Error | null) => void>();
   #onFlushed: (() => void) | null = null;
   #output: 'idle' | 'waiting' | 'paused' = 'idle';
   #serial = 0;
-  #holds = 0;
 
   constructor(
     link: Link,
@@ -59,8 +62,9 @@ export class Transport {
     // A handler may run the loop, to wait for an answer.
     source.canRecurse = true;
     source.addUnixFd(link.socket.fd, IOCondition.IN);
-    addSource(source, () => (this.#step(), true), { ...placement, name: 'D-Bus', keepAlive: false });
+    addSource(source, () => (this.#step(), true), { ...placement, name: 'D-Bus' });
     whenDestroyed(source, () => this.close(standardError('Disconnected', "The bus's context was disposed")));
+    this.lifetime = Lifetime.of(source);
   }
 
   get isOpen(): boolean {
@@ -95,12 +99,6 @@ export class Transport {
     return serial;
   }
 
-  /** Keeps the process alive until the matching call with -1. */
-  hold(change: 1 | -1): void {
-    this.#holds += change;
-    if (this.isOpen) this.#source.keepAlive = this.#holds > 0;
-  }
-
   /** Gives a message to `onMessage` again, ahead of any new one. */
   putBack(incoming: Incoming): void {
     if (!this.isOpen) return incoming.close();
@@ -117,34 +115,25 @@ export class Transport {
     }
   }
 
-  /** Returns a function that takes the listener back. */
-  whenClosed(listener: (reason: Error | null) => void): () => void {
-    this.#closeListeners.add(listener);
-    return () => this.#closeListeners.delete(listener);
-  }
-
   /** Closes once all that is queued has gone, or after `timeout` milliseconds. Nothing more is delivered. */
   closeWhenFlushed(timeout: number): void {
-    const part = (): void => this.close(null, (socket) => (this.parted = drainAndClose(socket, timeout)));
+    const part = (): void => this.close(null, (socket) => drainAndClose(socket, timeout));
     if (this.#outbox.isEmpty) return part();
     this.onMessage = (incoming) => incoming.close();
     this.#onFlushed = part;
     if (timeout === Infinity) return;
     const expire = (): void => this.close(standardError('Timeout', 'The bus did not read our last messages'));
-    const deadline = timeoutAdd(timeout, expire, { ...this.placement, name: 'D-Bus close' });
-    this.whenClosed(() => deadline.destroy());
+    timeoutAdd(timeout, expire, { ...this.placement, name: 'D-Bus close', owner: this.lifetime });
   }
 
   close(reason: Error | null, giveUp: (socket: OwnedFd) => unknown = closeSocket): void {
     if (!this.isOpen) return;
     this.closeReason = reason;
-    this.#source.destroy();
-    giveUp(this.#link.socket);
+    this.protect(() => this.lifetime.end(() => this.closedError()));
+    this.#onClosed(Promise.resolve(giveUp(this.#link.socket)).then(() => reason));
     this.#inbox.clear();
     this.#outbox.clear();
     for (const incoming of this.#returned.drain()) incoming.close();
-    for (const listener of this.#closeListeners) this.protect(() => listener(reason));
-    this.#closeListeners.clear();
   }
 
   /** One dispatch delivers one message. So the code that awaits a reply runs before the next message is seen. */
@@ -179,8 +168,8 @@ export class Transport {
       if ((error as NodeJS.ErrnoException).code !== 'ETOOMANYREFS') throw error;
       // poll() doesn't tell when that ends.
       this.#setOutput('paused');
-      const resume = (): unknown => this.isOpen && this.#setOutput('waiting');
-      timeoutAdd(FDS_PAUSE, resume, { ...this.placement, name: 'D-Bus pause' });
+      const options = { ...this.placement, name: 'D-Bus pause', owner: this.lifetime };
+      pauseAdd(FDS_PAUSE, () => this.#setOutput('waiting'), options);
     }
     if (!this.#outbox.isEmpty) return;
     this.#setOutput('idle');
@@ -188,7 +177,7 @@ export class Transport {
   }
 
   #setOutput(state: 'idle' | 'waiting' | 'paused'): void {
-    if (state === 'idle' || this.#output === 'idle') this.hold(state === 'idle' ? -1 : 1);
+    if (state === 'idle' || this.#output === 'idle') this.lifetime.countKeepAlive(state === 'idle' ? -1 : 1);
     this.#output = state;
     this.#source.modifyUnixFd(
       this.#link.socket.fd,

@@ -5,7 +5,6 @@ import type { GObject } from '../../object/object.js';
 import { addObserver } from '../../signal/emitter.js';
 import type { Handler, HandlerFunction } from '../../signal/handlers.js';
 import type { Connection } from '../connection/connection.js';
-import { Hold } from '../connection/hold.js';
 import { implementedBy } from '../interface/bus-interface.js';
 import { OBJECT_MANAGER, Signature, standardInterfaces } from '../interface/standard.js';
 import { MessageType } from '../wire/message.js';
@@ -35,14 +34,14 @@ export class Exports {
     for (const exported of interfaces) node.interfaces.set(exported.description.name, exported);
     const handlers = interfaces.flatMap((exported) => this.#connect(exported));
 
-    const hold = new Hold(this.connection, { keepAlive: false, owner: object });
-    hold.onClose(() => {
+    const lifetime = this.connection.newPart({ keepAlive: false, owner: object });
+    lifetime.onEnd(() => {
       for (const handler of handlers) handler.disconnect();
       for (const name of names) node.interfaces.delete(name);
       this.tree.prune(node);
       if (this.connection.isOpen) this.#announce(node, 'InterfacesRemoved', () => names);
     });
-    return () => hold.close();
+    return () => lifetime.end();
   }
 
   /** Makes a path an ObjectManager of those below it, until the result is called. */

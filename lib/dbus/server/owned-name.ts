@@ -1,12 +1,12 @@
 // Asking the bus for a well-known name, and keeping it.
 import { markClasses } from '../../base/class-marks.js';
 import { stateError } from '../../base/errors.js';
+import type { Lifetime } from '../../loop/lifetime.js';
 import { GObject } from '../../object/object.js';
 import { Param } from '../../object/param.js';
 import { signal } from '../../signal/spec.js';
 import { toTheBus } from '../connection/calls.js';
-import type { Connection } from '../connection/connection.js';
-import { type BusHoldOptions, Hold } from '../connection/hold.js';
+import { type BusHoldOptions, type Connection, setUp } from '../connection/connection.js';
 import type { ObjectServer } from './object-server.js';
 
 /** The options of `bus.ownName()`. */
@@ -47,7 +47,7 @@ export class OwnedName extends GObject.with({
   },
 }) {
   #isOwner = false;
-  #hold: Hold | null = null;
+  #lifetime: Lifetime | null = null;
   #released: Promise<unknown> | undefined;
 
   static {
@@ -65,40 +65,42 @@ export class OwnedName extends GObject.with({
 
   /** Gives up the name, or the place in line, with no `lost`. It resolves once the bus has heard, and never rejects. */
   async release(): Promise<void> {
-    this.#hold?.close();
+    this.#lifetime?.end();
     await this.#released;
   }
 
   protected override dispose(): void {
-    this.#hold?.close();
+    this.#lifetime?.end();
     super.dispose();
   }
 
   #request(connection: Connection, server: ObjectServer, options: OwnNameOptions): Promise<this> {
     const { name } = this;
-    const { queue, replace, allowReplacement, signal } = options;
-    const hold = (this.#hold = new Hold(connection, options));
+    const { queue, replace, allowReplacement } = options;
+    const lifetime = (this.#lifetime = connection.newPart(options));
     let isAnswered = false;
     // What the bus says before its answer is about an earlier request, or is in the answer too.
     connection.requestedNames.set(name, (isOwner) => {
       if (!isAnswered || !this.#setOwner(connection, isOwner)) return;
-      if (!isOwner && !queue) hold.close();
+      if (!isOwner && !queue) lifetime.end();
       if (this.refCount > 0) this.emit(isOwner ? 'acquired' : 'lost');
     });
     const resumeCalls = server.deferCallsTo(name);
-    hold.onClose((failure) => {
+    lifetime.onEnd(() => {
       connection.requestedNames.delete(name);
       resumeCalls();
       const release = { ...toTheBus('ReleaseName', 's', [name]), isUndoing: true };
       this.#released = connection.call(release, {}).catch(() => {});
-      if (this.#setOwner(connection, false) && failure !== null && this.refCount > 0) this.emit('lost');
+      if (this.#setOwner(connection, false) && connection.failure !== null && this.refCount > 0)
+        connection.transport.protect(() => this.emit('lost'));
     });
 
     const flags =
       (allowReplacement ? RequestFlag.ALLOW_REPLACEMENT : 0) |
       (replace ? RequestFlag.REPLACE : 0) |
       (queue ? 0 : RequestFlag.DO_NOT_QUEUE);
-    return hold.until(
+    return setUp(
+      lifetime,
       new Promise((resolve, reject) => {
         const onReply = ([result]: unknown[]): void => {
           isAnswered = true;
@@ -109,7 +111,7 @@ export class OwnedName extends GObject.with({
         };
         connection.startCall(
           toTheBus('RequestName', 'su', [name, flags]),
-          { expects: 'u', signal },
+          { expects: 'u', owner: lifetime },
           onReply,
           reject,
         );

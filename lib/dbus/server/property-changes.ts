@@ -17,7 +17,7 @@ export class PropertyChanges {
   #source: AnySource | null = null;
 
   constructor(private readonly connection: Connection) {
-    connection.transport.whenClosed(() => this.#source?.destroy());
+    connection.transport.lifetime.onEnd(() => this.#source?.destroy());
   }
 
   /** Takes the value now, since the object may be gone by the time that it is sent. */

@@ -1,7 +1,7 @@
 // Calls: what is refused before sending, who may answer, and how a wait ends.
 import { getEventListeners } from 'node:events';
 import { expect } from 'chai';
-import { TestClock } from 'gloop';
+import { GObject, TestClock } from 'gloop';
 import { startBus, useBus } from '../../helpers/bus.js';
 import * as fixtures from '../fixtures.js';
 
@@ -158,6 +158,31 @@ describe('a call', () => {
     client.emitSignal({ destination: peer.name, path: '/', interface: 'a.B', member: 'Last' });
     await peer.receive(isGo);
     expect((await peer.receive(({ sender }) => sender === client.uniqueName)).member).to.equal('Last');
+  });
+
+  it('is cut short by the disposal of its owner, as connecting and introspecting are', async () => {
+    const [peer, owner] = [await newPeer(), GObject.new()];
+    const owned = await connect({ owner });
+    const waits = [
+      go(peer.name, { owner }),
+      client.proxy('a.B', peer.name, '/', { owner }),
+      connect({ owner }),
+    ];
+    owner.unref();
+    for (const error of await Promise.all(waits.map(failure)))
+      expect(error).to.be.instanceOf(TypeError).and.include({ code: 'ERR_GLOOP_CUT_SHORT' });
+    expect(await owned.closed).to.equal(null);
+    expect((await failure(go(peer.name, { owner }))).message).to.include("Option 'owner' must be");
+  });
+
+  it('stops following the name that it was sent to, even under a TestClock', async () => {
+    const clock = new TestClock();
+    try {
+      await failure(go(NAME));
+      while ((await countRules(client)) > 0);
+    } finally {
+      clock[Symbol.dispose]();
+    }
   });
 
   it('ignores a reply from a peer that does not have the name, even one that had it', async () => {
