@@ -23,7 +23,7 @@ const childHasEnded = (): Error => systemError(-Errno.EPIPE, 'write', 'to a chil
 export class ChannelCore {
   readonly descriptor: ChannelFd;
   readonly reader: ChannelReader;
-  readonly #writer: ChannelWriter;
+  readonly writer: ChannelWriter;
   readonly #options: SourceOptions;
   readonly #watches = new Set<AnySource>();
   #closing: Promise<void> | null = null;
@@ -52,7 +52,7 @@ export class ChannelCore {
     this.descriptor = new ChannelFd(descriptor);
     this.#options = options;
     this.reader = new ChannelReader(this.descriptor, options, () => this.closesAtEnd && this.end());
-    this.#writer = new ChannelWriter(this.descriptor, options);
+    this.writer = new ChannelWriter(this.descriptor, options);
     this.#lifetime = new Lifetime({ signal, owner });
     // `destroy` may be a subclass's, whose constructor has yet to run.
     if (this.#lifetime.isOver) void this.close();
@@ -91,14 +91,14 @@ export class ChannelCore {
     if (this.#hasEnded) throw childHasEnded();
     this.checkOpen();
     if (this.isShutDown) throw systemError(-Errno.EPIPE, 'write', 'after shutdown()');
-    return this.#writer.write(bytes, envelope);
+    return this.writer.write(bytes, envelope);
   }
 
   /** Tells the other end of a socket that no more will come, after the queued writes. `done` gets the call's result. */
   shutdown(done: (result: number) => void): void {
     // A close() that has come since is no substitute: another process may have the socket too.
     const { descriptor } = this;
-    this.#writer.whenDrained(() => done(descriptor.fd < 0 ? 0 : addon.shutdownWrite(descriptor.fd)));
+    this.writer.whenDrained(() => done(descriptor.fd < 0 ? 0 : addon.shutdownWrite(descriptor.fd)));
   }
 
   close(): Promise<void> {
@@ -107,14 +107,14 @@ export class ChannelCore {
   }
 
   dropWrites(): void {
-    if (this.#writer.isDrained) return;
-    this.#writer.fail(stateError('The channel was destroyed before the write was done'));
+    if (this.writer.isDrained) return;
+    this.writer.fail(stateError('The channel was destroyed before the write was done'));
   }
 
   /** Closes it because the child at its other end is gone. What was read can still be taken, and writes fail with EPIPE. */
   end(): void {
     this.#hasEnded ||= !this.isClosed;
-    if (!this.#writer.isDrained) this.#writer.fail(childHasEnded());
+    if (!this.writer.isDrained) this.writer.fail(childHasEnded());
     void this.#shut();
   }
 
@@ -169,7 +169,7 @@ export class ChannelCore {
     this.#hangUpWatch?.release();
     finish([
       ...[...this.#watches].map((source) => () => source.destroy()),
-      () => this.#writer.whenDrained(() => settle(this.#closeDescriptor())),
+      () => this.writer.whenDrained(() => settle(this.#closeDescriptor())),
     ]);
     return this.#closing;
   }

@@ -65,6 +65,11 @@ export class ChannelWriter {
     );
   }
 
+  /** Says whether the writes that are queued now keep the process alive. */
+  setKeepAlive(keepAlive: boolean): void {
+    this.#waiter.setKeepAlive(keepAlive);
+  }
+
   /** Calls `listener` once nothing is queued. */
   whenDrained(listener: () => void): void {
     if (this.#first === null) listener();

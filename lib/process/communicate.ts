@@ -1,28 +1,21 @@
 // Feeding a child's input while collecting both its outputs, so that no pipe waits for another.
 import { checkInteger, checkOptions } from '../base/checks.js';
-import { markClasses } from '../base/class-marks.js';
 import { stateError } from '../base/errors.js';
 import { bytesOf } from '../channel/descriptors.js';
-import type { IOChannel } from '../channel/io-channel.js';
-import { addSource, SOURCE_OPTIONS, type SourceOptions } from '../loop/add.js';
-import { cutShort } from '../loop/lifetime.js';
-import { Source, whenDestroyed } from '../loop/source.js';
+import { coreOf, type IOChannel } from '../channel/io-channel.js';
+import type { SourceOptions } from '../loop/add.js';
+import { Lifetime, LIFETIME_OPTIONS, type LifetimeOptions } from '../loop/lifetime.js';
 import type { ExitStatus } from '../sources/exit-status.js';
 
-/** The options of `child.communicate()`. */
-export interface CommunicateOptions extends Pick<SourceOptions, 'signal' | 'owner'> {
+/** The options of `child.communicate()`. `signal` and `owner` end only the exchange: the child runs on. */
+export interface CommunicateOptions extends LifetimeOptions {
   /** What to write to `stdin`, a string as UTF-8. Bytes are not copied. */
   input?: string | ArrayBufferView;
   /** The most bytes of each output: 64 MiB by default, or `Infinity`. More is an `ERR_GLOOP_OUTPUT_TOO_LARGE`. */
   maxBuffer?: number;
 }
 
-const OPTIONS = {
-  input: 'any',
-  maxBuffer: 'any',
-  signal: SOURCE_OPTIONS.signal,
-  owner: SOURCE_OPTIONS.owner,
-} as const;
+const OPTIONS = { input: 'any', maxBuffer: 'any', ...LIFETIME_OPTIONS } as const;
 
 const OUTPUTS = ['stdout', 'stderr'] as const;
 
@@ -31,20 +24,12 @@ type Child = Record<'stdin' | 'stdout' | 'stderr' | 'terminal', IOChannel | null
 };
 type Outputs = Record<(typeof OUTPUTS)[number], Buffer | null>;
 
-/** Stands for the whole exchange, which a signal, an owner or a context ends by destroying it. It is never ready. */
-class CommunicateSource extends Source {
-  protected override dispatch(): boolean {
-    return false;
-  }
-}
-
 /** @internal */
 export async function communicate(
   child: Child,
   options: CommunicateOptions,
-  { context }: SourceOptions,
 ): Promise<Outputs & { status: ExitStatus }> {
-  const { input, maxBuffer = 2 ** 26, signal, owner } = checkOptions('communicate()', options, OPTIONS);
+  const { input, maxBuffer = 2 ** 26, keepAlive } = checkOptions('communicate()', options, OPTIONS);
   if (maxBuffer !== Infinity)
     checkInteger("Option 'maxBuffer' of communicate()", maxBuffer, 0, Number.MAX_SAFE_INTEGER);
   if (input !== undefined && typeof input !== 'string')
@@ -56,7 +41,6 @@ export async function communicate(
       "communicate() doesn't read a terminal: read child.terminal, or spawn with stdout: 'pipe'",
     );
 
-  const stop = new AbortController();
   const chunks = { stdout: [] as Buffer[], stderr: [] as Buffer[] };
   const outputs = (): Outputs => ({
     stdout: child.stdout && Buffer.concat(chunks.stdout),
@@ -74,22 +58,24 @@ export async function communicate(
     }
   };
 
-  const source = addSource(new CommunicateSource(), () => false, { context, signal, owner });
-  whenDestroyed(source, () => stop.abort());
+  const lifetime = new Lifetime(options);
+  const waits = { owner: lifetime, keepAlive };
   try {
-    stop.signal.throwIfAborted();
+    lifetime.throwIfOver();
     // Before anything is written, since this throws if someone else is reading.
-    const iterators = OUTPUTS.map((name) => child[name]?.chunks({ signal: stop.signal }));
-    const [status] = await Promise.all([
-      child.wait({ signal: stop.signal }),
+    const iterators = OUTPUTS.map((name) => child[name]?.chunks(waits));
+    const all = Promise.all([
+      child.wait(waits),
       ...OUTPUTS.map((name, index) => collect(name, iterators[index])),
       child.stdin && feed(child.stdin, input),
     ]);
-    return { status, ...outputs() };
+    if (child.stdin !== null && keepAlive === false) coreOf(child.stdin).writer.setKeepAlive(false);
+    return { status: (await lifetime.until(all))[0], ...outputs() };
   } catch (error) {
-    throw stop.signal.aborted ? Object.assign(cutShort(signal), outputs()) : error;
+    const isCutShort = lifetime.isOver || (error as NodeJS.ErrnoException).code === 'ERR_GLOOP_CUT_SHORT';
+    throw isCutShort ? Object.assign(error as Error, outputs()) : error;
   } finally {
-    source.destroy();
+    lifetime.end();
   }
 }
 
@@ -101,5 +87,3 @@ async function feed(stdin: IOChannel, input: string | ArrayBufferView | undefine
     if ((error as NodeJS.ErrnoException).code !== 'EPIPE') throw error;
   }
 }
-
-markClasses({ CommunicateSource });

@@ -14,22 +14,10 @@ import { DEV_NULL, SpawnSetting, SpawnStep } from '../system/calls/processes.js'
 import { checked, systemError } from '../system/errno.js';
 import { OwnedFd } from '../system/owned-fd.js';
 import { openPty, type Terminal } from '../terminal/terminal.js';
-import type { TerminalSettings } from '../terminal/terminal-settings.js';
 import { SPAWN_OPTIONS, type SpawnOptions } from './spawn-options.js';
 import { planSpawn, type SpawnPlan } from './spawn-plan.js';
 import { Subprocess } from './subprocess.js';
 
-/** Starts a program on a new pseudo-terminal, which is its controlling terminal. */
-export function spawn<
-  const Options extends Omit<SpawnOptions, 'terminal'> & {
-    terminal: true | (object & Partial<TerminalSettings>);
-  },
->(
-  argv: readonly (string | Uint8Array)[],
-  options: Options & Record<Exclude<keyof Options, keyof SpawnOptions>, never>,
-): Subprocess & { readonly terminal: Terminal } & {
-  readonly [Name in 'stdin' | 'stdout' | 'stderr' as Options[Name] extends 'pipe' ? Name : never]: IOChannel;
-};
 /**
  * Starts a program, with no shell. It throws at once if that fails. The child starts with default
  * signal handling and an empty signal mask. It doesn't keep this process alive; waiting for it does.
@@ -37,9 +25,12 @@ export function spawn<
 export function spawn<const Options extends SpawnOptions = SpawnOptions>(
   argv: readonly (string | Uint8Array)[],
   options?: Options & Record<Exclude<keyof Options, keyof SpawnOptions>, never>,
-): Subprocess & {
-  readonly [Name in 'stdin' | 'stdout' | 'stderr' as Options[Name] extends 'pipe' ? Name : never]: IOChannel;
-};
+): Subprocess &
+  (Options extends { terminal: true | object } ? { readonly terminal: Terminal } : unknown) & {
+    readonly [
+      Name in 'stdin' | 'stdout' | 'stderr' as Options[Name] extends 'pipe' ? Name : never
+    ]: IOChannel;
+  };
 export function spawn(argv: readonly (string | Uint8Array)[], options: SpawnOptions = {}): Subprocess {
   // First, since a call in the style of node:child_process has its options wrong too.
   checkArray('argv', 'an array of the program and its arguments', argv);

@@ -92,7 +92,7 @@ export class Subprocess {
     stdout: Child['stdout'] extends IOChannel ? Buffer : Buffer | null;
     stderr: Child['stderr'] extends IOChannel ? Buffer : Buffer | null;
   }> {
-    return communicate(this, options, this.#waits) as never;
+    return communicate(this, options) as never;
   }
 
   /** Sends SIGTERM, and SIGKILL if it is still there after `grace`, and resolves when it has ended. After an abort, no SIGKILL follows. */

@@ -1,10 +1,11 @@
 // Ending a child or its group: first by asking, and then by force.
 import { checkDuration, checkOptions } from '../base/checks.js';
 import { SOURCE_OPTIONS, type SourceOptions } from '../loop/add.js';
-import { cutShort } from '../loop/lifetime.js';
+import { Lifetime } from '../loop/lifetime.js';
 import type { ExitStatus } from '../sources/exit-status.js';
+import { BackOff } from '../sources/pause.js';
 import type { UnixSignal } from '../sources/signal-number.js';
-import { sleep, timeoutAdd } from '../sources/timeout.js';
+import { timeoutAdd } from '../sources/timeout.js';
 import { fs } from '../system/builtins.js';
 
 /** The options of `child.terminate()`. */
@@ -14,9 +15,6 @@ export interface TerminateOptions extends SourceOptions {
   /** Whether to end, and wait for, all of the group that `newGroup`, `newSession` or `terminal` made. */
   group?: boolean;
 }
-
-/** Nothing announces that a group is empty, so it is asked, at first soon and then at most this many milliseconds apart. */
-const LONGEST_PAUSE = 100;
 
 /** A child may have moved to another group, where a signal for its own doesn't reach it. */
 const ALONE = { group: false };
@@ -40,37 +38,38 @@ export async function terminate(
     priority = defaults.priority,
     ...rest
   } = checkOptions('terminate()', options, { grace: 'any', group: 'boolean', ...SOURCE_OPTIONS });
-  const waits = { ...rest, context, priority };
   checkDuration("Option 'grace' of terminate()", grace);
 
+  const lifetime = new Lifetime(rest);
+  const waits = { ...rest, context, priority, signal: undefined, owner: lifetime };
   let isForced = false;
-  let fail!: (error: unknown) => void;
-  const failure = new Promise<never>((_, reject) => (fail = reject));
   const force = (): void => {
     isForced = true;
     try {
       child.kill('SIGKILL', { group });
       if (group) child.kill('SIGKILL', ALONE);
     } catch (error) {
-      fail(error);
+      lifetime.end(() => error as Error);
     }
   };
-  const deadline = timeoutAdd(grace, force, waits);
   try {
-    if (deadline.isDestroyed) throw cutShort(waits.signal);
+    timeoutAdd(grace, force, waits);
+    lifetime.throwIfOver();
     if (!askToEnd(child, { group }) && group) askToEnd(child, ALONE);
-    const status = await Promise.race([child.wait(waits), failure]);
-    let member: Member = null;
-    for (let pause = 1; group && child.kill(0, { group }); pause = Math.min(2 * pause, LONGEST_PAUSE)) {
+    const status = await child.wait(waits);
+    // Nothing announces that a group is empty, so it has to be asked.
+    const backOff = new BackOff();
+    for (let member: Member = null; group && child.kill(0, { group }); await backOff.wait(waits)) {
       member = findMember(child.pid, member);
       if (member === null ? isForced : member.isZombie) break;
-      await sleep(pause, waits);
     }
     // For whatever /proc didn't show.
     if (group) child.kill('SIGKILL', { group });
     return status;
+  } catch (error) {
+    throw lifetime.isOver ? lifetime.error() : error;
   } finally {
-    deadline.destroy();
+    lifetime.end();
   }
 }
 

@@ -6,7 +6,7 @@ import { expect } from 'chai';
 import { GObject, MainContext, MainLoop, spawn } from 'gloop';
 import { canRun } from '../helpers/files.js';
 import { checkForLeaks, rejectionOf, until } from '../helpers/io.js';
-import { temporaryFolder } from '../helpers/process.js';
+import { linesOf, temporaryFolder } from '../helpers/process.js';
 
 const PIPES = { stdin: 'pipe', stdout: 'pipe', stderr: 'pipe' };
 const sh = (script, options) => spawn(['sh', '-c', script], { ...PIPES, ...options });
@@ -106,6 +106,14 @@ describe('communicate()', () => {
     const error = await rejectionOf(child.communicate({ input: 'lost', signal: AbortSignal.abort('why') }));
     expect(error).to.include({ name: 'AbortError', cause: 'why' });
     expect(texts(await child.communicate({ input: 'kept' }))).to.deep.equal([0, 'kept', '']);
+  });
+
+  it('lets the process end with keepAlive: false, even while input is waiting', async () => {
+    const main = ({ spawn }, pipes) => {
+      const child = spawn(['sleep', '600'], { ...pipes, parentDeathSignal: 'SIGKILL' });
+      child.communicate({ input: Buffer.alloc(1 << 20), keepAlive: false }).then(console.log);
+    };
+    expect(await linesOf(main, { data: PIPES })).to.deep.equal([]);
   });
 
   it("runs on the child's context, and rejects when that is disposed", async () => {
