@@ -1,13 +1,17 @@
 // DirectoryList: a folder's entries as a live, sorted model.
 import { markClasses } from '../base/class-marks.js';
-import type { AnySource } from '../loop/source.js';
+import type { LifetimeOptions } from '../loop/lifetime.js';
 import { ModelList } from '../model/model-list.js';
 import { AbstractSortedList } from '../model/sorted-list.js';
+import type { InitialValues } from '../object/typing.js';
 import { signal } from '../signal/spec.js';
 import { type Raw, toRaw } from '../system/raw-names.js';
 import { Type } from '../type/type.js';
 import { FileEntry, readFolder, typeAt } from './file-entry.js';
 import { FileMonitor, monitorProperties } from './file-monitor.js';
+import { newOptions, withNewOptions } from './new-options.js';
+
+const OPTIONS = { signal: 'any', owner: 'object' } as const;
 
 /** For some names, whether each is a folder, or undefined if it is gone. */
 type Findings = Map<Raw, boolean | undefined>;
@@ -60,15 +64,28 @@ export class DirectoryList extends ModelList.with({
     error: signal({ params: [Type.POINTER as Type<Error>] }),
   },
 })<FileEntry> {
+  /** Makes a list and starts it. `signal` and `owner` close it, as they do a monitor. */
+  static override new<Instance>(
+    this: { readonly prototype: Instance },
+    properties?: NoInfer<
+      InitialValues<Instance> & Omit<LifetimeOptions, 'keepAlive' | keyof InitialValues<Instance>>
+    >,
+  ): Instance;
+  static override new(given?: Record<string, unknown>): object {
+    return withNewOptions('DirectoryList.new()', OPTIONS, this, given, (properties) => super.new(properties));
+  }
+
+  readonly #options = newOptions;
   readonly #entries = DirectoryEntries.new();
   #monitor!: FileMonitor;
   /** Events only say where to look, so that the list ends up right whatever their order. */
   #stale: Set<Raw> | 'all' = new Set();
-  #refresh: AnySource | null = null;
+  #isRefreshDue = false;
 
   protected override constructed(): void {
     super.constructed();
-    const monitor = (this.#monitor = FileMonitor.new(this.get('path', 'context', 'priority', 'keepAlive')));
+    const properties = this.get('path', 'context', 'priority', 'keepAlive');
+    const monitor = (this.#monitor = FileMonitor.new({ ...properties, ...this.#options }));
     const entries = this.#entries;
     entries.folder = monitor.rawPath;
     try {
@@ -113,7 +130,6 @@ export class DirectoryList extends ModelList.with({
 
   /** Stops following the folder. The list keeps the entries that it has. */
   close(): void {
-    this.#refresh?.destroy();
     this.#monitor.close();
   }
 
@@ -124,9 +140,10 @@ export class DirectoryList extends ModelList.with({
 
   /** One merge serves all the events of a read. */
   #refreshSoon(): void {
-    this.#refresh ??= this.#monitor.later(0, () => {
-      this.#refresh = null;
-      if (this.#monitor.isClosed) return;
+    if (this.#isRefreshDue || this.#monitor.isClosed) return;
+    this.#isRefreshDue = true;
+    this.#monitor.later(0, () => {
+      this.#isRefreshDue = false;
       let findings;
       try {
         findings = this.#lookAtStale() ?? this.#entries.readAll();

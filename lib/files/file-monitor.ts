@@ -1,23 +1,23 @@
 // FileMonitor: turns the events of a path, and of the folder that it leads to, into signals.
 import { AsyncResource } from 'node:async_hooks';
-import { addAbortListener } from 'node:events';
 import { isAsyncFunction } from 'node:util/types';
-import { checkAbortSignal, checkOptions } from '../base/checks.js';
+import { checkOptions } from '../base/checks.js';
 import { markClasses } from '../base/class-marks.js';
 import { mustBe } from '../base/errors.js';
-import { cutShort } from '../loop/lifetime.js';
+import { Lifetime, LIFETIME_OPTIONS, type LifetimeOptions } from '../loop/lifetime.js';
 import { MainContext } from '../loop/main-context.js';
 import type { AnySource } from '../loop/source.js';
 import { GObject } from '../object/object.js';
 import { Param } from '../object/param.js';
 import type { InitialValues } from '../object/typing.js';
 import { signal } from '../signal/spec.js';
-import { timeoutAdd } from '../sources/timeout.js';
+import { pauseAdd } from '../sources/pause.js';
 import { absolutePath, isBelow, type Raw, toBytes } from '../system/raw-names.js';
 import { Type } from '../type/type.js';
 import { checkPermission, FileEntry, readFolder } from './file-entry.js';
 import { In, type InotifyClient, type InotifyEvent, InotifySource, NAMING, PAIRING_TIME } from './inotify.js';
 import { MountTable } from './mount-table.js';
+import { newOptions, withNewOptions } from './new-options.js';
 import { type Kind, PathWatches } from './path-watches.js';
 import { contentSignal, type FileSignal, type Reporter, tellArrival, tellRenamed } from './reporter.js';
 import { UnclosedFiles } from './unclosed-files.js';
@@ -39,19 +39,14 @@ export const monitorProperties = {
 const fileSignal = signal({ params: [FileEntry] });
 
 /** What `FileMonitor.new()` takes besides the properties. */
-export interface FileMonitorOptions {
+export interface FileMonitorOptions extends Omit<LifetimeOptions, 'keepAlive'> {
   /** Whether it reports on everything below the folder, at any depth. The default is false. */
   recursive?: boolean;
   /** Returns whether to leave out an entry, and all that is below it. It may be asked more than once. */
   ignore?: (file: FileEntry) => boolean;
-  /** Closes the monitor when aborted. */
-  signal?: AbortSignal;
 }
 
-const OPTIONS = { recursive: 'boolean', ignore: 'function', signal: 'any' } as const;
-
-/** The options of the monitor that `new()` is making. */
-let givenOptions: FileMonitorOptions = {};
+const OPTIONS = { recursive: 'boolean', ignore: 'function', signal: 'any', owner: 'object' } as const;
 
 /**
  * Reports what happens to a file, to a folder and its entries, or to a whole tree. It follows the path and not the
@@ -84,50 +79,33 @@ export class FileMonitor extends GObject.with({
     properties?: NoInfer<InitialValues<Instance> & Omit<FileMonitorOptions, keyof InitialValues<Instance>>>,
   ): Instance;
   static override new(given?: Record<string, unknown>): object {
-    // The options are not properties, which would clash with a subclass's members of the same names.
-    const options: Record<string, unknown> = {};
-    let properties = given;
-    for (const name in OPTIONS) {
-      if (!(name in Object(given)) || this.findProperty(name) !== null) continue;
-      ({ [name]: options[name], ...properties } = properties!);
-    }
-    const { ignore, signal } = checkOptions<FileMonitorOptions>('FileMonitor.new()', options, OPTIONS);
-    checkAbortSignal(signal);
-    // Its promise would count as true, for every entry.
-    if (isAsyncFunction(ignore))
-      throw mustBe("Option 'ignore' of FileMonitor.new()", 'a function that is not async', ignore);
-    const outer = givenOptions;
-    givenOptions = options;
-    try {
-      return super.new(properties as never);
-    } finally {
-      givenOptions = outer;
-    }
+    return withNewOptions('FileMonitor.new()', OPTIONS, this, given, (properties) => super.new(properties));
   }
 
   /**
    * Waits until a monitor has no folder left to read. Resolves to whether all is watched, which is not so once it
-   * is closed, or while the cause of an `error` lasts. It holds the process meanwhile.
+   * is closed, or while the cause of an `error` lasts. The options are those of the wait, and leave the monitor alone:
+   * it rejects when `signal` or `owner` ends it, and keeps the process alive unless `keepAlive` is false.
    */
-  static async whenWatching(monitor: FileMonitor, options: { signal?: AbortSignal } = {}): Promise<boolean> {
+  static async whenWatching(monitor: FileMonitor, options: LifetimeOptions = {}): Promise<boolean> {
     if (!(#tree in Object(monitor))) throw mustBe('monitor', 'a FileMonitor', monitor);
-    const { signal } = checkOptions('FileMonitor.whenWatching()', options, { signal: 'any' });
-    checkAbortSignal(signal);
-    const isWhole = (await monitor.#tree?.whenRead(signal)) ?? true;
-    if (signal?.aborted) throw cutShort(signal);
-    return isWhole && !monitor.isClosed && monitor.#watches.error === null;
+    const wait = new Lifetime(checkOptions('FileMonitor.whenWatching()', options, LIFETIME_OPTIONS));
+    const reading = new Lifetime({ owner: wait, keepAlive: options.keepAlive }, monitor.#lifetime);
+    if (monitor.#tree === null) reading.end();
+    else monitor.#tree.endWhenRead(reading);
+    await wait.until(new Promise<void>((resolve) => reading.onEnd(resolve)));
+    wait.end();
+    return !monitor.isClosed && monitor.#watches.error === null && (monitor.#tree?.isWhole ?? true);
   }
 
   /** @internal Called when the path may have led elsewhere for a while, even if it leads to the same place now. */
   onRetrace: (() => void) | null = null;
 
-  readonly #options = givenOptions;
+  readonly #options: FileMonitorOptions = newOptions;
   #path: Raw = '';
-  #context!: MainContext;
-  /** A copy, since a property can't be read once a handler has finalized the monitor. */
-  #priority = 0;
   #client!: InotifyClient;
-  #inotify: InotifySource | null = null;
+  #lifetime: Lifetime | null = null;
+  #inotify!: InotifySource;
   #watches!: PathWatches;
   #reporter!: Reporter;
   #unclosed!: UnclosedFiles;
@@ -138,27 +116,31 @@ export class FileMonitor extends GObject.with({
   /** The entries that were found in a new folder, whose own events may still come. */
   #found = new Set<Raw>();
   #recheck: AnySource | null = null;
-  #abortListener: Disposable | undefined;
 
   protected override constructed(): void {
     super.constructed();
+    const { ignore, recursive, signal, owner } = this.#options;
+    // Its promise would count as true, for every entry.
+    if (isAsyncFunction(ignore))
+      throw mustBe("Option 'ignore' of FileMonitor.new()", 'a function that is not async', ignore);
     this.#path = absolutePath(this.path);
     checkPermission(this.#path);
-    this.#priority = this.priority;
-    this.#context = this.context ?? MainContext.threadDefault();
-    if (!(this.#context instanceof MainContext)) throw mustBe('context', 'a MainContext', this.context);
+    const context = this.context ?? MainContext.threadDefault();
+    if (!(context instanceof MainContext)) throw mustBe('context', 'a MainContext', context);
     // The source is shared, but each monitor's handlers see the async context that it was made in.
     const scope = Object.assign(new AsyncResource('FileMonitor'), { hasRef: () => false });
     this.#client = {
-      keepAlive: this.keepAlive,
       onEvent: (event) => scope.runInAsyncScope(this.#onEvent, this, event),
       onOverflow: () => scope.runInAsyncScope(this.#onOverflow, this),
       onMounts: (points) => scope.runInAsyncScope(this.#onMounts, this, points),
-      onEnd: () => this.#abortListener?.[Symbol.dispose](),
     };
-    const inotify = (this.#inotify = InotifySource.join(this.#client, this.#context, this.priority));
+    const inotify = (this.#inotify = InotifySource.of(context, this.priority));
+    const lifetime = new Lifetime({ signal, owner, keepAlive: this.keepAlive }, inotify.lifetime);
+    inotify.join(this.#client, (this.#lifetime = lifetime));
+    if (lifetime.isOver) return;
     this.#reporter = {
       scope,
+      lifetime,
       ignores: (path, isDirectory) => this.#ignores(path, isDirectory),
       tell: (name, path, isDirectory) => this.#tell(name, path, isDirectory),
       tellRenamed: (from, to, isDirectory) => this.#tellRenamed(from, to, isDirectory),
@@ -169,30 +151,22 @@ export class FileMonitor extends GObject.with({
       const { error, kind } = this.#retrace();
       if (error !== null) throw error;
       this.#kind = kind;
-      if (this.#options.recursive) this.#tree = new WatchedTree(this.#path, this.#reporter, inotify);
+      if (recursive) this.#tree = new WatchedTree(this.#path, this.#reporter, inotify);
       if (kind === 'folder') this.#tree?.start();
     } catch (error) {
       this.close();
       throw error;
     }
-    const { signal } = this.#options;
-    if (signal?.aborted) this.close();
-    else if (signal && !this.isClosed) this.#abortListener = addAbortListener(signal, () => this.close());
   }
 
-  /** Whether it has stopped: by `close()`, by being disposed, or with its context. */
+  /** Whether it has stopped: by `close()`, by being disposed, at an abort, or with its owner or context. */
   get isClosed(): boolean {
-    return this.#inotify?.isDestroyed ?? true;
+    return this.#lifetime?.isOver ?? true;
   }
 
   /** Stops it. No signal follows. Doing so again is harmless. */
   close(): void {
-    this.#abortListener?.[Symbol.dispose]();
-    this.#recheck?.destroy();
-    this.#unclosed?.clear();
-    this.#tree?.close();
-    this.#inotify?.leave(this.#client);
-    this.#inotify = null;
+    this.#lifetime?.end();
   }
 
   protected override dispose(): void {
@@ -205,9 +179,9 @@ export class FileMonitor extends GObject.with({
     return this.#path;
   }
 
-  /** @internal Calls `action` once, from the monitor's context and at its priority. */
+  /** @internal Calls `action` once, from the monitor's context and at its priority, unless it is closed first. */
   later(delay: number, action: () => void): AnySource {
-    return timeoutAdd(delay, () => void action(), { context: this.#context, priority: this.#priority });
+    return this.#inotify.later(delay, this.#lifetime!, action);
   }
 
   #onEvent(event: InotifyEvent): void {
@@ -309,7 +283,7 @@ export class FileMonitor extends GObject.with({
 
   /** Walks the path again, and watches what is on the way now. */
   #retrace(): PathWatches {
-    const inotify = this.#inotify!;
+    const inotify = this.#inotify;
     const before = this.#watches;
     // The mount table may be long, and a file's save by a rename gives no reason to read it again.
     if (inotify.followsMounts) this.#trace();
@@ -322,13 +296,13 @@ export class FileMonitor extends GObject.with({
 
   #trace(): PathWatches {
     return (this.#watches = PathWatches.trace(this.#path, (folder, mask) =>
-      this.#inotify!.watch(this.#client, toBytes(folder || '/'), mask),
+      this.#inotify.watch(this.#client, toBytes(folder || '/'), mask),
     ));
   }
 
   /** The table is opened first, so that no unmount falls in between, and kept only for a path that has a mount on it. */
   #traceWithMounts(): void {
-    const inotify = this.#inotify!;
+    const inotify = this.#inotify;
     const mounts = MountTable.open();
     this.#trace();
     this.#guard(() => mounts !== null && this.#dependsOn(mounts.points) && inotify.followMounts(mounts));
@@ -418,8 +392,8 @@ export class FileMonitor extends GObject.with({
       const rethrow = (): never => {
         throw error;
       };
-      if (this.#context.isDisposed) timeoutAdd(0, rethrow);
-      else this.later(0, rethrow);
+      const { context, priority } = this.#inotify;
+      pauseAdd(0, rethrow, context!.isDisposed ? {} : { context: context!, priority });
       return undefined;
     }
   }

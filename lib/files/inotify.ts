@@ -1,11 +1,14 @@
 // One inotify descriptor for all monitors of a context and priority, since a user may have as few as 128.
 import { markClasses } from '../base/class-marks.js';
 import { readFd } from '../channel/descriptors.js';
+import { addSource } from '../loop/add.js';
 import { IOCondition } from '../loop/io-condition.js';
+import { Lifetime } from '../loop/lifetime.js';
 import type { MainContext } from '../loop/main-context.js';
-import { Source } from '../loop/source.js';
+import { type AnySource, Source } from '../loop/source.js';
+import { pauseAdd } from '../sources/pause.js';
 import { addon } from '../system/addon.js';
-import { CLOCK_IDS, fromSteady, now, steadyNow } from '../system/clock.js';
+import { CLOCK_IDS } from '../system/clock.js';
 import { Errno, systemError } from '../system/errno.js';
 import { OwnedFd } from '../system/owned-fd.js';
 import type { Raw } from '../system/raw-names.js';
@@ -55,23 +58,17 @@ export interface InotifyEvent {
 interface QueuedEvent extends InotifyEvent {
   readonly cookie: number;
   readonly serial: number;
-  readonly readAt: number;
   /** When the kernel's queue had last been read to its end, on the clock of files' times. */
   readonly emptiedAt: number;
 }
 
-const pairingEnd = ({ readAt }: QueuedEvent): number => fromSteady(readAt) + PAIRING_TIME;
-
 /** Its functions must not throw. */
 export interface InotifyClient {
-  readonly keepAlive: boolean;
   onEvent(event: InotifyEvent): void;
   /** No event from before `since` was lost. That is a time as files have them. */
   onOverflow(since: number): void;
   /** Gets the places where something has been mounted or unmounted, once `followMounts()` has been called. */
   onMounts?(points: Raw[]): void;
-  /** Called if the source ends first, as it does with its context. */
-  onEnd?(): void;
 }
 
 /** Work that waits its turn among the events. It must not throw. */
@@ -108,6 +105,8 @@ export function pathError(errno: number, syscall: string, path: Buffer): NodeJS.
 
 /** Reads the events, pairs the halves of renames, and hands each event to the clients that watch its folder. */
 export class InotifySource extends Source {
+  /** The parent of its clients' lifetimes. */
+  readonly lifetime = Lifetime.of(this);
   readonly #descriptor: OwnedFd;
   readonly #buffer = Buffer.allocUnsafeSlow(65536);
   readonly #clients = new Map<InotifyClient, Membership>();
@@ -119,7 +118,10 @@ export class InotifySource extends Source {
   #mounts: MountTable | null = null;
   #serial = 0;
   #emptiedAt = fileTime();
-  #holders = 0;
+  /** The events up to this one have waited long enough for a second half. */
+  #waitedUpTo = 0;
+  #isPausing = false;
+  #isDelivering = false;
 
   private constructor() {
     super();
@@ -132,36 +134,28 @@ export class InotifySource extends Source {
     this.name = 'file monitors';
   }
 
-  static join(client: InotifyClient, context: MainContext, priority: number): InotifySource {
+  /** The one of a context and priority. It ends with its last client, so the caller must `join()` it. */
+  static of(context: MainContext, priority: number): InotifySource {
     const byPriority = instances.get(context) ?? new Map<number, InotifySource>();
     instances.set(context, byPriority);
-    const shared = byPriority.get(priority);
-    const source = shared === undefined || shared.isDestroyed ? new InotifySource() : shared;
-    if (source === shared) {
-      while (source.#read());
-    } else {
-      try {
-        source.priority = priority;
-        source.attach(context);
-      } catch (error) {
-        source.destroy();
-        throw error;
-      }
-      byPriority.set(priority, source);
-    }
-    if (source.#queue.length > 0) source.readyTime = 0;
-    source.#clients.set(client, { since: source.#serial, watches: new Set(), alone: new Set([client]) });
-    source.hold(client.keepAlive ? 1 : 0);
-    return source;
+    if (byPriority.get(priority)?.isDestroyed ?? true)
+      byPriority.set(
+        priority,
+        addSource(new InotifySource(), () => true, { context, priority }),
+      );
+    return byPriority.get(priority)!;
   }
 
-  leave(client: InotifyClient): void {
-    if (this.isDestroyed) return;
-    // Closing the descriptor gives up all its watches at once.
-    if (this.#clients.size === 1) return this.destroy();
-    this.keepOnly(client, new Set());
-    this.#clients.delete(client);
-    this.hold(client.keepAlive ? -1 : 0);
+  join(client: InotifyClient, lifetime: Lifetime): void {
+    while (this.#read());
+    if (this.#queue.length > 0) this.readyTime = 0;
+    this.#clients.set(client, { since: this.#serial, watches: new Set(), alone: new Set([client]) });
+    lifetime.onEnd(() => {
+      // Closing the descriptor gives up all its watches at once.
+      if (this.#clients.size === 1) this.destroy();
+      if (!this.isDestroyed) this.keepOnly(client, new Set());
+      this.#clients.delete(client);
+    });
   }
 
   /** Has `client` told of at least the events in `mask` on a folder, and returns the number that they will carry. */
@@ -201,10 +195,10 @@ export class InotifySource extends Source {
     this.readyTime = 0;
   }
 
-  /** Changes the number of reasons to keep the process alive. */
-  hold(change: number): void {
-    this.#holders += change;
-    if (!this.isDestroyed) this.keepAlive = this.#holders > 0;
+  /** Calls `action` once, after a pause, from its context and at its priority. */
+  later(delay: number, owner: Lifetime, action: () => unknown): AnySource {
+    const { context, priority } = this;
+    return pauseAdd(delay, () => void action(), { context: context!, priority, owner, keepAlive: false });
   }
 
   get followsMounts(): boolean {
@@ -218,17 +212,19 @@ export class InotifySource extends Source {
   }
 
   protected override dispatch(): boolean {
-    const time = now();
     const jobs = this.#jobs.splice(0);
     while (this.#read() && jobs.length > 0);
     for (const job of jobs) this.#queue.push(job);
 
     const waiting = this.#queue.findIndex(
-      (it) => typeof it !== 'function' && this.#unpaired.get(it.cookie) === it && time < pairingEnd(it),
+      (it) =>
+        typeof it !== 'function' && this.#unpaired.get(it.cookie) === it && it.serial > this.#waitedUpTo,
     );
     const due = this.#queue;
     this.#queue = waiting < 0 ? [] : due.splice(waiting);
-    this.readyTime = waiting < 0 ? -1 : pairingEnd(this.#queue[0] as QueuedEvent);
+    this.readyTime = -1;
+    if (waiting >= 0) this.#pauseForPairs();
+    this.#isDelivering = true;
 
     if (this.#mounts !== null && this.queryUnixFd(this.#mounts.fd) !== 0) {
       const points = this.#mounts.changes();
@@ -239,13 +235,25 @@ export class InotifySource extends Source {
       if (typeof next === 'function') next();
       else this.#deliver(next);
     }
+    this.#isDelivering = false;
     return true;
   }
 
   protected override finalize(): void {
     this.#descriptor.release();
     this.#mounts?.close();
-    for (const client of this.#clients.keys()) client.onEnd?.();
+  }
+
+  #pauseForPairs(): void {
+    if (this.#isPausing) return;
+    this.#isPausing = true;
+    const serial = this.#serial;
+    this.later(PAIRING_TIME, this.lifetime, () => {
+      this.#isPausing = false;
+      this.#waitedUpTo = serial;
+      if (this.#isDelivering) this.readyTime = 0;
+      else this.dispatch();
+    });
   }
 
   #deliver(event: QueuedEvent): void {
@@ -266,7 +274,6 @@ export class InotifySource extends Source {
     const buffer = this.#buffer;
     const startedAt = fileTime();
     const size = readFd(this.#descriptor.fd, buffer) ?? 0;
-    const readAt = steadyNow();
     for (let offset = 0; offset < size;) {
       const start = offset + HEADER_SIZE;
       const length = buffer.readUInt32LE(offset + 12);
@@ -278,7 +285,6 @@ export class InotifySource extends Source {
         newName: null,
         arrival: null,
         serial: ++this.#serial,
-        readAt,
         emptiedAt: Math.min(this.#emptiedAt, startedAt),
       });
       offset = start + length;

@@ -1,5 +1,6 @@
 // How the parts of a FileMonitor have it emit its signals.
 import type { AsyncResource } from 'node:async_hooks';
+import type { Lifetime } from '../loop/lifetime.js';
 import type { Raw } from '../system/raw-names.js';
 import { In } from './inotify.js';
 
@@ -10,6 +11,8 @@ export type FileSignal = 'created' | 'changed' | 'changesDone' | 'attributesChan
 export interface Reporter {
   /** The async context in which to call them. */
   readonly scope: AsyncResource;
+  /** The monitor's, with which its parts end. */
+  readonly lifetime: Lifetime;
   ignores(path: Raw, isDirectory: boolean): boolean;
   tell(signal: FileSignal, path: Raw, isDirectory: boolean): void;
   tellRenamed(from: Raw, to: Raw, isDirectory: boolean): void;

@@ -2,7 +2,6 @@
 // one that its writer keeps open.
 import { statSync } from 'node:fs';
 import type { AnySource } from '../loop/source.js';
-import { timeoutAdd } from '../sources/timeout.js';
 import { isBelow, type Raw, toExact } from '../system/raw-names.js';
 import { attempt } from './file-entry.js';
 import type { InotifySource } from './inotify.js';
@@ -84,12 +83,13 @@ export class UnclosedFiles {
 
   #lookSoon(): void {
     const inotify = this.#inotify;
-    if (this.#timer !== null || inotify.isDestroyed) return;
+    if (this.#timer !== null || this.#reporter.lifetime.isOver) return;
     const look = (): void => {
       if (this.#timer === timer) this.#reporter.scope.runInAsyncScope(this.#look, this);
     };
-    const options = { context: inotify.context!, priority: inotify.priority, keepAlive: false };
-    const timer = (this.#timer = timeoutAdd(INTERVAL, () => inotify.afterEvents(look), options));
+    const timer = (this.#timer = inotify.later(INTERVAL, this.#reporter.lifetime, () =>
+      inotify.afterEvents(look),
+    ));
   }
 
   #look(): void {

@@ -5,11 +5,11 @@
 // come right in the end, whatever the order:
 // - The last event about a name decides whether it is there. An event that is no news tells nothing.
 // - Whenever a folder gets a name, it is read again with all that is below it, and the difference is told.
-import { addAbortListener } from 'node:events';
+import type { Lifetime } from '../loop/lifetime.js';
 import { isMissing, type Raw, toBytes } from '../system/raw-names.js';
 import { mayHaveChanged } from './file-entry.js';
 import { FolderReader } from './folder-reader.js';
-import { In, type InotifyClient, type InotifyEvent, InotifySource, NAMING } from './inotify.js';
+import { In, type InotifyClient, type InotifyEvent, type InotifySource, NAMING } from './inotify.js';
 import { contentSignal, type Reporter, tellArrival, tellRenamed, tellReplaced } from './reporter.js';
 import { TreeFolder } from './tree-folder.js';
 
@@ -41,7 +41,6 @@ export class WatchedTree {
   readonly #buffer = Buffer.allocUnsafeSlow(16384);
   /** Null while the path is not a folder, and once the tree is closed. */
   #root: TreeFolder | null = null;
-  #isClosed = false;
   readonly #byWatch = new Map<number, TreeFolder>();
   /** The second halves of the moves that have been told with their first. */
   readonly #toldArrivals = new WeakSet<InotifyEvent>();
@@ -51,7 +50,7 @@ export class WatchedTree {
   /** The folders that have not been read since an overflow, each with the time from which events may be lost. */
   readonly #stale = new Map<TreeFolder, number>();
   #isScheduled = false;
-  readonly #waiters = new Set<() => void>();
+  readonly #waiters = new Set<Lifetime>();
 
   /** The folders that the kernel had no watch for, and those that failed for another reason. */
   readonly #overLimit = new Set<TreeFolder>();
@@ -64,12 +63,11 @@ export class WatchedTree {
     this.#reporter = reporter;
     this.#inotify = inotify;
     this.#client = {
-      keepAlive: false,
       onEvent: (event) => reporter.scope.runInAsyncScope(this.#onEvent, this, event),
       onOverflow: (since) => this.#onOverflow(since),
-      onEnd: () => this.close(),
     };
-    InotifySource.join(this.#client, inotify.context!, inotify.priority);
+    inotify.join(this.#client, reporter.lifetime);
+    reporter.lifetime.onEnd(() => this.#close());
   }
 
   /** Takes in what is at the path without telling of it. A small tree is watched when this returns. */
@@ -81,7 +79,7 @@ export class WatchedTree {
 
   /** Takes in a folder that has come to be at the path. */
   restart(): void {
-    if (!this.#isClosed) this.#queue((this.#root = new TreeFolder(null, this.#path, false)));
+    if (!this.#reporter.lifetime.isOver) this.#queue((this.#root = new TreeFolder(null, this.#path, false)));
   }
 
   /** Tells that every entry is gone. */
@@ -96,30 +94,23 @@ export class WatchedTree {
     if (this.#root !== null) this.#queue(this.#root);
   }
 
-  /** Resolves, once nothing is left to read, to whether every folder is watched; or at an abort. It holds the process until then. */
-  async whenRead(signal: AbortSignal | undefined): Promise<boolean> {
-    if (this.#isScheduled) {
-      let wake!: () => void;
-      const woken = new Promise<void>((resolve) => this.#waiters.add((wake = resolve)));
-      const listener = signal && addAbortListener(signal, wake);
-      this.#inotify.hold(1);
-      await woken;
-      this.#inotify.hold(-1);
-      this.#waiters.delete(wake);
-      listener?.[Symbol.dispose]();
-    }
+  /** Whether every folder that it has come to is watched. */
+  get isWhole(): boolean {
     return this.#overLimit.size + this.#failed.size === 0;
   }
 
-  close(): void {
-    if (this.#isClosed) return;
-    this.#isClosed = true;
+  /** Ends a wait once nothing is left to read. */
+  endWhenRead(wait: Lifetime): void {
+    this.#waiters.add(wait);
+    wait.onEnd(() => this.#waiters.delete(wait));
+    if (!this.#isScheduled) wait.end();
+  }
+
+  #close(): void {
     this.#root = null;
     this.#endReading();
     this.#unread.length = this.#errors.length = 0;
     for (const folders of [this.#byWatch, this.#stale, this.#overLimit, this.#failed]) folders.clear();
-    this.#inotify.leave(this.#client);
-    this.#rest();
   }
 
   #onEvent(event: InotifyEvent): void {
@@ -277,7 +268,7 @@ export class WatchedTree {
 
   #unwatch(folder: TreeFolder): void {
     const { watch } = folder;
-    if (watch === 0 || this.#isClosed) return;
+    if (watch === 0 || this.#reporter.lifetime.isOver) return;
     const others = this.#foldersOf(watch).filter((it) => it !== folder);
     folder.watch = 0;
     others.forEach((it, index) => (it.twin = others.at(index + 1) ?? null));
@@ -294,7 +285,7 @@ export class WatchedTree {
   }
 
   #queue(folder: TreeFolder): void {
-    if (folder.isQueued || this.#isClosed) return;
+    if (folder.isQueued || this.#reporter.lifetime.isOver) return;
     folder.isQueued = true;
     this.#unread.push(folder);
     this.#schedule();
@@ -330,12 +321,7 @@ export class WatchedTree {
     }
     this.#isScheduled = false;
     if (this.#reading !== null || this.#unread.length + this.#errors.length > 0) this.#schedule();
-    else this.#rest();
-  }
-
-  #rest(): void {
-    this.#isScheduled = false;
-    for (const wake of this.#waiters) wake();
+    else for (const wait of this.#waiters) wait.end();
   }
 
   /** It is watched before it is read, so that no change falls in between. */
@@ -346,7 +332,7 @@ export class WatchedTree {
     // Only the root may be a link, which the slash follows.
     const bytes = toBytes(folder.parent === null ? `${path}/` : path);
     this.#watch(folder, bytes);
-    if (this.#isClosed) return;
+    if (this.#reporter.lifetime.isOver) return;
     const unseen = folder.entries && new Set(folder.entries.keys());
     const reader = new FolderReader(bytes, this.#buffer);
     this.#reading = { folder, path, reader, unseen, staleSince: this.#stale.get(folder) };
@@ -389,7 +375,7 @@ export class WatchedTree {
   /** A failure is told once for a folder, and the watch limit once for all the folders that it stops. */
   #onFailure(folder: TreeFolder, error: NodeJS.ErrnoException): void {
     // It has been moved or deleted, and the event for that is still to come.
-    if (isMissing(error) || error.code === 'ELOOP' || this.#isClosed) return;
+    if (isMissing(error) || error.code === 'ELOOP' || this.#reporter.lifetime.isOver) return;
     folder.isOriginal = false;
     const isAtLimit = error.code === 'ENOSPC';
     if (isAtLimit ? this.#overLimit.size === 0 : !this.#failed.has(folder)) this.#errors.push(error);

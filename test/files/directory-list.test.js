@@ -4,7 +4,7 @@ import fs from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
 import fc from 'fast-check';
-import { DirectoryList, ModelList, ModelObject } from 'gloop';
+import { DirectoryList, GObject, ModelList, ModelObject, Param } from 'gloop';
 import { catchUp, overflowQueue } from '../helpers/files.js';
 import { useContext } from '../helpers/loop.js';
 import { temporaryFolder, writeProgram } from '../helpers/process.js';
@@ -143,6 +143,33 @@ describe('DirectoryList', () => {
     expect(await exited).to.deep.equal([0, null]);
     expectToEqualFolder(list);
     expect(list.nChildren).to.be.above(100);
+  });
+
+  it('closes at an abort or with its owner, and keeps the entries that it has', () => {
+    write('a');
+    const [controller, owner] = [new AbortController(), GObject.new()];
+    const lists = [{ signal: controller.signal }, { owner }, { signal: AbortSignal.abort() }].map((options) =>
+      DirectoryList.new({ path: root, context: fixture.context, ...options }),
+    );
+    write('b');
+    controller.abort();
+    owner.unref();
+    catchUp(fixture.context);
+    for (const list of lists) expect([list.monitor.isClosed, namesIn(list)]).to.deep.equal([true, ['a']]);
+    expect(() => DirectoryList.new({ path: root, owner: 1 })).to.throw("'owner' of DirectoryList.new()");
+  });
+
+  it('leaves the names of its options to a subclass that has members of those names', () => {
+    class Owned extends DirectoryList.with({ properties: { owner: Param.string() } }) {
+      signal = 'a field';
+    }
+    const list = Owned.new({
+      path: root,
+      context: fixture.context,
+      owner: 'me',
+      signal: AbortSignal.abort(),
+    });
+    expect([list.owner, list.signal, list.monitor.isClosed]).to.deep.equal(['me', 'a field', true]);
   });
 
   it('stays right when a handler throws', () => {

@@ -6,7 +6,16 @@ import { relative } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { expect } from 'chai';
 import fc from 'fast-check';
-import { FileMonitor, MainContext, Param, Priority, propertiesOf, TestClock, timeoutAdd } from 'gloop';
+import {
+  FileMonitor,
+  GObject,
+  MainContext,
+  Param,
+  Priority,
+  propertiesOf,
+  TestClock,
+  timeoutAdd,
+} from 'gloop';
 import { actionsIn, catchUp, countWatches, overflowQueue } from '../helpers/files.js';
 import { useContext } from '../helpers/loop.js';
 import { countDescriptors, linesOf, temporaryFolder } from '../helpers/process.js';
@@ -366,6 +375,33 @@ describe('FileMonitor', () => {
     const late = watch('.', fixture.log, { signal });
     expect([early.isClosed, late.isClosed]).to.deep.equal([true, true]);
     expectSignals();
+  });
+
+  it('closes with its owner, and refuses one that is no live GObject', () => {
+    const owner = GObject.new();
+    const monitor = watch('.', fixture.log, { owner, recursive: true });
+    write('file');
+    owner.unref();
+    expect([monitor.isClosed, fixture.context.inspect()]).to.deep.equal([true, []]);
+    for (const wrong of [owner, {}])
+      expect(() => watch('.', [], { owner: wrong })).to.throw(TypeError, 'GObject');
+    expect(fixture.context.inspect()).to.deep.equal([]);
+    expectSignals();
+  });
+
+  it('goes on under a TestClock, through each of its own pauses', () => {
+    mkdir('in');
+    for (const path of ['in/leaves', 'linked']) write(path);
+    watch('in');
+    const clock = new TestClock();
+    try {
+      rename('in/leaves', 'left');
+      fs.linkSync(at('linked'), at('in/linked'));
+      while (fixture.log.length < 3) fixture.context.iteration(true);
+    } finally {
+      clock.dispose();
+    }
+    expectSignals('deleted leaves', 'created linked', 'changesDone linked');
   });
 
   it('leaves the names of its options to a subclass that has members of those names', () => {

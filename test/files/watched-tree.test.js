@@ -5,7 +5,7 @@ import fs from 'node:fs';
 import { join, relative } from 'node:path';
 import { expect } from 'chai';
 import fc from 'fast-check';
-import { FileMonitor, MainContext, Priority, sleep, timeoutAdd } from 'gloop';
+import { FileMonitor, GObject, MainContext, Priority, sleep, timeoutAdd } from 'gloop';
 import {
   actionsIn,
   canRun,
@@ -386,6 +386,21 @@ describe('FileMonitor, of a tree', () => {
           await FileMonitor.whenWatching(FileMonitor.new({ path, recursive: true, keepAlive: false })),
         );
       expect(await linesOf(main, { data: wide })).to.deep.equal(['true']);
+    });
+
+    it('lets an owner cut the wait short, and leaves the monitor open', async () => {
+      const [owner, monitor] = [GObject.new(), make({ path: crowded })];
+      const wait = FileMonitor.whenWatching(monitor, { owner }).catch((it) => it);
+      owner.unref();
+      expect([(await wait).code, monitor.isClosed]).to.deep.equal(['ERR_GLOOP_CUT_SHORT', false]);
+    });
+
+    it('holds no process while it is awaited without keepAlive', async () => {
+      const main = ({ FileMonitor }, path) => {
+        const monitor = FileMonitor.new({ path, recursive: true, keepAlive: false });
+        FileMonitor.whenWatching(monitor, { keepAlive: false }).then(console.log);
+      };
+      expect(await linesOf(main, { data: wide })).to.deep.equal([]);
     });
 
     it('reads at its priority', () => {

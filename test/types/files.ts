@@ -1,5 +1,5 @@
 // Compiled, never run. Each @ts-expect-error marks a line that the compiler must reject.
-import { DirectoryList, type FileEntry, FileMonitor, Param } from 'gloop';
+import { DirectoryList, type FileEntry, FileMonitor, GObject, Param } from 'gloop';
 import { same } from './same.js';
 
 const tree = FileMonitor.new({
@@ -15,6 +15,16 @@ FileMonitor.new({ path: '.', ignore: '*.o' });
 FileMonitor.new({ path: '.', recurse: true });
 // @ts-expect-error A list is of one folder.
 DirectoryList.new({ path: '.', recursive: true });
+
+const lifetime = { signal: AbortSignal.abort(), owner: GObject.new(), keepAlive: false };
+same<FileMonitor>()(FileMonitor.new({ path: '.', ...lifetime }));
+same<DirectoryList>()(DirectoryList.new({ path: '.', ...lifetime }));
+same<Promise<boolean>>()(FileMonitor.whenWatching(tree, lifetime));
+
+class Owned extends DirectoryList.with({ properties: { owner: Param.string() } }) {
+  signal = 'a field';
+}
+same<Owned>()(Owned.new({ path: '.', owner: 'me', signal: lifetime.signal }));
 
 // A subclass may have members with the names of the options.
 class Plain extends FileMonitor {
