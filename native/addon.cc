@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include "exports.h"
+#include "internals/internals.h"
 
 namespace gloop {
 namespace {
@@ -14,24 +15,24 @@ void DestroyState(napi_env, void* data, void*) {
   for (const int fd : state->owned_fds) close(fd);
 }
 
+void ReportUncaught(State& state, Napi::Value error) { napi_fatal_exception(state.env, error); }
+
 Napi::Object Init(Napi::Env env, Napi::Object object) {
   auto owner = std::make_unique<State>();
   owner->env = env;
   owner->is_worker = syscall(SYS_gettid) != getpid();
-  if (napi_get_uv_event_loop(env, &owner->loop) != napi_ok) return object;
   // This runs when the exports are collected, or at the thread's end, after every cleanup hook.
   if (napi_add_finalizer(env, object, owner.get(), DestroyState, nullptr, nullptr) != napi_ok) return object;
 
-  Exports exports(*owner.release(), object);
-  ExportBridge(exports);
+  State& state = *owner.release();
+  Exports exports(state, object);
+  JoinLibuv(state, exports);
+  exports.Add<ReportUncaught>("reportUncaught");
   ExportChild(exports);
   ExportClock(exports);
   ExportFd(exports);
   ExportInotify(exports);
-  ExportLibuvChildren(exports);
   ExportLock(exports);
-  ExportNodeLoop(exports);
-  ExportNodeTurn(exports);
   ExportPoll(exports);
   ExportPort(exports);
   ExportSignals(exports);

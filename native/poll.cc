@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "exports.h"
+#include "internals/internals.h"
 #include "kernel_numbers.h"
 #include "timeouts.h"
 #include "unique_fd.h"
@@ -20,18 +21,6 @@ namespace {
 constexpr double kTimerSlack = 0.05;
 // How often a blocked Worker looks whether it was terminated, while there would be no sign of that.
 constexpr double kTerminationCheck = 100;
-
-// Whether something has been sent to the loop, and waits for it to run.
-bool HasPendingRequest(uv_loop_t* loop) {
-  bool found = false;
-  const auto visit = [](uv_handle_t* handle, void* result) {
-    if (handle->type != UV_ASYNC) return;
-    if (__atomic_load_n(&reinterpret_cast<uv_async_t*>(handle)->pending, __ATOMIC_ACQUIRE) != 0)
-      *static_cast<bool*>(result) = true;
-  };
-  uv_walk(loop, visit, &found);
-  return found;
-}
 
 class Poller : public Facility {
  public:
@@ -77,9 +66,10 @@ class Poller : public Facility {
 
   // worker.terminate() stops JavaScript and sends a request to the Worker's libuv loop, which nobody is
   // running while we block. The alarm tells of that, unless libuv merges it with a request that is pending.
-  // Finding that out takes a walk of all handles, which short sleeps are spared.
+  // Finding that out takes a walk of all handles, which short sleeps are spared. Without libuv there is no
+  // alarm.
   int SleepInWorker(double duration, bool is_first) {
-    if (!OpenAlarm() || is_first || HasPendingRequest(state_.loop))
+    if (state_.loop == nullptr || !OpenAlarm() || is_first || HasPendingRequest(state_))
       duration = std::min(duration, kTerminationCheck);
     fds.push_back({alarm_.get(), POLLIN, 0});
     int count = Sleep(duration);
@@ -97,7 +87,7 @@ class Poller : public Facility {
     if (alarm_.valid()) return true;
     alarm_.Reset(epoll_create1(EPOLL_CLOEXEC));
     epoll_event event{EPOLLIN | EPOLLET, {}};
-    if (epoll_ctl(alarm_.get(), EPOLL_CTL_ADD, uv_backend_fd(state_.loop), &event) != 0) alarm_.Reset();
+    if (epoll_ctl(alarm_.get(), EPOLL_CTL_ADD, LibuvFd(state_), &event) != 0) alarm_.Reset();
     return alarm_.valid();
   }
 

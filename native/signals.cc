@@ -1,36 +1,23 @@
 // Unix signals, for any thread, whether Node's loop is running or not.
 //
-// libuv decides when a signal is caught, so that process.on() goes on working: we hold one of its handles,
-// on a private loop. But libuv queues each arrival in a pipe, where a flood of one signal leaves no room for
-// another. So a handler of ours goes in front of libuv's, and keeps a flag for each signal.
+// The runtime's own handler serves process.on(). libuv's, for one, queues each arrival in a pipe, where a
+// flood of one signal leaves no room for another. So a handler of ours goes in front, and keeps a flag for
+// each signal.
+#include "signals.h"
+
 #include <sched.h>
 #include <sys/eventfd.h>
 
-#include <atomic>
 #include <cerrno>
-#include <csignal>
-#include <mutex>
 
 #include "exports.h"
+#include "internals/internals.h"
 #include "shared.h"
 #include "standard_fds.h"
 #include "unique_fd.h"
 
 namespace gloop {
 namespace signals {
-
-constexpr int kLastSignal = 64;
-
-constexpr uint64_t BitOf(int number) { return uint64_t{1} << (number - 1); }
-
-// What one State has asked for, and what has come. Shared between copies.
-struct Inbox {
-  Inbox* next = nullptr;
-  uint64_t wanted = 0;
-  int doorbell = -1;  // An eventfd, rung when `arrived` stops being empty.
-  std::atomic<uint64_t> arrived{0};
-  std::atomic<int> senders[kLastSignal + 1]{};  // One more than the pid, or 0 for none.
-};
 
 // The inboxes that want any signal, and the handlers that come after ours.
 class Audience {
@@ -51,7 +38,7 @@ class Audience {
   void Handle(int number, pid_t sender) {
     Lock();
     Announce(number, sender);
-    const sighandler_t next = libuv_handlers[number];
+    const sighandler_t next = next_handlers[number];
     Unlock();
     if (next != nullptr) next(number);
   }
@@ -75,7 +62,7 @@ class Audience {
     inbox.arrived &= wanted;
   }
 
-  sighandler_t libuv_handlers[kLastSignal + 1]{};
+  sighandler_t next_handlers[kLastSignal + 1]{};
 
  private:
   void Lock() {
@@ -98,122 +85,52 @@ void OnSignal(int number, siginfo_t* info, void*) {
   errno = saved;
 }
 
-struct sigaction ActionOf(int number) {
+bool Catcher::IsOurs(const struct sigaction& action) { return action.sa_sigaction == OnSignal; }
+
+void Catcher::Install(int number) {
   struct sigaction action = {};
-  sigaction(number, nullptr, &action);
-  return action;
+  action.sa_sigaction = OnSignal;
+  action.sa_flags = SA_RESTART | SA_SIGINFO;
+  sigfillset(&action.sa_mask);
+  sigaction(number, &action, nullptr);
 }
 
-// Whether it has the form of libuv's. It is not, if something has replaced that under a process.on()
-// listener.
-bool IsLibuvs(const struct sigaction& action) {
-  return (action.sa_flags & (SA_RESTART | SA_SIGINFO | SA_RESETHAND)) == SA_RESTART &&
-         action.sa_handler != SIG_DFL && action.sa_handler != SIG_IGN;
+void Catcher::PassOn(int number, const struct sigaction& action) {
+  audience.Edit([&] { audience.next_handlers[number] = action.sa_handler; });
 }
 
-// Catches each signal for as long as any inbox wants it. Shared between copies.
-class Catcher {
- public:
-  virtual int Start(Inbox& inbox, int number) {
-    const std::lock_guard<std::mutex> lock(mutex_);
-    Catch& caught = catches_[number];
-    const bool is_held = caught.users > 0;
-    if ((inbox.wanted & BitOf(number)) == 0) caught.users++;
-    audience.Edit([&] { audience.SetWanted(inbox, inbox.wanted | BitOf(number)); });
-    if (is_held) {
-      // Something may have taken the signal meanwhile, as vm's breakOnSigint does.
-      Install(number);
-      return 0;
-    }
-    const int error = Hold(caught, number);
-    if (error != 0) Leave(inbox, number);
-    return error;
-  }
+void Catcher::Announce(int number) {
+  audience.Edit([&] { audience.Announce(number, 0); });
+}
 
-  virtual void Stop(Inbox& inbox, int number) {
-    const std::lock_guard<std::mutex> lock(mutex_);
-    if (catches_[number].users == 1) Release(catches_[number], number);
-    Leave(inbox, number);
-  }
+int Catcher::Start(Inbox& inbox, int number) {
+  const std::lock_guard<std::mutex> lock(mutex_);
+  const bool is_first = users_[number] == 0;
+  if ((inbox.wanted & BitOf(number)) == 0) users_[number]++;
+  audience.Edit([&] { audience.SetWanted(inbox, inbox.wanted | BitOf(number)); });
+  const int error = Catch(number, is_first);
+  if (error != 0) Leave(inbox, number);
+  return error;
+}
 
- private:
-  struct Catch {
-    int users = 0;
-    uv_signal_t handle{};
-    bool has_fired = false, is_closed = false;
-    // What ours is in front of.
-    struct sigaction behind = {};
-    // libuv leaves the default action after its last handle. Node had something else in place for some
-    // signals: it ignores SIGPIPE, and resets the terminal before it dies of SIGINT.
-    struct sigaction original = {};
-  };
+void Catcher::Stop(Inbox& inbox, int number) {
+  const std::lock_guard<std::mutex> lock(mutex_);
+  Release(number, users_[number] == 1);
+  Leave(inbox, number);
+}
 
-  static void Install(int number) {
-    struct sigaction action = {};
-    action.sa_sigaction = OnSignal;
-    action.sa_flags = SA_RESTART | SA_SIGINFO;
-    sigfillset(&action.sa_mask);
-    sigaction(number, &action, nullptr);
-  }
+void Catcher::Leave(Inbox& inbox, int number) {
+  users_[number]--;
+  audience.Edit([&] { audience.SetWanted(inbox, inbox.wanted & ~BitOf(number)); });
+}
 
-  void Leave(Inbox& inbox, int number) {
-    catches_[number].users--;
-    audience.Edit([&] { audience.SetWanted(inbox, inbox.wanted & ~BitOf(number)); });
-  }
-
-  int Hold(Catch& caught, int number) {
-    if (const int error = handles_ == 0 ? OpenLoop() : 0) return error;
-    handles_++;
-    caught.has_fired = caught.is_closed = false;
-    caught.handle.data = &caught;
-    uv_signal_init(&loop_, &caught.handle);  // Cannot fail: the loop has made its signal pipe already.
-    const struct sigaction before = ActionOf(number);
-    const auto fire = [](uv_signal_t* handle, int) { static_cast<Catch*>(handle->data)->has_fired = true; };
-    if (const int error = uv_signal_start(&caught.handle, fire, number)) {
-      CloseHandle(caught);
-      return error;
-    }
-    caught.behind = ActionOf(number);
-    if (before.sa_handler != caught.behind.sa_handler) caught.original = before;
-    if (IsLibuvs(caught.behind))
-      audience.Edit([&] { audience.libuv_handlers[number] = caught.behind.sa_handler; });
-    Install(number);
-    // For a moment, libuv's handler was alone.
-    uv_run(&loop_, UV_RUN_NOWAIT);
-    if (caught.has_fired) audience.Edit([&] { audience.Announce(number, 0); });
-    return 0;
-  }
-
-  void Release(Catch& caught, int number) {
-    if (ActionOf(number).sa_sigaction == OnSignal) sigaction(number, &caught.behind, nullptr);
-    uv_signal_stop(&caught.handle);
-    if (ActionOf(number).sa_handler == SIG_DFL) sigaction(number, &caught.original, nullptr);
-    CloseHandle(caught);
-  }
-
-  void CloseHandle(Catch& caught) {
-    uv_close(reinterpret_cast<uv_handle_t*>(&caught.handle),
-             [](uv_handle_t* handle) { static_cast<Catch*>(handle->data)->is_closed = true; });
-    while (!caught.is_closed) uv_run(&loop_, UV_RUN_NOWAIT);
-    if (--handles_ == 0) uv_loop_close(&loop_);
-  }
-
-  int OpenLoop() {
-    const int error = uv_loop_init(&loop_);
-    // The libuv of Node 20 leaves its epoll descriptor open when it can't get the others.
-    if (error != 0 && loop_.backend_fd > STDERR_FILENO) close(loop_.backend_fd);
-    return error;
-  }
-
-  std::mutex mutex_;
-  Catch catches_[kLastSignal + 1];
-  uv_loop_t loop_{};  // Open exactly while there are handles.
-  int handles_ = 0;
-};
+Catcher& SharedCatcher(State&) {
+  return *static_cast<Catcher*>(SharedObject("signals 1", []() -> void* { return NewLibuvCatcher(); }));
+}
 
 class Signals : public Facility {
  public:
-  explicit Signals(State&) {}
+  explicit Signals(State& state) : catcher_(SharedCatcher(state)) {}
 
   ~Signals() override {
     for (int number = 1; number <= kLastSignal; number++) Stop(number);
@@ -256,7 +173,7 @@ class Signals : public Facility {
   int TakeSender(int number) { return inbox_.senders[number].exchange(0) - 1; }
 
  private:
-  Catcher& catcher_ = Shared<Catcher>("signals 1");
+  Catcher& catcher_;
   Inbox inbox_;
   UniqueFd doorbell_;  // Open exactly while a signal is wanted.
 };

@@ -2,7 +2,6 @@
 #pragma once
 
 #include <napi.h>
-#include <uv.h>
 
 #include <memory>
 #include <unordered_set>
@@ -18,9 +17,9 @@ struct Facility {
 // runner.
 struct State {
   napi_env env = nullptr;
-  uv_loop_t* loop = nullptr;
+  uv_loop_s* loop = nullptr;  // Null unless this is a Node whose libuv gloop recognizes.
   bool is_worker = false;
-  size_t* scope_count = nullptr;  // See top_level.h.
+  size_t* scope_count = nullptr;  // See internals/top_level.h.
 
   // Closed with the State, since neither a terminated Worker nor a collected evaluation runs any JavaScript.
   std::unordered_set<int> owned_fds;

@@ -1,9 +1,10 @@
 // Raw descriptors. The ones made here are non-blocking, close-on-exec, and the caller's to close.
 import { checkBoolean, checkFd, checkInteger, checkOptions } from '../base/checks.js';
 import { mustBe, rangeError } from '../base/errors.js';
+import { host } from '../host/chosen.js';
 import { announceClose } from '../poll/poll-set.js';
 import { addon } from '../system/addon.js';
-import { fs, isUint8Array } from '../system/builtins.js';
+import { isUint8Array } from '../system/builtins.js';
 import { checked, Errno, systemError } from '../system/errno.js';
 
 /** What a Unix socket carries: a stream of bytes, messages from anyone, or messages over a connection. */
@@ -66,25 +67,7 @@ export function closeFd(fd: number): void {
     throw rangeError('fd', "one of the caller's own (close its channel or dispose its context instead)", fd);
   }
   announceClose(fd);
-  if (fd > 2 && addon.isInWorker()) closeThroughNode(fd);
-  else checked(addon.close(fd), 'close');
-}
-
-/**
- * Node lists what `node:fs` opens in a Worker, and closes it at the Worker's end, by when the number may be
- * another thread's. Only its own close takes a number off that list, and it warns of one that isn't on it.
- * There is no way to ask which is the case, so that warning is held back.
- */
-function closeThroughNode(fd: number): void {
-  const realProcess = process.getBuiltinModule('node:process');
-  // eslint-disable-next-line @typescript-eslint/unbound-method -- it is only put back
-  const { emitWarning } = realProcess;
-  realProcess.emitWarning = () => {};
-  try {
-    fs().closeSync(fd);
-  } finally {
-    realProcess.emitWarning = emitWarning;
-  }
+  host.closeUsersFd(fd);
 }
 
 /** @internal */

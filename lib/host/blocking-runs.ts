@@ -1,40 +1,23 @@
-// The two kinds of blocking run: one gives Node's loop turns, and the other pauses it.
+// The two kinds of blocking run: one gives the runtime's loop turns, and the other pauses it.
 import type { Scheduler } from '../schedule/scheduler.js';
-import { addon } from '../system/addon.js';
-import { shorter } from '../system/timeouts.js';
-import { Slice } from './slice.js';
-import { drainTicks } from './ticks.js';
-import { wakeEarly } from './wake-early.js';
+import { host } from './chosen.js';
+import { HostedContext } from './hosted-context.js';
 
-/** Iterates for as long as `isRunning()`, with Node's work taking part at the default priority. */
 export function runServingNode(scheduler: Scheduler, isRunning: () => boolean): void {
-  const slice = new Slice();
-  const turnNode = (): void => {
-    addon.turnNode();
-    drainTicks();
-    slice.begin();
-  };
-  slice.begin();
-  while (isRunning()) {
-    // Most waits end at once, and those need neither Node's descriptor nor its timeout.
-    let found = scheduler.choose(0, slice);
-    if (!found && !slice.nodeIsWaiting) {
-      drainTicks();
-      if (!isRunning()) break;
-      found = scheduler.choose(shorter(addon.nodeTimeout(), wakeEarly(scheduler.timeout)), slice);
-    }
-    while (scheduler.dispatchNext()) {
-      drainTicks();
-      if (slice.isOver) turnNode();
-    }
-    if (!found) turnNode();
-  }
+  const reason = host.obstacleToServing();
+  if (reason === null)
+    return HostedContext.of(scheduler).whileRunningSync(() => host.runServing(scheduler, isRunning));
+  const message =
+    `runSync() can't serve Node from here: ${reason}. ` +
+    'Use `await loop.run()`, or `loop.runSync({ serveNode: false })` to pause Node while the loop runs.';
+  throw Object.assign(new Error(message), { code: 'ERR_GLOOP_CANNOT_SERVE_NODE' });
 }
 
-/** Iterates for as long as `isRunning()`, and runs nothing of Node's. */
 export function runPausingNode(scheduler: Scheduler, isRunning: () => boolean): void {
-  while (isRunning()) {
-    scheduler.iterate(true);
-    addon.releaseWeakTargets();
-  }
+  HostedContext.of(scheduler).whileRunningSync(() => {
+    while (isRunning()) {
+      scheduler.iterate(true);
+      host.unpinWeakRefs();
+    }
+  });
 }

@@ -1,18 +1,26 @@
 // How long our iterations may follow one another before Node's loop gets a turn.
 import type { NodeLoop } from '../schedule/scheduler.js';
-import { addon } from '../system/addon.js';
 import { realNow } from '../system/clock.js';
+import type { RuntimeLoop } from './host.js';
 
 /** In milliseconds. */
 const SLICE = 1;
 
 /** The time between two turns of Node's loop, in which ours runs. */
 export class Slice implements NodeLoop {
-  readonly fd: number = addon.nodeFd();
+  readonly fd: number;
+  readonly #isDue: () => boolean;
+  readonly #hasInput: () => boolean;
   /** Whether a source has been passed over for Node's sake. */
   nodeIsWaiting = false;
   #end = -Infinity;
   #hasLookedForInput = false;
+
+  constructor({ fd, isDue, hasInput }: RuntimeLoop) {
+    this.fd = fd;
+    this.#isDue = isDue;
+    this.#hasInput = hasInput;
+  }
 
   begin(): void {
     this.#end = realNow() + SLICE;
@@ -25,7 +33,7 @@ export class Slice implements NodeLoop {
 
   /** Timers and immediates are seen at once. Input takes a system call, which is made once in a slice. */
   hasWork(): boolean {
-    this.nodeIsWaiting = addon.nodeIsDue() || (!this.#hasLookedForInput && addon.nodeHasInput());
+    this.nodeIsWaiting = this.#isDue() || (!this.#hasLookedForInput && this.#hasInput());
     this.#hasLookedForInput = true;
     return this.nodeIsWaiting;
   }

@@ -4,7 +4,7 @@ import { checkBoolean, checkFunction, checkInteger, checkOptions, isThenable } f
 import { markClasses } from '../base/class-marks.js';
 import { rangeError, stateError } from '../base/errors.js';
 import type { Resource } from '../base/resource.js';
-import { LibuvHost } from '../host/libuv-host.js';
+import { HostedContext } from '../host/hosted-context.js';
 import { checkPollFd, checkPollFds, poll, type PollFD, type PollFunc } from '../poll/poll.js';
 import { Watch } from '../poll/watch.js';
 import { compareOrder } from '../schedule/candidate-queue.js';
@@ -273,6 +273,6 @@ function destroy(source: AnySource | null): boolean {
 }
 
 const defaultContext = new MainContext();
-new LibuvHost(schedulerOf(defaultContext), true);
+new HostedContext(schedulerOf(defaultContext), true);
 
 markClasses({ MainContext });

@@ -2,9 +2,7 @@
 import { checkOptions } from '../base/checks.js';
 import { markClasses } from '../base/class-marks.js';
 import { runPausingNode, runServingNode } from '../host/blocking-runs.js';
-import { checkCanServeNode } from '../host/can-serve.js';
-import { LibuvHost } from '../host/libuv-host.js';
-import { keepAsyncStores } from '../schedule/async-stores.js';
+import { HostedContext } from '../host/hosted-context.js';
 import type { Scheduler } from '../schedule/scheduler.js';
 import { schedulerOf } from './contexts.js';
 import { MainContext } from './main-context.js';
@@ -43,9 +41,9 @@ export class MainLoop {
   run(): Promise<void> {
     return new Promise((resolve) => {
       const scheduler = schedulerOf(this.#context);
-      const host = LibuvHost.of(scheduler);
-      host.beginRun();
-      this.#begin(scheduler, () => host.endRun(resolve));
+      const hosted = HostedContext.of(scheduler);
+      hosted.beginRun();
+      this.#begin(scheduler, () => hosted.endRun(resolve));
     });
   }
 
@@ -60,15 +58,8 @@ export class MainLoop {
     const scheduler = schedulerOf(this.#context);
     let isRunning = true;
     const quit = this.#begin(scheduler, () => (isRunning = false));
-    const run = (iterate: typeof runServingNode): void =>
-      LibuvHost.of(scheduler).whileRunningSync(() => iterate(scheduler, () => isRunning));
     try {
-      if (!serveNode) return run(runPausingNode);
-      keepAsyncStores(() => {
-        // The check drains ticks, and one of those may already quit this run.
-        checkCanServeNode();
-        run(runServingNode);
-      });
+      (serveNode ? runServingNode : runPausingNode)(scheduler, () => isRunning);
     } finally {
       quit();
     }

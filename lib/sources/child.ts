@@ -3,11 +3,11 @@ import type { ChildProcess } from 'node:child_process';
 import { checkInteger, isThenable } from '../base/checks.js';
 import { markClasses } from '../base/class-marks.js';
 import { mustBe } from '../base/errors.js';
+import { host } from '../host/chosen.js';
 import { addSource, type SourceOptions } from '../loop/add.js';
 import { firstDispatch } from '../loop/first-dispatch.js';
 import { needCallback, Source, type SourceCallback, stateOf, whenDestroyed } from '../loop/source.js';
 import { addWatch, removeWatch } from '../schedule/lifecycle.js';
-import { addon } from '../system/addon.js';
 import { Type, type TypeLike } from '../type/type.js';
 import type { ExitStatus } from './exit-status.js';
 import { type ProcessObserver, ProcessWatch } from './process-watch.js';
@@ -43,7 +43,7 @@ function watchOfChildProcess(child: Partial<ChildProcess>): ProcessWatch {
   if (watch?.status) return watch;
   if (typeof exitCode === 'number' || typeof signalCode === 'string') {
     // Node's own record comes last: it drops the core flag, and has code 0 for a real-time signal.
-    let raw = addon.childAnnouncedStatus(pid);
+    let raw = host.children.announcedStatus(pid);
     if (raw < 0) raw = signalCode ? signalNumber(signalCode) : (exitCode! & 0xff) << 8;
     watch = ProcessWatch.ended(pid, raw);
   } else {

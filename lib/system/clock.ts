@@ -22,14 +22,15 @@ let stopped: StoppedClocks | null = null;
 let jumps = 0;
 let systemBeat: number | undefined;
 
-/**
- * The true `performance.now()`, for measuring how long work takes. The process's age is the same number, and its getter
- * is what that method calls once it has checked `this`. So it is quicker, and out of the reach of a test's mocks.
- */
-export const realNow: () => number =
-  // eslint-disable-next-line @typescript-eslint/unbound-method -- it doesn't use `this`
-  Object.getOwnPropertyDescriptor(performance.nodeTiming, 'duration')?.get ??
-  performance.now.bind(performance);
+/** The true `performance.now()`, for measuring how long work takes. A test's mocks don't reach the prototype. */
+export let realNow: () => number = (Object.getPrototypeOf(performance) as typeof performance).now.bind(
+  performance,
+);
+
+/** For a host that has a quicker way to the same number. */
+export function useRealClock(read: () => number): void {
+  realNow = read;
+}
 
 /**
  * What a program had put in the place of Node's `performance.now` before the import, to steer the loop's clock.

@@ -5,7 +5,7 @@
 #include <unordered_map>
 
 #include "../child.h"
-#include "../exports.h"
+#include "libuv.h"
 
 namespace gloop {
 namespace {
@@ -27,7 +27,9 @@ void TappedExit(uv_process_t* process, int64_t code, int signal) {
   Tap& tap = taps[process->pid];
   const uv_exit_cb original = tap.original;
   tap.wrapped = nullptr;
-  tap.status = process->status;
+  // The private field is believed only if it agrees with the public arguments.
+  const int announced = static_cast<int>(code) << 8 | signal;
+  tap.status = (process->status & ~0x80) == announced ? process->status : announced;
   if (tap.watchers == 0) taps.erase(process->pid);
   if (original != nullptr) original(process, code, signal);
 }

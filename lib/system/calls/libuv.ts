@@ -1,4 +1,4 @@
-// The addon's calls for joining Node's loop.
+// The addon's calls for joining Node's loop. Only lib/host/internals may make them.
 
 // What the bridge is told as a slice ends.
 /** The next slice is due each time that libuv has woken. */
@@ -16,28 +16,32 @@ export const IN_TURN = 2;
 export const UNKNOWN_NODE = 3;
 
 export interface LibuvCalls {
-  // native/bridge.cc
+  // native/internals/bridge.cc
   /** `step` is called, before libuv sleeps and when a slice is due, until it returns false. */
-  bridgeOpen(step: () => boolean): number;
-  bridgeWake(): void;
+  bridgeOpen: (step: () => boolean) => number;
+  bridgeWake: () => void;
   /** Makes the next slice due after `timeout`. `standing` is a combination of the flags above. */
-  bridgeSleep(timeout: number, standing: number): void;
-  bridgeHold(hold: boolean): void;
+  bridgeSleep: (timeout: number, standing: number) => void;
+  bridgeHold: (hold: boolean) => void;
   /** Opens or closes the descriptor that makes `bridgeSleep()` exact. */
-  bridgeUseTimerFd(use: boolean): void;
-  bridgeWatch(fd: number): number;
-  bridgeUnwatch(fd: number): void;
+  bridgeUseTimerFd: (use: boolean) => void;
+  bridgeWatch: (fd: number) => number;
+  bridgeUnwatch: (fd: number) => void;
 
-  // native/node_loop.cc
-  nodeFd(): number;
+  // native/internals/node_loop.cc
+  nodeFd: () => number;
   /** How long the caller may sleep in libuv's place. */
-  nodeTimeout(): number;
-  nodeIsDue(this: void): boolean;
-  nodeHasInput(): boolean;
+  nodeTimeout: () => number;
+  nodeIsDue: () => boolean;
+  nodeHasInput: () => boolean;
 
-  // native/node_turn.cc
-  turnObstacle(): number;
-  turnNode(): number;
-  reportUncaught(error: unknown): void;
-  releaseWeakTargets(): void;
+  // native/internals/node_turn.cc
+  turnObstacle: () => number;
+  turnNode: () => number;
+  releaseWeakTargets: () => void;
+
+  // native/internals/libuv_children.cc
+  childTap: (pid: number) => boolean;
+  childUntap: (pid: number) => void;
+  childAnnouncedStatus: (pid: number) => number;
 }

@@ -8,4 +8,8 @@ export interface PollingCalls {
   epollControl(epoll: number, operation: number, fd: number, events: number, tag: number): number;
   /** Fills `table` with rows of descriptor, tag and revents. */
   epollWait(epoll: number, table: Int32Array, timeout: number): number;
+
+  // native/addon.cc
+  /** Has the runtime treat `error` as if nothing had caught it. */
+  reportUncaught(error: unknown): void;
 }

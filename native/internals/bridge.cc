@@ -2,8 +2,6 @@
 //
 // All JavaScript runs from one prepare handle, just before libuv would sleep, so what it decides
 // about that sleep is never out of date. The other handles only mark that a run is due.
-#include "bridge.h"
-
 #include <sys/epoll.h>
 #include <sys/timerfd.h>
 
@@ -12,11 +10,11 @@
 #include <unordered_map>
 #include <vector>
 
-#include "exports.h"
+#include "../exports.h"
+#include "../standard_fds.h"
+#include "../timeouts.h"
+#include "../unique_fd.h"
 #include "node_loop.h"
-#include "standard_fds.h"
-#include "timeouts.h"
-#include "unique_fd.h"
 
 namespace gloop {
 namespace {

@@ -1,8 +1,8 @@
 // Doing for Node what its own loop would, while a blocking run of ours has the thread.
 #include <cerrno>
 
+#include "../exports.h"
 #include "by_name.h"
-#include "exports.h"
 #include "node_loop.h"
 #include "top_level.h"
 
@@ -29,9 +29,7 @@ int TurnNode(State& state) {
   return 0;
 }
 
-void ReportUncaught(State& state, Napi::Value error) { napi_fatal_exception(state.env, error); }
-
-// A WeakRef holds its target from each use until microtasks next drain, which in a run that pauses Node is
+// A WeakRef keeps its target from each use until microtasks next drain, which in a run that pauses Node is
 // never.
 void ReleaseWeakTargets(State&) {
   static const auto clear = ByName<void(void*)>("_ZN2v87Isolate16ClearKeptObjectsEv");
@@ -43,7 +41,6 @@ void ReleaseWeakTargets(State&) {
 void ExportNodeTurn(Exports& exports) {
   exports.Add<FindObstacle>("turnObstacle");
   exports.Add<TurnNode>("turnNode");
-  exports.Add<ReportUncaught>("reportUncaught");
   exports.Add<ReleaseWeakTargets>("releaseWeakTargets");
 }
 

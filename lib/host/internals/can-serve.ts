@@ -1,7 +1,7 @@
 // Whether a blocking run can serve Node from where it is called, and if not, the reason.
 import { performance } from 'node:perf_hooks';
-import { addon } from '../system/addon.js';
-import { IN_TURN, IN_WORKER, UNKNOWN_NODE } from '../system/calls/libuv.js';
+import { addon } from '../../system/addon.js';
+import { IN_TURN, IN_WORKER, UNKNOWN_NODE } from '../../system/calls/libuv.js';
 import { canDrainTicks, drainTicks } from './ticks.js';
 
 /** V8 doesn't run microtasks from within one, and only trying tells whether we are in one. */
@@ -31,8 +31,8 @@ function causeOf(symptom: string): string {
   return `${cause}, and with ${flag} it runs CommonJS too (tsx and yarn node pass such a flag)`;
 }
 
-function obstacle(): string | null {
-  if (!canDrainTicks) return 'this version of Node has no way to drain its ticks';
+export function obstacleToServing(): string | null {
+  if (!canDrainTicks()) return 'this version of Node has no way to drain its ticks';
   const found = addon.turnObstacle();
   if (found === IN_WORKER) return "this is a Worker, whose code always runs inside Node's own loop";
   if (found === IN_TURN || performance.nodeTiming.loopStart >= 0)
@@ -41,13 +41,4 @@ function obstacle(): string | null {
     return causeOf('this is a promise job, as after an await, so no promise could settle');
   if (found === UNKNOWN_NODE) return "gloop can't find the count of callback scopes in this build of Node";
   return null;
-}
-
-export function checkCanServeNode(): void {
-  const reason = obstacle();
-  if (reason === null) return;
-  const message =
-    `runSync() can't serve Node from here: ${reason}. ` +
-    'Use `await loop.run()`, or `loop.runSync({ serveNode: false })` to pause Node while the loop runs.';
-  throw Object.assign(new Error(message), { code: 'ERR_GLOOP_CANNOT_SERVE_NODE' });
 }

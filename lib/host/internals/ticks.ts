@@ -1,5 +1,5 @@
 // Running Node's queued ticks and microtasks. Node has no public way to, and this is the one use of the private one.
-import { addon } from '../system/addon.js';
+import { addon } from '../../system/addon.js';
 
 function findTickCallback(): (() => void) | null {
   const { _tickCallback: found } = process as { _tickCallback?: unknown };
@@ -9,9 +9,12 @@ function findTickCallback(): (() => void) | null {
   return inherited.name === 'runNextTicks' ? inherited : (found as () => void);
 }
 
-const tickCallback = findTickCallback();
+let tickCallback: (() => void) | null = null;
 
-export const canDrainTicks: boolean = tickCallback !== null;
+/** Has to say yes before `drainTicks()` is called. */
+export function canDrainTicks(): boolean {
+  return (tickCallback ??= findTickCallback()) !== null;
+}
 
 /**
  * What a tick throws is Node's to report, as it would be with no loop of ours below. That has to happen

@@ -13,7 +13,7 @@
 
 #include <cstddef>
 
-#include "state.h"
+#include "../state.h"
 
 namespace gloop {
 

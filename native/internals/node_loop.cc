@@ -6,9 +6,9 @@
 
 #include <vector>
 
-#include "exports.h"
-#include "shared.h"
-#include "unique_fd.h"
+#include "../exports.h"
+#include "../shared.h"
+#include "../unique_fd.h"
 
 namespace gloop {
 
@@ -36,8 +36,6 @@ int TimeoutWithout(uv_loop_t* loop, Predicate is_left_out) {
   for (Guest* guest = guests; guest != nullptr; guest = guest->next) guest->UpdateIdle();
   return timeout;
 }
-
-int Fd(State& state) { return uv_backend_fd(state.loop); }
 
 // How long the caller may sleep in libuv's place.
 int Timeout(State& state) {
@@ -81,6 +79,19 @@ bool HasInput(State& state) {
 
 }  // namespace
 
+int LibuvFd(State& state) { return uv_backend_fd(state.loop); }
+
+bool HasPendingRequest(State& state) {
+  bool found = false;
+  const auto visit = [](uv_handle_t* handle, void* result) {
+    if (handle->type != UV_ASYNC) return;
+    if (__atomic_load_n(&reinterpret_cast<uv_async_t*>(handle)->pending, __ATOMIC_ACQUIRE) != 0)
+      *static_cast<bool*>(result) = true;
+  };
+  uv_walk(state.loop, visit, &found);
+  return found;
+}
+
 void Guest::UpdateIdle() {
   if (is_due || sleeps_itself) {
     uv_idle_start(idle, [](uv_idle_t*) {});
@@ -109,7 +120,7 @@ int ControlBackend(uv_loop_t* loop, int operation, int fd, uint32_t events) {
 }
 
 void ExportNodeLoop(Exports& exports) {
-  exports.Add<Fd>("nodeFd");
+  exports.Add<LibuvFd>("nodeFd");
   exports.Add<Timeout>("nodeTimeout");
   exports.Add<IsDue>("nodeIsDue");
   exports.Add<HasInput>("nodeHasInput");

@@ -1,24 +1,23 @@
-// Running contexts from libuv: the default one always, and any other while `loop.run()` lasts.
+// Running contexts from the runtime's loop: the default one always, and any other while `loop.run()` lasts.
 //
-// The addon calls runSlice() just before libuv would sleep, and again if that throws. Each step of a
-// slice dispatches at most one source, so that ticks and microtasks drain between callbacks.
+// The host's bridge calls step() when a slice is due, and again if that throws. Each step of a slice
+// dispatches at most one source, so that ticks and microtasks drain between callbacks.
 import { remove } from '../base/arrays.js';
 import { sleepOnAll } from '../poll/poll-set.js';
 import type { Host, Scheduler } from '../schedule/scheduler.js';
-import { addon } from '../system/addon.js';
 import { EVERY_TURN, HAS_DISPATCHED, IS_EMPTY, SLEEPS_ITSELF } from '../system/calls/libuv.js';
-import { checked } from '../system/errno.js';
 import { shorter } from '../system/timeouts.js';
+import { host } from './chosen.js';
 import { Slice } from './slice.js';
-import { canDrainTicks, drainTicks } from './ticks.js';
 import { wakeEarly } from './wake-early.js';
 
-/** How many milliseconds a poll function may sleep while another context has descriptors that libuv can't watch. */
+/** How many milliseconds a poll function may sleep while another context has descriptors that the runtime can't watch. */
 const SHARED_SLEEP = 10;
 
-const slice = new Slice();
-/** The contexts that libuv is running now. They take turns, an iteration each. */
-const hosted: LibuvHost[] = [];
+const { bridge } = host;
+const slice = new Slice(host.loop);
+/** The contexts that the runtime is running now. They take turns, an iteration each. */
+const hosted: HostedContext[] = [];
 let nextTurn = 0;
 /** The context whose iteration is under way, and what waits for its end. */
 let iterating: Scheduler | null = null;
@@ -34,36 +33,29 @@ let timerUsers = 0;
 
 function open(): void {
   if (isOpen) return;
-  checked(addon.bridgeOpen(runSlice), 'uv_prepare_init');
+  bridge.open(step);
   isOpen = true;
 }
 
 function wake(): void {
   if (isAwake) return;
   open();
-  addon.bridgeWake();
+  bridge.wake();
   isAwake = true;
 }
 
 /** Keeps the process alive until the matching call with -1. */
 function hold(change: 1 | -1): void {
   open();
-  addon.bridgeHold(holds + change > 0);
+  bridge.hold(holds + change > 0);
   holds += change;
 }
 
-/** A run holds the bridge's timer descriptor while it lasts, and the default context from its first use. */
+/** A run uses the bridge's exact timer while it lasts, and the default context from its first use. */
 function useTimer(change: 1 | -1): void {
   open();
-  addon.bridgeUseTimerFd(timerUsers + change > 0);
+  bridge.useTimer(timerUsers + change > 0);
   timerUsers += change;
-}
-
-/** Returns whether to be called again. The end of each call drains ticks too, but at ten times the cost. */
-function runSlice(): boolean {
-  if (!canDrainTicks) return step();
-  while (step()) drainTicks();
-  return false;
 }
 
 /** Returns whether the slice goes on. */
@@ -98,28 +90,28 @@ function beginIteration(scheduler: Scheduler, maxSleep: number): boolean {
   return iterating !== null;
 }
 
-/** Nothing is ready. Normally libuv sleeps for us; otherwise we sleep for it, and then give it a turn. */
+/** Nothing is ready. Normally the runtime sleeps for us; otherwise we sleep for it, and then give it a turn. */
 function sleep(): boolean {
   if (!hosted.some(sleepsItself)) return endSlice(wakeEarly(nextTimeout()));
 
-  const timeout = shorter(nextTimeout(), addon.nodeTimeout());
-  const unwatched = hosted.filter((host) => host.isUnwatched);
-  const sleeper = hosted.find((host) => host.hasPollFunc);
+  const timeout = shorter(nextTimeout(), host.loop.timeout());
+  const unwatched = hosted.filter((each) => each.isUnwatched);
+  const sleeper = hosted.find((each) => each.hasPollFunc);
   if (sleeper !== undefined) {
-    const limit = unwatched.some((host) => host !== sleeper) ? SHARED_SLEEP : -1;
+    const limit = unwatched.some((each) => each !== sleeper) ? SHARED_SLEEP : -1;
     return (
       beginIteration(sleeper.scheduler, shorter(timeout, limit)) || endSlice(nextTimeout(), SLEEPS_ITSELF)
     );
   }
-  const pollSets = unwatched.map((host) => host.scheduler.pollSet);
+  const pollSets = unwatched.map((each) => each.scheduler.pollSet);
   return endSlice(sleepOnAll(pollSets, slice.fd, timeout) ? 0 : nextTimeout(), SLEEPS_ITSELF);
 }
 
-const sleepsItself = (host: LibuvHost): boolean => host.hasPollFunc || host.isUnwatched;
+const sleepsItself = (each: HostedContext): boolean => each.hasPollFunc || each.isUnwatched;
 
 function nextTimeout(): number {
   let timeout = -1;
-  for (const host of hosted) timeout = shorter(timeout, host.scheduler.timeout);
+  for (const each of hosted) timeout = shorter(timeout, each.scheduler.timeout);
   return timeout;
 }
 
@@ -129,19 +121,19 @@ function endSlice(timeout: number, standing = 0): false {
   if (hosted.every(isEmpty)) standing |= IS_EMPTY;
   isInSlice = hasDispatched = false;
   isAwake = timeout === 0;
-  addon.bridgeSleep(timeout, standing);
+  bridge.sleep(timeout, standing);
   return false;
 }
 
-const isEmpty = (host: LibuvHost): boolean => host.isEmpty;
+const isEmpty = (each: HostedContext): boolean => each.isEmpty;
 
-/** Any callback of Node's may change what a `prepare` would say, and can't tell us. */
-function needsEveryTurn({ scheduler }: LibuvHost): boolean {
+/** Any callback of the runtime's may change what a `prepare` would say, and can't tell us. */
+function needsEveryTurn({ scheduler }: HostedContext): boolean {
   return scheduler.visitedCount > 0 || scheduler.pollSet.hasPollFds;
 }
 
-/** One context's standing with libuv. */
-export class LibuvHost implements Host {
+/** One context's standing with the runtime. */
+export class HostedContext implements Host {
   /** Calls of `run()` under way. */
   #runs = 0;
   /** Calls of `runSync()` under way, which iterate the context themselves. */
@@ -149,7 +141,7 @@ export class LibuvHost implements Host {
   #isHosted = false;
   #isUsed = false;
   #watchedFd = -1;
-  /** Whether epoll has refused to nest its descriptor in libuv's. */
+  /** Whether epoll has refused to nest its descriptor in the runtime's. */
   #isRefused = false;
 
   constructor(
@@ -160,15 +152,15 @@ export class LibuvHost implements Host {
     this.#update();
   }
 
-  static of(scheduler: Scheduler): LibuvHost {
-    return (scheduler.host as LibuvHost | null) ?? new LibuvHost(scheduler, false);
+  static of(scheduler: Scheduler): HostedContext {
+    return (scheduler.host as HostedContext | null) ?? new HostedContext(scheduler, false);
   }
 
   get hasPollFunc(): boolean {
     return this.#runs > 0 && this.scheduler.pollFunc !== null;
   }
 
-  /** Whether libuv could sleep through one of its events. */
+  /** Whether the runtime could sleep through one of its events. */
   get isUnwatched(): boolean {
     return this.#isRefused || this.scheduler.pollSet.hasUnannounced;
   }
@@ -199,9 +191,9 @@ export class LibuvHost implements Host {
     else end();
   }
 
-  /** Keeps libuv's hands off the context while `run` lasts. */
+  /** Keeps the runtime's hands off the context while `run` lasts. */
   whileRunningSync(run: () => void): void {
-    // With nothing that holds it, libuv's loop counts as ended, and neither sleeps nor runs.
+    // With nothing that holds it, the runtime's loop counts as ended, and neither sleeps nor runs.
     hold(1);
     this.#syncRuns++;
     try {
@@ -224,12 +216,12 @@ export class LibuvHost implements Host {
 
   epollChanged(fd: number): void {
     if (!this.#isHosted) fd = -1;
-    if (this.#watchedFd >= 0) addon.bridgeUnwatch(this.#watchedFd);
+    if (this.#watchedFd >= 0) bridge.unwatch(this.#watchedFd);
     this.#watchedFd = -1;
     this.#isRefused = false;
     if (fd < 0) return;
     open();
-    this.#isRefused = addon.bridgeWatch(fd) < 0;
+    this.#isRefused = bridge.watch(fd) < 0;
     if (this.#isRefused) wake();
     else this.#watchedFd = fd;
   }

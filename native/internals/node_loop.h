@@ -1,9 +1,9 @@
 // A thread's libuv loop, which every evaluation of gloop in that thread joins with a bridge of its own.
 #pragma once
 
-#include <uv.h>
-
 #include <cstddef>
+
+#include "libuv.h"
 
 namespace gloop {
 
