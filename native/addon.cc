@@ -10,8 +10,9 @@ namespace {
 
 void DestroyState(napi_env, void* data, void*) {
   const std::unique_ptr<State> state(static_cast<State*>(data));
-  // libuv has to let go of our descriptors first.
+  // The host has to let go of our descriptors first.
   state->bridge.reset();
+  state->waiter.reset();
   for (const int fd : state->owned_fds) close(fd);
 }
 
@@ -40,6 +41,7 @@ Napi::Object Init(Napi::Env env, Napi::Object object) {
   ExportSubreaper(exports);
   ExportTerminal(exports);
   ExportUnixSocket(exports);
+  ExportWaiter(exports);
   return object;
 }
 

@@ -19,6 +19,9 @@
 namespace gloop {
 namespace signals {
 
+// Marks an arrival that we pass on, since the next handler may in turn call the one that it replaced: ours.
+constexpr int kPassedOn = 0x676c6f70;
+
 // The inboxes that want any signal, and the handlers that come after ours.
 class Audience {
  public:
@@ -35,12 +38,16 @@ class Audience {
   }
 
   // The signal handler. All signals are blocked while it runs.
-  void Handle(int number, pid_t sender) {
+  void Handle(int number, siginfo_t info, void* context) {
+    const bool has_sender = info.si_code == SI_USER || info.si_code == SI_QUEUE || info.si_code == SI_TKILL;
     Lock();
-    Announce(number, sender);
-    const sighandler_t next = next_handlers[number];
+    Announce(number, has_sender ? info.si_pid : 0);
+    const struct sigaction next = next_actions[number];
     Unlock();
-    if (next != nullptr) next(number);
+    info.si_errno = kPassedOn;
+    if (next.sa_handler == SIG_DFL) return;
+    if ((next.sa_flags & SA_SIGINFO) != 0) return next.sa_sigaction(number, &info, context);
+    next.sa_handler(number);
   }
 
   void Announce(int number, pid_t sender) {
@@ -62,7 +69,7 @@ class Audience {
     inbox.arrived &= wanted;
   }
 
-  sighandler_t next_handlers[kLastSignal + 1]{};
+  struct sigaction next_actions[kLastSignal + 1]{};
 
  private:
   void Lock() {
@@ -78,25 +85,25 @@ class Audience {
 // Only that of the copy which made the Catcher is used.
 Audience audience;
 
-void OnSignal(int number, siginfo_t* info, void*) {
+void OnSignal(int number, siginfo_t* info, void* context) {
+  if (info != nullptr && info->si_errno == kPassedOn) return;
   const int saved = errno;
-  const bool has_sender = info->si_code == SI_USER || info->si_code == SI_QUEUE || info->si_code == SI_TKILL;
-  audience.Handle(number, has_sender ? info->si_pid : 0);
+  audience.Handle(number, info != nullptr ? *info : siginfo_t{}, context);
   errno = saved;
 }
 
 bool Catcher::IsOurs(const struct sigaction& action) { return action.sa_sigaction == OnSignal; }
 
-void Catcher::Install(int number) {
+int Catcher::Install(int number) {
   struct sigaction action = {};
   action.sa_sigaction = OnSignal;
   action.sa_flags = SA_RESTART | SA_SIGINFO;
   sigfillset(&action.sa_mask);
-  sigaction(number, &action, nullptr);
+  return Checked(sigaction(number, &action, nullptr));
 }
 
 void Catcher::PassOn(int number, const struct sigaction& action) {
-  audience.Edit([&] { audience.next_handlers[number] = action.sa_handler; });
+  audience.Edit([&] { audience.next_actions[number] = action; });
 }
 
 void Catcher::Announce(int number) {
@@ -124,8 +131,35 @@ void Catcher::Leave(Inbox& inbox, int number) {
   audience.Edit([&] { audience.SetWanted(inbox, inbox.wanted & ~BitOf(number)); });
 }
 
-Catcher& SharedCatcher(State&) {
-  return *static_cast<Catcher*>(SharedObject("signals 1", []() -> void* { return NewLibuvCatcher(); }));
+// Goes in front of whatever handler is there. lib/host/plain-host.ts sees to it that the runtime's is.
+class PlainCatcher : public Catcher {
+  int Catch(int number, bool) override {
+    struct sigaction action = {};
+    if (sigaction(number, nullptr, &action) < 0) return -errno;
+    if (IsOurs(action)) return 0;
+    behind_[number] = action;
+    // A runtime has handlers of other forms too, with which it tidies up and dies, or starts a debugger.
+    const bool serves_listeners =
+        (action.sa_flags & (SA_RESTART | SA_RESETHAND)) == SA_RESTART && action.sa_handler != SIG_IGN;
+    if (!serves_listeners) action = {};
+    PassOn(number, action);
+    return Install(number);
+  }
+
+  void Release(int number, bool is_last) override {
+    // The runtime may just have put back the default action, as the leaving thread's listener went.
+    if (!is_last) return void(Catch(number, false));
+    if (IsOurs(ActionOf(number))) sigaction(number, &behind_[number], nullptr);
+  }
+
+  struct sigaction behind_[kLastSignal + 1]{};
+};
+
+// The first to want a signal makes it for all.
+Catcher& SharedCatcher(State& state) {
+  void* (*const with_libuv)() = []() -> void* { return NewLibuvCatcher(); };
+  void* (*const plain)() = []() -> void* { return static_cast<Catcher*>(new PlainCatcher()); };
+  return *static_cast<Catcher*>(SharedObject("signals 1", state.loop != nullptr ? with_libuv : plain));
 }
 
 class Signals : public Facility {

@@ -42,7 +42,7 @@ class Catcher {
   virtual void Release(int number, bool is_last) = 0;
 
   static bool IsOurs(const struct sigaction& action);
-  static void Install(int number);
+  static int Install(int number);
   // Has our handler pass each arrival on to that of `action`.
   static void PassOn(int number, const struct sigaction& action);
   // For an arrival that our handler has missed.

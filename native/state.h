@@ -24,7 +24,7 @@ struct State {
   // Closed with the State, since neither a terminated Worker nor a collected evaluation runs any JavaScript.
   std::unordered_set<int> owned_fds;
 
-  std::unique_ptr<Facility> bridge, children, poller, ports, signals, taps, terminals;
+  std::unique_ptr<Facility> bridge, children, poller, ports, signals, taps, terminals, waiter;
 
   // Takes over the result of a call that opens a descriptor. That can't be left to JavaScript, which
   // may be terminated as soon as the call returns.

@@ -10,9 +10,11 @@
 #include <sys/stat.h>
 #include <sys/statfs.h>
 #include <sys/sysmacros.h>
+#include <sys/timerfd.h>
 #include <sys/uio.h>
 #include <termios.h>
 
+#include <atomic>
 #include <cstdio>
 
 #include "interrupter.h"
@@ -111,6 +113,31 @@ struct Writing {
 // The errors of an old kernel, of a driver without RWF_NOWAIT, and of a seccomp filter.
 bool IsRefusal(int result) { return result == -EOPNOTSUPP || result == -ENOSYS || result == -EPERM; }
 
+// Whether a read with RWF_NOWAIT of a timer that has `nanoseconds` to go waits for it. Minus errno if that
+// can't be found out.
+int WaitsForTimer(long nanoseconds) {
+  const UniqueFd timer(timerfd_create(CLOCK_MONOTONIC, TFD_CLOEXEC));
+  const itimerspec setting{{}, {0, nanoseconds}};
+  if (!timer.valid() || timerfd_settime(timer.get(), 0, &setting, nullptr) < 0) return -errno;
+  uint64_t rings;
+  return Retried([&] { return Reading::WithNoWait(timer.get(), {&rings, sizeof rings}); }) > 0;
+}
+
+// Whether RWF_NOWAIT is honoured or refused. gVisor accepts it, and waits all the same.
+bool IsNoWaitSafe() {
+  enum Answer { kUnknown, kSafe, kIgnored };
+  static std::atomic<Answer> answer{kUnknown};
+  if (answer != kUnknown) return answer == kSafe;
+  // On a busy machine the timer may ring before the read begins, so it takes several waits to be sure.
+  for (const long nanoseconds : {250'000, 1'000'000, 4'000'000}) {
+    const int waits = WaitsForTimer(nanoseconds);
+    if (waits == 0) answer = kSafe;
+    if (waits <= 0) return waits == 0;
+  }
+  answer = kIgnored;
+  return false;
+}
+
 // Only where that gives the same thing and disturbs nothing. It would give a new pty for a master, raise
 // a serial line's DTR, lose a pipe's packet mode, and regain a terminal that has been taken from us.
 bool MayOpenAgain(int kind, int flags, int revents) {
@@ -130,7 +157,7 @@ int Transfer(int fd, int kind, iovec part) {
   const auto plainly = [part](int on) { return Retried([&] { return Way::Plainly(on, part); }); };
   if (kind == kFile) return plainly(fd);
   if (kind == kSocket || kind == kMessages) return Retried([&] { return Way::OnSocket(fd, part); });
-  if (kind == kPipe || kind == kOther) {
+  if ((kind == kPipe || kind == kOther) && IsNoWaitSafe()) {
     const int result = Retried([&] { return Way::WithNoWait(fd, part); });
     if (!IsRefusal(result)) return result;
   }

@@ -1,6 +1,9 @@
 // What gloop needs of the runtime that it is a guest of.
 import type { Scheduler } from '../schedule/scheduler.js';
 
+/** How many milliseconds a poll function may sleep while others have work that would not wake it. */
+export const SHARED_SLEEP = 10;
+
 /** Runs slices of our work from the runtime's loop, and sleeps for us between them. */
 export interface Bridge {
   /** Comes first. When a slice is due, `step` is called until it returns false, and microtasks drain in between. */
@@ -29,19 +32,26 @@ export interface RuntimeLoop {
   readonly hasInput: () => boolean;
 }
 
-/** Keeping the status of a child that the runtime reaps. */
+/** The children that the runtime starts, and reaps itself. */
 export interface RuntimeChildren {
+  /** If not, the runtime may reap one before we have its status, and only its own record has that. */
+  readonly canTap: boolean;
   /** Returns whether `pid` is known to be one, and then `childStatus()` has its status until `untap()`. */
   readonly tap: (pid: number) => boolean;
   readonly untap: (pid: number) => void;
   /** The status of one whose exit the runtime is announcing now, or a negative number. */
   readonly announcedStatus: (pid: number) => number;
+  /** Whether `childReap()` is safe for an ended child that `spawn()` didn't start. If it will be later, `retry` is called then. */
+  readonly mayReap: (pid: number, retry: (pid: number) => void) => boolean;
 }
 
 export interface Host {
   readonly bridge: Bridge;
   readonly loop: RuntimeLoop;
   readonly children: RuntimeChildren;
+  /** As the addon's `signalStart()` and `signalStop()`, in a way that leaves `process.on(name)` working. */
+  readonly startSignal: (signal: number, name: NodeJS.Signals | null) => number;
+  readonly stopSignal: (signal: number, name: NodeJS.Signals | null) => void;
   /** Why a blocking run can't serve the runtime from here, or null. It may run ticks. */
   readonly obstacleToServing: () => string | null;
   /** With no obstacle: iterates for as long as `isRunning()`, with the runtime's work taking part. */

@@ -8,11 +8,9 @@ import type { Host, Scheduler } from '../schedule/scheduler.js';
 import { EVERY_TURN, HAS_DISPATCHED, IS_EMPTY, SLEEPS_ITSELF } from '../system/calls/libuv.js';
 import { shorter } from '../system/timeouts.js';
 import { host } from './chosen.js';
+import { SHARED_SLEEP } from './host.js';
 import { Slice } from './slice.js';
 import { wakeEarly } from './wake-early.js';
-
-/** How many milliseconds a poll function may sleep while another context has descriptors that the runtime can't watch. */
-const SHARED_SLEEP = 10;
 
 const { bridge } = host;
 const slice = new Slice(host.loop);
@@ -103,6 +101,8 @@ function sleep(): boolean {
       beginIteration(sleeper.scheduler, shorter(timeout, limit)) || endSlice(nextTimeout(), SLEEPS_ITSELF)
     );
   }
+  // With no descriptor of the runtime's to end the sleep, we would delay all its work for the sake of a rare event.
+  if (slice.fd < 0) return endSlice(wakeEarly(nextTimeout()), EVERY_TURN);
   const pollSets = unwatched.map((each) => each.scheduler.pollSet);
   return endSlice(sleepOnAll(pollSets, slice.fd, timeout) ? 0 : nextTimeout(), SLEEPS_ITSELF);
 }

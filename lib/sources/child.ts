@@ -8,6 +8,8 @@ import { addSource, type SourceOptions } from '../loop/add.js';
 import { firstDispatch } from '../loop/first-dispatch.js';
 import { needCallback, Source, type SourceCallback, stateOf, whenDestroyed } from '../loop/source.js';
 import { addWatch, removeWatch } from '../schedule/lifecycle.js';
+import { addon } from '../system/addon.js';
+import { Errno } from '../system/errno.js';
 import { Type, type TypeLike } from '../type/type.js';
 import type { ExitStatus } from './exit-status.js';
 import { type ProcessObserver, ProcessWatch } from './process-watch.js';
@@ -40,12 +42,14 @@ function watchOfChildProcess(child: Partial<ChildProcess>): ProcessWatch {
   if (typeof pid !== 'number')
     throw mustBe('process', 'a pid, a Subprocess, or a ChildProcess that has started', child);
   let watch = childProcessWatches.get(child);
-  if (watch?.status) return watch;
-  if (typeof exitCode === 'number' || typeof signalCode === 'string') {
+  if (watch?.status && !awaitsRecord(child, watch)) return watch;
+  if (hasRecord(child)) {
     // Node's own record comes last: it drops the core flag, and has code 0 for a real-time signal.
     let raw = host.children.announcedStatus(pid);
     if (raw < 0) raw = signalCode ? signalNumber(signalCode) : (exitCode! & 0xff) << 8;
     watch = ProcessWatch.ended(pid, raw);
+  } else if (isUntapped(child) && addon.childStatus(pid) === -Errno.ECHILD) {
+    watch = ProcessWatch.ended(pid, null);
   } else {
     watch = watchOf(pid);
   }
@@ -53,23 +57,47 @@ function watchOfChildProcess(child: Partial<ChildProcess>): ProcessWatch {
   return watch;
 }
 
+function hasRecord({ exitCode, signalCode }: Partial<ChildProcess>): boolean {
+  return typeof exitCode === 'number' || typeof signalCode === 'string';
+}
+
+function isUntapped(process: WatchedProcess): process is ChildProcess {
+  return !host.children.canTap && typeof process === 'object' && 'signalCode' in process && 'once' in process;
+}
+
+/** Whether the runtime has reaped it ahead of us, so that its status has to come from the runtime's record. */
+function awaitsRecord(process: WatchedProcess, watch: ProcessWatch): process is ChildProcess {
+  return watch.status?.known === false && isUntapped(process);
+}
+
 /**
  * A source that fires once, when a process has ended. It reaps a child that this thread started,
  * unless `node:child_process` did, which still gets the status too. Throws ESRCH if there is no such process.
  */
 export class ChildWatchSource extends Source<ChildArgs> {
-  readonly #process: ProcessWatch;
+  #process: ProcessWatch;
 
   constructor(process: WatchedProcess) {
     super();
-    this.#process = watchOf(process);
+    const first = (this.#process = watchOf(process));
     const state = stateOf(this);
+    const takeRecord = (): void => {
+      this.#process = watchOf(process);
+      this.readyTime = 0;
+    };
     const observer: ProcessObserver = {
       pollSet: { add: (watch) => addWatch(state, watch), remove: (watch) => removeWatch(state, watch) },
-      ended: () => (this.readyTime = 0),
+      ended: () => {
+        if (!awaitsRecord(process, first)) this.readyTime = 0;
+        else if (hasRecord(process)) takeRecord();
+        else process.once('exit', takeRecord);
+      },
     };
-    this.#process.subscribe(observer);
-    whenDestroyed(this, () => this.#process.unsubscribe(observer));
+    first.subscribe(observer);
+    whenDestroyed(this, () => {
+      first.unsubscribe(observer);
+      if (isUntapped(process)) process.off('exit', takeRecord);
+    });
   }
 
   /** The process's id. */

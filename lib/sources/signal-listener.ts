@@ -1,9 +1,11 @@
 // Who in this thread listens for which Unix signal. All of them share one descriptor.
 import { finish } from '../base/cleanup.js';
 import { Resource, WeakMembers } from '../base/resource.js';
+import { host } from '../host/chosen.js';
 import { Watch } from '../poll/watch.js';
 import { addon } from '../system/addon.js';
 import { checked } from '../system/errno.js';
+import { signalName } from './signal-number.js';
 
 const audiences = new Map<number, { members: WeakMembers<SignalListener>; count: number }>();
 const arrived = new Int32Array(64);
@@ -18,7 +20,7 @@ function deliver(): void {
 function leave(signal: number): void {
   if (--audiences.get(signal)!.count > 0) return;
   audiences.delete(signal);
-  addon.signalStop(signal);
+  host.stopSignal(signal, signalName(signal));
 }
 
 /** Catches a signal until it is released or collected. */
@@ -33,7 +35,7 @@ export class SignalListener {
     // What arrived before now is not for this one. It comes first, since it may make other listeners leave.
     if (audiences.has(signal)) deliver();
     // This is done for each listener, since it also takes the signal back from whatever has replaced the handler.
-    sharedFd = checked(addon.signalStart(signal), 'sigaction');
+    sharedFd = checked(host.startSignal(signal, signalName(signal)), 'sigaction');
     const audience = audiences.get(signal) ?? { members: new WeakMembers<SignalListener>(), count: 0 };
     audiences.set(signal, audience);
     audience.count++;

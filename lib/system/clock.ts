@@ -22,10 +22,12 @@ let stopped: StoppedClocks | null = null;
 let jumps = 0;
 let systemBeat: number | undefined;
 
-/** The true `performance.now()`, for measuring how long work takes. A test's mocks don't reach the prototype. */
-export let realNow: () => number = (Object.getPrototypeOf(performance) as typeof performance).now.bind(
-  performance,
-);
+/** A test's mocks don't reach the prototype. Bun has the method on the object itself. */
+// eslint-disable-next-line @typescript-eslint/unbound-method -- it is bound below
+const trueNow = (Object.getPrototypeOf(performance) as Partial<typeof performance>).now ?? performance.now;
+
+/** The true `performance.now()`, for measuring how long work takes. */
+export let realNow: () => number = trueNow.bind(performance);
 
 /** For a host that has a quicker way to the same number. */
 export function useRealClock(read: () => number): void {
@@ -37,7 +39,7 @@ export function useRealClock(read: () => number): void {
  * Fake timers may do that too, with no such intent, and are known by having replaced the global object as well.
  */
 const steering: unknown =
-  globalThis.performance === performance
+  globalThis.performance === performance && performance.now !== trueNow
     ? Object.getOwnPropertyDescriptor(performance, 'now')?.value
     : undefined;
 

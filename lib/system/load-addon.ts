@@ -6,13 +6,11 @@ function unavailable(message: string, options?: ErrorOptions): Error {
   return Object.assign(new Error(message, options), { code: 'ERR_GLOOP_NO_ADDON' });
 }
 
-/** Bun and Deno would load the addon, and then die in its first call into libuv. */
 function checkPlatform(): void {
-  const { bun, deno } = process.versions;
-  const refuse = (needed: string, found: string): Error =>
-    unavailable(`gloop's main loop needs ${needed}, and this is ${found}. 'gloop/object' works here.`);
-  if (bun !== undefined || deno !== undefined) throw refuse('Node', bun === undefined ? 'Deno' : 'Bun');
-  if (process.platform !== 'linux') throw refuse('Linux', process.platform);
+  if (process.platform === 'linux') return;
+  throw unavailable(
+    `gloop's main loop needs Linux, and this is ${process.platform}. 'gloop/object' works here.`,
+  );
 }
 
 function findPackage(): string {

@@ -3,7 +3,6 @@
 // All JavaScript runs from one prepare handle, just before libuv would sleep, so what it decides
 // about that sleep is never out of date. The other handles only mark that a run is due.
 #include <sys/epoll.h>
-#include <sys/timerfd.h>
 
 #include <algorithm>
 #include <cmath>
@@ -11,9 +10,8 @@
 #include <vector>
 
 #include "../exports.h"
-#include "../standard_fds.h"
 #include "../timeouts.h"
-#include "../unique_fd.h"
+#include "../wake_timer.h"
 #include "node_loop.h"
 
 namespace gloop {
@@ -115,15 +113,10 @@ class Bridge : public Facility {
 
   // libuv's timers count whole milliseconds of a rounded clock, so they serve only where there is no timerfd.
   void UseTimerFd(bool use) {
-    if (use == timer_.valid()) return;
-    if (use) {
-      FillStandardDescriptors();
-      timer_.Reset(timerfd_create(CLOCK_MONOTONIC, TFD_NONBLOCK | TFD_CLOEXEC));
-      if (timer_.valid() && Watch(timer_.get()) == 0) return;
-    }
-    Unwatch(timer_.get());
-    timer_.Reset();
-    deadline_ = INFINITY;
+    if (use == timer_.is_open()) return;
+    if (use && timer_.Open() && Watch(timer_.fd()) == 0) return;
+    Unwatch(timer_.fd());
+    timer_.Close();
   }
 
  private:
@@ -159,19 +152,7 @@ class Bridge : public Facility {
   }
 
   void SetTimer(double timeout) {
-    if (!timer_.valid()) return SetCoarseTimer(timeout);
-    const double now = NowMs();
-    const double deadline = timeout > 0 ? now + timeout : INFINITY;
-    // One that will ring too soon is left alone, which spares a system call for each timeout that is
-    // cancelled. The margin is for one deadline, worked out twice.
-    if (deadline_ > now && deadline_ <= deadline + 0.005) return;
-    deadline_ = deadline;
-    // Setting it also silences it, and zero stops it.
-    const itimerspec setting{{}, timeout > 0 ? ToTimespec(timeout) : timespec{}};
-    timerfd_settime(timer_.get(), 0, &setting, nullptr);
-  }
-
-  void SetCoarseTimer(double timeout) {
+    if (timer_.is_open()) return timer_.Set(timeout);
     if (timeout <= 0) return;
     uv_update_time(state_.loop);
     const auto expire = [](uv_timer_t* handle) { From(handle).Wake(); };
@@ -223,8 +204,7 @@ class Bridge : public Facility {
   HandlePtr<uv_prepare_t> prepare_;
   HandlePtr<uv_idle_t> idle_;
   HandlePtr<uv_timer_t> coarse_timer_;
-  UniqueFd timer_;  // It has to outlive its watch.
-  double deadline_ = INFINITY;
+  WakeTimer timer_;  // It has to outlive its watch.
   std::unordered_map<int, HandlePtr<uv_poll_t>> watches_;
   std::vector<int> fds_;
 };

@@ -93,7 +93,9 @@ int AnnouncedStatus(State& state, int pid) {
 
 }  // namespace
 
-bool IsLibuvChild(State& state, pid_t pid) { return FindLibuvChild(state, pid) != nullptr; }
+bool IsLibuvChild(State& state, pid_t pid) {
+  return state.loop != nullptr && FindLibuvChild(state, pid) != nullptr;
+}
 
 int TappedStatus(State& state, pid_t pid, int peeked) {
   const auto tap = taps.find(pid);

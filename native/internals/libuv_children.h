@@ -1,4 +1,5 @@
-// What child.cc needs to know of the children that libuv has started.
+// What child.cc needs to know of the children that libuv has started. With no `loop` there are none, and
+// these do nothing.
 #pragma once
 
 #include <sys/types.h>

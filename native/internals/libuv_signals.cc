@@ -29,8 +29,7 @@ class LibuvCatcher : public Catcher {
   int Catch(int number, bool is_first) override {
     if (is_first) return OpenHandle(caught_[number], number);
     // Something may have taken the signal meanwhile, as vm's breakOnSigint does.
-    Install(number);
-    return 0;
+    return Install(number);
   }
 
   void Release(int number, bool is_last) override {

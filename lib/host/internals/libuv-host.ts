@@ -70,7 +70,9 @@ function isRealEnvironment(env: NodeJS.ProcessEnv): boolean {
   return env === realEnvironment;
 }
 
-export function libuvHost(): Host {
+/** Null where the addon has not joined libuv. */
+export function libuvHost(): Host | null {
+  if (!('bridgeOpen' in (addon as object))) return null;
   useQuickerClock();
   const loop = {
     fd: addon.nodeFd(),
@@ -89,7 +91,15 @@ export function libuvHost(): Host {
       unwatch: addon.bridgeUnwatch,
     },
     loop,
-    children: { tap: addon.childTap, untap: addon.childUntap, announcedStatus: addon.childAnnouncedStatus },
+    children: {
+      canTap: true,
+      mayReap: () => true,
+      tap: addon.childTap,
+      untap: addon.childUntap,
+      announcedStatus: addon.childAnnouncedStatus,
+    },
+    startSignal: (signal) => addon.signalStart(signal),
+    stopSignal: (signal) => addon.signalStop(signal),
     obstacleToServing: () => keepAsyncStores(obstacleToServing),
     runServing: (scheduler, isRunning) =>
       keepAsyncStores(() => runServingNode(scheduler, isRunning, new Slice(loop))),

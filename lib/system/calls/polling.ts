@@ -1,4 +1,4 @@
-// The addon's calls for poll() and epoll.
+// The addon's calls for poll() and epoll, and for the thread that waits on behalf of the plain host.
 
 export interface PollingCalls {
   // native/poll.cc
@@ -8,6 +8,16 @@ export interface PollingCalls {
   epollControl(epoll: number, operation: number, fd: number, events: number, tag: number): number;
   /** Fills `table` with rows of descriptor, tag and revents. */
   epollWait(epoll: number, table: Int32Array, timeout: number): number;
+
+  // native/waiter.cc
+  /** When a slice is due, `step` is called until it returns false. It must not throw. */
+  waiterOpen: (step: () => boolean) => number;
+  waiterWake: () => void;
+  /** With `isEmpty`, this evaluation may be collected meanwhile. */
+  waiterSleep: (timeout: number, isEmpty: boolean) => void;
+  waiterHold: (hold: boolean) => void;
+  waiterWatch: (fd: number) => number;
+  waiterUnwatch: (fd: number) => void;
 
   // native/addon.cc
   /** Has the runtime treat `error` as if nothing had caught it. */
