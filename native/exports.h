@@ -130,15 +130,11 @@ class Exports {
   Napi::Object object_;
 };
 
-void ExportBridge(Exports& exports);
 void ExportChild(Exports& exports);
 void ExportClock(Exports& exports);
 void ExportFd(Exports& exports);
 void ExportInotify(Exports& exports);
-void ExportLibuvChildren(Exports& exports);
 void ExportLock(Exports& exports);
-void ExportNodeLoop(Exports& exports);
-void ExportNodeTurn(Exports& exports);
 void ExportPoll(Exports& exports);
 void ExportPort(Exports& exports);
 void ExportSignals(Exports& exports);
@@ -146,5 +142,6 @@ void ExportSpawn(Exports& exports);
 void ExportSubreaper(Exports& exports);
 void ExportTerminal(Exports& exports);
 void ExportUnixSocket(Exports& exports);
+void ExportWaiter(Exports& exports);
 
 }  // namespace gloop

@@ -3,8 +3,8 @@
 #include <sys/eventfd.h>
 #include <sys/socket.h>
 
-#include "bridge.h"
 #include "exports.h"
+#include "internals/internals.h"
 #include "standard_fds.h"
 #include "transfer.h"
 #include "unique_fd.h"
@@ -76,7 +76,7 @@ int Duplicate(State& state, int fd) {
 bool IsOwned(State& state, int fd) { return state.owned_fds.count(fd) != 0; }
 
 int Close(State& state, int fd) {
-  if (state.owned_fds.erase(fd) != 0) Unwatch(state, fd);
+  if (state.owned_fds.erase(fd) != 0 && state.loop != nullptr) Unwatch(state, fd);
   // Linux has released the number even when close() is interrupted.
   const int result = close(fd) < 0 && errno != EINTR ? -errno : 0;
   if (fd <= STDERR_FILENO) FillStandardDescriptors();

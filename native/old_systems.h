@@ -16,6 +16,7 @@ __asm__(".symver dlopen,dlopen@" GLOOP_FIRST_GLIBC);
 __asm__(".symver dlsym,dlsym@" GLOOP_FIRST_GLIBC);
 __asm__(".symver pthread_create,pthread_create@" GLOOP_FIRST_GLIBC);
 __asm__(".symver pthread_detach,pthread_detach@" GLOOP_FIRST_GLIBC);
+__asm__(".symver pthread_join,pthread_join@" GLOOP_FIRST_GLIBC);
 __asm__(".symver pthread_sigmask,pthread_sigmask@" GLOOP_FIRST_GLIBC);
 
 // The containers of GCC 11 and later call this for a size that overflows. Older libraries lack it.

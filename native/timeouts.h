@@ -1,8 +1,6 @@
 // Limits on a sleep, in milliseconds, which may have a fraction. A negative timeout means no limit.
 #pragma once
 
-#include <uv.h>
-
 #include <cmath>
 #include <cstdint>
 #include <ctime>
@@ -11,7 +9,11 @@ namespace gloop {
 
 constexpr double kLongestTimeout = INT32_MAX;
 
-inline double NowMs() { return uv_hrtime() / 1e6; }
+inline double NowMs() {
+  timespec now{};
+  clock_gettime(CLOCK_MONOTONIC, &now);
+  return static_cast<double>(now.tv_sec) * 1e3 + static_cast<double>(now.tv_nsec) / 1e6;
+}
 
 // Rounded up. The duration is from 0 to kLongestTimeout.
 inline timespec ToTimespec(double duration) {

@@ -36,5 +36,8 @@ function endPause(): void {
  */
 function afterNodeTurn(callback: () => void): void {
   const { MessageChannel } = process.getBuiltinModule('node:worker_threads');
-  new MessageChannel().port1.once('close', callback).close();
+  const { port1 } = new MessageChannel();
+  // Deno's once() doesn't return the port.
+  port1.once('close', callback);
+  port1.close();
 }

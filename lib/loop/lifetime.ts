@@ -26,8 +26,11 @@ export function cutShort(signal?: AbortSignal): Error {
     const error = new Error('The operation was aborted', { cause: signal.reason });
     return Object.assign(error, { name: 'AbortError', code: 'ABORT_ERR' });
   }
-  const message = 'The wait was cut short: its source was destroyed, or its context or owner disposed';
-  return Object.assign(stateError(message), { code: 'ERR_GLOOP_CUT_SHORT' });
+  return cutShortSince('its source was destroyed, or its context or owner disposed');
+}
+
+function cutShortSince(reason: string): Error {
+  return Object.assign(stateError(`The wait was cut short: ${reason}`), { code: 'ERR_GLOOP_CUT_SHORT' });
 }
 
 /** @internal Throws for a wrong `signal` or `owner`. It is for a caller that has something to do before it makes its Lifetime. */
@@ -165,7 +168,8 @@ export class Lifetime implements ClosureOwner {
   /** Through a closure, as a handler is tied to its owner. */
   #endWithOwner(owner: ClosureOwner): void {
     const link = (this.#ownerLink = new Closure((call: () => unknown) => call(), { owner }));
-    const end = (): void => this.end(owner instanceof Lifetime ? () => owner.error() : cutShort);
+    const end = (): void =>
+      this.end(() => (owner instanceof Lifetime ? owner.error() : cutShortSince('its owner was disposed')));
     if (link.isInvalid) end();
     else link.addInvalidateNotifier(end);
     this.onEnd(() => link[Symbol.dispose]());

@@ -1,6 +1,7 @@
 // Checks what spawn() was given, and puts it in the form that the addon takes.
 import { checkFd, checkInteger } from '../base/checks.js';
 import { mustBe, rangeError } from '../base/errors.js';
+import { host } from '../host/chosen.js';
 import { signalNumber } from '../sources/signal-number.js';
 import { addon } from '../system/addon.js';
 import { isUint8Array } from '../system/builtins.js';
@@ -119,26 +120,13 @@ function descriptorTable(extra: Readonly<Record<number, number>>): Int32Array {
   return table;
 }
 
-let realEnvironment: object | undefined;
-
-/** `process.env` is a copy in a Worker, under Jest, and where a test has replaced it. */
-function isRealEnvironment(env: NodeJS.ProcessEnv): boolean {
-  if (env === realEnvironment) return true;
-  if (!process.getBuiltinModule('node:worker_threads').isMainThread) return false;
-  // Only the real one takes a variable with no name and then doesn't have it.
-  if (!Reflect.set(env, '', '')) return false;
-  if ('' in env) delete env[''];
-  else realEnvironment = env;
-  return env === realEnvironment;
-}
-
 export function planSpawn(argv: readonly Text[], options: SpawnOptions): SpawnPlan {
   const args = Array.from(argv, (text, index) => checkText(`argv[${index}]`, text));
   if (!args[0]?.length) throw rangeError('argv', 'an array that starts with a program', argv);
 
   const { cwd, env, fds = {}, newGroup = false, newSession = false, parentDeathSignal } = options;
   // The real environment is slow to list.
-  const inherits = env === undefined && isRealEnvironment(process.env);
+  const inherits = env === undefined && host.isRealEnvironment(process.env);
   const variables = env === undefined ? process.env : checkPlain(option('env'), env);
   const packedEnv = pack(inherits ? [] : environment(variables));
 

@@ -2,6 +2,7 @@
 import type { Channel } from 'node:diagnostics_channel';
 import { finish } from '../base/cleanup.js';
 import { Resource } from '../base/resource.js';
+import { host } from '../host/chosen.js';
 import { IOCondition } from '../loop/io-condition.js';
 import { poll, PollFD } from '../poll/poll.js';
 import type { PollSet } from '../poll/poll-set.js';
@@ -45,7 +46,7 @@ function register(pid: number, handle: { deref(): ProcessWatch | undefined }): R
   return new Resource(() => {
     if (running.get(pid) !== handle) return;
     running.delete(pid);
-    addon.childUntap(pid);
+    host.children.untap(pid);
     if (running.size === 0) reapingChannel().unsubscribe(beforeReaping);
   });
 }
@@ -87,10 +88,10 @@ export class ProcessWatch {
     return new ProcessWatch(pid).#start(true);
   }
 
-  /** Reaps a child that has ended, unless libuv or another thread started it. No watch loses its status. */
-  static reap(pid: number): void {
+  /** Reaps a child that has ended, unless the runtime or another thread started it. No watch loses its status. */
+  static reap(this: void, pid: number, isSpawned = false): void {
     reapingChannel().publish(pid);
-    addon.childReap(pid);
+    if (isSpawned || host.children.mayReap(pid, ProcessWatch.reap)) addon.childReap(pid);
   }
 
   static ended(pid: number, raw: number | null): ProcessWatch {
@@ -159,7 +160,7 @@ export class ProcessWatch {
     const { pid } = this;
     this.#registration = register(pid, isSpawned ? { deref: () => this } : new WeakRef(this));
     this.#isSpawned = isSpawned;
-    const isLibuvs = !isSpawned && addon.childTap(pid);
+    const isLibuvs = !isSpawned && host.children.tap(pid);
     this.#isChild = isSpawned || isLibuvs || addon.childStatus(pid) !== -Errno.ECHILD;
     try {
       this.#listen(addon.pidfdOpen(pid), isLibuvs);
@@ -187,7 +188,7 @@ export class ProcessWatch {
 
   #settle(raw: number | null): void {
     this.status = exitStatus(raw);
-    if (this.#isChild) ProcessWatch.reap(this.pid);
+    if (this.#isChild) ProcessWatch.reap(this.pid, this.#isSpawned);
     if (this.#isSpawned) {
       remembered.delete(this.pid);
       remembered.set(this.pid, raw);

@@ -1,4 +1,5 @@
 // Programs that are played in each way of running, and a measure of whether they sleep.
+import { isPlainHost } from './hosts.js';
 
 /** Each gives `start(after)`, which runs a loop on the default context, and `quit()`, which ends it. */
 export const ways = {
@@ -10,6 +11,9 @@ export const ways = {
   },
   'runSync()': (loop) => ({ start: (after) => (loop.runSync(), after()), quit: () => loop.quit() }),
 };
+
+// Only the libuv host can serve Node from a blocking run.
+if (isPlainHost) delete ways['runSync()'];
 
 /** A program that calls `main(gloop, quit, data)`, runs in the given way, and then prints "after". */
 export const inWay = (way, main) => `(gloop, data) => {

@@ -17,10 +17,7 @@ export const DEV_NULL = -2;
 
 export interface ProcessCalls {
   // native/child.cc
-  childTap(pid: number): boolean;
-  childUntap(pid: number): void;
   childStatus(pid: number): number;
-  childAnnouncedStatus(pid: number): number;
   childReap(pid: number): void;
   childAbandon(pid: number): void;
   pidfdOpen(pid: number): number;

@@ -12,6 +12,7 @@ export const SIGNATURES = {
   bridgeOpen: 'function', bridgeWake: '', bridgeSleep: 'time int', bridgeHold: 'bool', bridgeWatch: 'fd', bridgeUnwatch: 'fd',
   nodeFd: '', nodeTimeout: '', nodeIsDue: '', nodeHasInput: '', turnObstacle: '', turnNode: '', reportUncaught: 'any',
   bridgeUseTimerFd: 'bool', releaseWeakTargets: '',
+  waiterOpen: 'function', waiterWake: '', waiterSleep: 'time bool', waiterHold: 'bool', waiterWatch: 'fd', waiterUnwatch: 'fd',
   clockRead: 'int', timerCreate: 'clock', timerSet: 'fd time',
   signalStart: 'int', signalStop: 'int', signalTake: 'ints', signalSender: 'int',
   childTap: 'pid', childUntap: 'pid', childStatus: 'pid', childAnnouncedStatus: 'pid', childReap: 'pid',
