@@ -1,6 +1,6 @@
 // A daemon's life: its signals, its stop and its exit code.
 import { expect } from 'chai';
-import { Daemon, MainContext, sleep, timeoutAdd } from 'gloop';
+import { Daemon, MainContext, Signal, sleep, timeoutAdd } from 'gloop';
 import { daemonEnvironment } from '../helpers/daemon.js';
 import { linesOf, runProgram } from '../helpers/process.js';
 
@@ -58,6 +58,17 @@ describe('Daemon', () => {
       daemon[way]?.('startup', slow('startup'));
       await daemon.run([]);
       expect(log).to.deep.equal(['startup', 'startup done', 'activate']);
+    });
+  }
+
+  for (const way of ['on', 'once']) {
+    it(`awaits a listener that ${way}() was given by the signal's id, or by its parsed name`, async () => {
+      const parsed = Signal.parseName('startup', Daemon);
+      for (const key of [parsed, parsed.signal.id]) {
+        const daemon = Daemon.new().on('activate', () => (log.push('activate'), daemon.quit()));
+        await daemon[way](key, slow('startup')).run([]);
+        expect(log.splice(0)).to.deep.equal(['startup', 'startup done', 'activate']);
+      }
     });
   }
 

@@ -1,5 +1,6 @@
 import { expect } from 'chai';
 import { overflowIn } from '../faults/recursion/part.js';
+import { errorOf } from '../helpers/io.js';
 
 describe('a stack overflow inside the loop', () => {
   for (const [name, kind] of [
@@ -16,4 +17,20 @@ describe('a stack overflow inside the loop', () => {
       expect(overflows).to.be.above(0);
     });
   }
+});
+
+describe("a callback's own RangeError", () => {
+  it('does not have every source filed afresh, as an overflow does', async () => {
+    // Nothing public shows the filing, so this takes the modules that the bundle is made of.
+    const { Agenda } = await import('../../dist/schedule/agenda.js');
+    const filings = (error) => {
+      const agenda = Object.assign(new Agenda({}), { interruptedBy: error });
+      let count = 0;
+      agenda.sources.all = () => (count++, []);
+      agenda.recover();
+      return count;
+    };
+    const recurse = () => recurse() + 1;
+    expect([new RangeError('bad input'), errorOf(recurse)].map(filings)).to.deep.equal([0, 1]);
+  });
 });

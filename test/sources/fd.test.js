@@ -213,6 +213,13 @@ describe('descriptor sources', () => {
       });
     }
 
+    it("go quiet after a close behind gloop's back, and don't report the number's next owner", () => {
+      const { read } = busy();
+      t.close(read, closeSync);
+      expect(t.readable()).to.equal(read);
+      expect(iterate()).to.deep.equal([]);
+    });
+
     it('follow a second watch, a removal and a close', () => {
       const { read, source } = busy();
       watch(read, IN, 'second');
