@@ -1,7 +1,7 @@
 // A priority queue by time.
 
 export interface HeapItem {
-  /** It may change while the item is in a heap, as long as that leaves the order of the items as it is. */
+  /** A change that may alter the order of a heap's items is owed an `update()`. */
   readonly time: number;
   /** -1 outside a heap. */
   heapIndex: number;
@@ -22,6 +22,16 @@ export class Heap<Item extends HeapItem> {
 
   add(item: Item): void {
     this.#place(item, this.#items.length, this.#items.length + 1);
+  }
+
+  /** The children of the item at `index` are at `2 * index + 1` and after that. */
+  at(index: number): Item | undefined {
+    return index < this.#items.length ? this.#items[index] : undefined;
+  }
+
+  /** Call after changing an item's time. */
+  update(item: Item): void {
+    this.#place(item, item.heapIndex, this.#items.length);
   }
 
   remove(item: Item): void {

@@ -45,7 +45,7 @@ export class Agenda implements SourceHome, PollSetListener {
   interruptedBy: unknown = null;
 
   protected candidates = new CandidateQueue();
-  protected timers = new TimerQueue(this.sources);
+  protected timers = new TimerQueue();
   /** Set from prepare to check, whose walk of the candidates can't be nested. */
   protected isWalking = false;
   protected wakeupIsPending = false;
@@ -178,7 +178,7 @@ export class Agenda implements SourceHome, PollSetListener {
     if (!isStackOverflow(error)) return;
     const states = this.sources.all();
     this.candidates = new CandidateQueue();
-    this.timers = new TimerQueue(this.sources);
+    this.timers = new TimerQueue();
     for (const state of states) state.flags &= ~(LISTED | QUEUED);
     for (const state of states) {
       this.schedule(state);

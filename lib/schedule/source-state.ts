@@ -72,6 +72,13 @@ export interface SourceHome {
   found(state: SourceState, reason: number): void;
 }
 
+/** A place in one of the timer queue's lists. */
+export interface TimerLink {
+  readonly readyTime: number;
+  previousTimer: TimerLink;
+  nextTimer: TimerLink;
+}
+
 export interface UserData {
   readonly value: unknown;
   readonly notify: (() => void) | null;
@@ -125,6 +132,11 @@ export class SourceState extends AsyncResource implements WatchOwner {
   /** Its place among its siblings, or among the parentless sources of its priority. */
   order = 0;
   readyTime = -1;
+  /** For a timeout, how far ahead its ready time is set. */
+  interval = -1;
+  /** Its neighbours while it is in the timer queue. */
+  previousTimer: TimerLink | null = null;
+  nextTimer: TimerLink | null = null;
 
   constructor(source: SourceHooks) {
     // This is the default trigger, but floor() lets V8 store it without a box of its own.

@@ -1,42 +1,48 @@
 // The sources that wait for a time.
+import { Heap, type HeapItem } from '../base/heap.js';
 import { MOST_EARLY } from '../system/timeouts.js';
-import { DUE, QUEUED, type SourceHome, type SourceState } from './source-state.js';
-import type { SourceTable } from './source-table.js';
-import { TimeHeap } from './time-heap.js';
-
-/** The heap is built afresh when it has this many entries for each of the context's sources, and some to spare. */
-const ENTRIES_PER_SOURCE = 4;
-const SPARE_ENTRIES = 200;
+import { DUE, QUEUED, type SourceHome, type SourceState, type TimerLink } from './source-state.js';
 
 /** How many milliseconds a ready time may wait for later ones. */
 const MOST_DELAY = 1;
+/** This many ready times within that delay are a crowd. */
+const CROWD = 5;
+/** How many of them are looked at to find the last. */
+const MOST_SEARCHED = 21;
 
-/** Room for the ids that fall due together. No user code runs while it is in use, so all queues share it. */
-const smallBatch = new Float64Array(1024);
+/** A ring of sources in the order of their ready times. It is itself the link between the last and the first. */
+class TimerList implements HeapItem, TimerLink {
+  heapIndex = -1;
+  nextTimer: TimerLink = this;
+  previousTimer: TimerLink = this;
+  /** Any source may follow the ring's own link. */
+  readonly readyTime = -Infinity;
+
+  /** `time` is the first source's ready time, or an earlier one if a source has left since. */
+  constructor(
+    readonly interval: number,
+    public time: number,
+  ) {}
+}
 
 /**
- * The sources whose ready time is still to come. Most timeouts are cancelled, so leaving costs next to nothing: the
- * source loses its `QUEUED` flag, and its entry stays behind, stale, until it comes to the top or the heap is rebuilt.
+ * The sources whose ready time is still to come. Timeouts of one interval fall due in the order in which they were set,
+ * so they share a list, and only the lists are in a heap. Any other source has a list to itself.
  */
 export class TimerQueue {
-  readonly #sources: SourceTable;
-  readonly #heap = new TimeHeap();
-  #count = 0;
-
-  constructor(sources: SourceTable) {
-    this.#sources = sources;
-  }
+  readonly #heap = new Heap<TimerList>();
+  readonly #byInterval = new Map<number, TimerList>();
 
   get isEmpty(): boolean {
-    return this.#count === 0;
+    return this.#heap.size === 0;
   }
 
   /** The earliest ready time, or Infinity. */
   get nextTime(): number {
-    for (const heap = this.#heap; heap.size > 0; heap.take()) {
-      if (this.#queued(heap.firstId)?.readyTime === heap.firstTime) return heap.firstTime;
-    }
-    return Infinity;
+    const heap = this.#heap;
+    if (heap.size === 0) return Infinity;
+    for (let list; (list = heap.first).time < list.nextTimer.readyTime;) this.#catchUp(list);
+    return heap.first.time;
   }
 
   /**
@@ -44,69 +50,77 @@ export class TimerQueue {
    * share its wake-up, so that timeouts of one interval which were added together go by priority, as in GLib.
    */
   wakeTime(now: number): number {
-    const heap = this.#heap;
     const first = this.nextTime;
+    const times = this.#timesBefore(first + MOST_DELAY);
+    if (times.length === 1) return first;
+    if (times.length >= MOST_SEARCHED) return first + MOST_DELAY + MOST_EARLY;
     // A short sleep is meant to be exact, so only a crowd makes it much longer.
-    const delay = heap.hasCrowdBefore(first + MOST_DELAY) ? MOST_DELAY : Math.min(first - now, MOST_DELAY);
-    const last = heap.latestBefore(first + delay);
+    const limit = times.length >= CROWD ? Infinity : 2 * first - now;
+    const last = Math.max(first, ...times.filter((time) => time < limit));
     return last === first ? first : last + MOST_EARLY;
   }
 
   /** Returns whether it may be the earliest. A source's ready time must not change while it is queued. */
   add(state: SourceState): boolean {
-    const heap = this.#heap;
-    if (heap.size > ENTRIES_PER_SOURCE * this.#sources.size + SPARE_ENTRIES) this.#rebuild();
-    heap.add(state.readyTime, state.id);
+    const { readyTime, interval } = state;
+    let list = this.#byInterval.get(interval);
+    if (list === undefined || list.previousTimer.readyTime > readyTime)
+      list = this.#addList(interval, readyTime);
+    const last = list.previousTimer;
+    state.previousTimer = last;
+    state.nextTimer = list;
+    last.nextTimer = list.previousTimer = state as TimerLink;
     state.flags |= QUEUED;
-    this.#count++;
-    return heap.firstId === state.id;
+    return last === list && list.heapIndex === 0;
   }
 
   /** Does nothing if `state` is not queued. */
   remove(state: SourceState): void {
     if ((state.flags & QUEUED) === 0) return;
+    const previous = state.previousTimer!;
+    const next = state.nextTimer!;
+    if (previous === next) this.#removeList(next as TimerList);
+    previous.nextTimer = next;
+    next.previousTimer = previous;
+    state.previousTimer = state.nextTimer = null;
     state.flags &= ~QUEUED;
-    if (--this.#count === 0) this.#heap.clear(0);
   }
 
-  /** Removes each source whose time has come, and tells `home`. That goes by id, which is nearly always the order of dispatch. */
+  /** Removes each source whose time has come, and tells `home`. */
   expire(time: number, home: SourceHome): void {
-    if (this.#heap.firstTime > time) return;
-    for (const state of this.#takeSources(this.#takeIds(time), time)) home.found(state, DUE);
-  }
-
-  #takeIds(time: number): Float64Array {
-    const heap = this.#heap;
-    let ids = smallBatch;
-    let count = 0;
-    while (heap.size > 0 && heap.firstTime <= time) {
-      if (count === ids.length) (ids = new Float64Array(count + heap.size)).set(smallBatch);
-      ids[count++] = heap.take();
+    for (const heap = this.#heap; heap.size > 0 && heap.first.time <= time;) {
+      const list = heap.first;
+      for (let link; (link = list.nextTimer) !== list && link.readyTime <= time;) {
+        this.remove(link as SourceState);
+        home.found(link as SourceState, DUE);
+      }
+      if (list.heapIndex >= 0) this.#catchUp(list);
     }
-    return ids.subarray(0, count).sort();
   }
 
-  /** They lie far apart in memory, and in a loop as short as this, the processor fetches several at once. */
-  #takeSources(ids: Float64Array, time: number): SourceState[] {
-    const states = [];
-    for (let i = 0; i < ids.length; i++) {
-      const state = this.#queued(ids[i]);
-      if (state === undefined || state.readyTime > time) continue;
-      this.remove(state);
-      states.push(state);
+  #addList(interval: number, time: number): TimerList {
+    const list = new TimerList(interval, time);
+    this.#heap.add(list);
+    if (interval >= 0) this.#byInterval.set(interval, list);
+    return list;
+  }
+
+  #removeList(list: TimerList): void {
+    if (this.#byInterval.get(list.interval) === list) this.#byInterval.delete(list.interval);
+    this.#heap.remove(list);
+  }
+
+  #catchUp(list: TimerList): void {
+    list.time = list.nextTimer.readyTime;
+    this.#heap.update(list);
+  }
+
+  #timesBefore(limit: number, index = 0, times: number[] = []): number[] {
+    const list = this.#heap.at(index);
+    if (list === undefined || list.time >= limit || times.length >= MOST_SEARCHED) return times;
+    for (let link = list.nextTimer; link !== list && link.readyTime < limit; link = link.nextTimer) {
+      if (times.push(link.readyTime) >= MOST_SEARCHED) break;
     }
-    return states;
-  }
-
-  #queued(id: number): SourceState | undefined {
-    const state = this.#sources.find(id);
-    return state !== undefined && (state.flags & QUEUED) !== 0 ? state : undefined;
-  }
-
-  #rebuild(): void {
-    this.#heap.clear(ENTRIES_PER_SOURCE * this.#sources.size);
-    for (const state of this.#sources.all()) {
-      if ((state.flags & QUEUED) !== 0) this.#heap.add(state.readyTime, state.id);
-    }
+    return this.#timesBefore(limit, 2 * index + 2, this.#timesBefore(limit, 2 * index + 1, times));
   }
 }

@@ -36,26 +36,25 @@ const isOnBootClock = (source: Source): boolean => (stateOf(source).extras?.dead
 
 /** A source that is ready `interval` milliseconds after it was made, and again that long after each iteration that dispatched it. */
 export class TimeoutSource extends Source {
-  readonly #interval: number;
-
   constructor(interval: number, options?: Pick<TimeoutOptions, 'clock'>) {
     super();
-    this.#interval = checkDuration('interval', interval);
+    const state = stateOf(this);
+    state.interval = checkDuration('interval', interval);
     if (options !== undefined && countsSuspend(options))
       waitOnClock(this, 'boot', readClock('boot') + interval);
-    else stateOf(this).readyTime = now() + interval;
+    else state.readyTime = now() + interval;
   }
 
   /** In milliseconds. */
   get interval(): number {
-    return this.#interval;
+    return stateOf(this).interval;
   }
 
   protected override dispatch(callback: SourceCallback | null): unknown {
     const result = needCallback(this, callback)();
     if (result !== true && !isThenable(result)) return result;
-    if (isOnBootClock(this)) repeatOnBootClock(this, bootTimeOf(this) + this.#interval);
-    else this.readyTime = this.time + this.#interval;
+    if (isOnBootClock(this)) repeatOnBootClock(this, bootTimeOf(this) + stateOf(this).interval);
+    else this.readyTime = this.time + stateOf(this).interval;
     return result;
   }
 }
@@ -78,11 +77,9 @@ function nextWholeSecond(time: number, origin: number): number {
  * up to a second late, and for a repeat, up to 250 ms early.
  */
 export class SecondsTimeoutSource extends Source {
-  readonly #seconds: number;
-
   constructor(seconds: number, options?: Pick<TimeoutOptions, 'clock'>) {
     super();
-    this.#seconds = checkInteger('seconds', seconds, 0, 0xffffffff);
+    stateOf(this).interval = 1000 * checkInteger('seconds', seconds, 0, 0xffffffff);
     if (options !== undefined && countsSuspend(options))
       waitOnClock(this, 'boot', nextWholeSecond(readClock('boot') + seconds * 1000, beat('boot')));
     else this.readyTime = nextWholeSecond(now() + seconds * 1000, beat('monotonic'));
@@ -90,13 +87,13 @@ export class SecondsTimeoutSource extends Source {
 
   /** The interval. */
   get seconds(): number {
-    return this.#seconds;
+    return stateOf(this).interval / 1000;
   }
 
   protected override dispatch(callback: SourceCallback | null): unknown {
     const result = needCallback(this, callback)();
     // With no interval, keeping the beat would mean firing again and again on this one.
-    const least = Math.max(this.#seconds, 1) * 1000 - SLACK;
+    const least = Math.max(stateOf(this).interval, 1000) - SLACK;
     if (isOnBootClock(this)) repeatOnBootClock(this, nextWholeSecond(bootTimeOf(this) + least, beat('boot')));
     else this.readyTime = nextWholeSecond(this.time + least, beat('monotonic'));
     return result;

@@ -1,7 +1,7 @@
 // Many timeouts that come and go.
 import { expect } from 'chai';
 import fc from 'fast-check';
-import { Source, TestClock, timeoutAdd } from 'gloop';
+import { Source, TestClock, timeoutAdd, TimeoutSource } from 'gloop';
 import { useContext } from '../helpers/loop.js';
 import { linesOf } from '../helpers/process.js';
 
@@ -10,6 +10,28 @@ describe('the timer queue', () => {
   let clock;
   beforeEach(() => (clock = new TestClock()));
   afterEach(() => clock.dispose());
+
+  it('fires timeouts of a few intervals on time, however they repeat, are cancelled, or are attached late', () => {
+    const step = fc.tuple(fc.constantFrom('make', 'attach', 'cancel', 'skip'), fc.nat(20));
+    const property = fc.property(fc.array(step, { minLength: 200, maxLength: 400 }), (steps) => {
+      const [made, attached] = [[], []];
+      for (const [action, number] of steps) {
+        if (action === 'make') made.push(new TimeoutSource(5 + (number % 3)));
+        if (action === 'cancel') attached.splice(number, 1)[0]?.destroy();
+        for (const source of action === 'attach' ? made.splice(number % 3, 1) : []) {
+          source.setCallback(() => t.log.push(source.id) > 0);
+          source.attach(t.context);
+          attached.push(source);
+        }
+        if (action !== 'skip') continue;
+        clock.skip(number % 4);
+        const due = attached.filter(({ readyTime }) => readyTime <= clock.now).map(({ id }) => id);
+        expect(t.drain().flat()).to.deep.equal(due);
+      }
+      for (const source of attached) source.destroy();
+    });
+    fc.assert(property, { seed: 1, numRuns: 50 });
+  });
 
   it('fires just what is due, once and in order of attachment, however often ready times change', () => {
     const change = fc.tuple(fc.nat(9), fc.option(fc.integer({ min: 1, max: 8 })), fc.nat(400));

@@ -61,16 +61,16 @@ export const mutations = [
     to: '-1',
   },
   {
-    rule: 'a ready time that has been put off is not due',
+    rule: 'only the timeouts of an interval whose time has come are due',
     file: 'schedule/timer-queue.js',
-    from: 'state.readyTime > time',
-    to: 'false',
+    from: 'link.readyTime <= time',
+    to: 'true',
   },
   {
     rule: "a timeout repeats from the iteration's time",
     file: 'sources/timeout.js',
-    from: 'this.time + this.#interval',
-    to: 'now() + this.#interval',
+    from: 'this.time + stateOf(this).interval',
+    to: 'now() + stateOf(this).interval',
   },
   {
     rule: 'a seconds timeout that is a little late keeps its beat',
