@@ -12,6 +12,7 @@ import { gatherPromises } from './async-handlers.js';
 import { claim } from './instance/claim.js';
 import { FirstInstance } from './instance/first-instance.js';
 import { type Launch, LaunchError, type Outcome } from './instance/launch.js';
+import { LaunchStreams } from './instance/launch-streams.js';
 import {
   FAILURE,
   onNextTurn,
@@ -51,6 +52,7 @@ interface RunOptions {
 export class DaemonRun {
   /** Steps that an orderly stop awaits before it emits `shutdown`. */
   readonly beforeShutdown: (() => unknown)[] = [];
+  readonly ownStreams = LaunchStreams.ofThisProcess();
   readonly #settings: Settings;
   readonly #signals: Signals;
   readonly #stopping = new AbortController();
@@ -228,7 +230,7 @@ export class DaemonRun {
     this.#instance?.serve((later, send) => this.#activateLater(later, new PendingAnswer(send)));
     void this.#activate(launch, (error) =>
       error instanceof LaunchError ? this.#endOwnLaunch(error) : this.#fail(error),
-    );
+    ).finally(() => this.ownStreams.close());
     while (!this.stopSignal.aborted) {
       if (this.#mustReload) await this.#reload();
       else await new Promise<void>((resolve) => (this.#wake = resolve));

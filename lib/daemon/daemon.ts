@@ -95,7 +95,7 @@ export class Daemon extends GObject.with({
     checkMainThread('A Daemon runs');
     const isOptions = Object.prototype.toString.call(options) === '[object Object]';
     const given = (isOptions ? options : { args: options }) as DaemonRunOptions;
-    const launch = ownLaunch(given.args);
+    const launch = ownLaunch(this.#run.ownStreams, given.args);
     const { stopWithTerminal = false, awaitActivate = false } = checkOptions('run()', given, RUN_OPTIONS);
     this.ref();
     try {

@@ -11,6 +11,7 @@ import { FirstInstance } from './first-instance.js';
 import { FolderFinder, InstanceFolder } from './instance-folder.js';
 import type { Launch, Outcome } from './launch.js';
 import { decodeAnswer, encodeLaunch, readToEnd } from './launch-format.js';
+import { offerSurroundings } from './side-channel.js';
 
 /** The most milliseconds between two attempts. */
 const LONGEST_PAUSE = 100;
@@ -24,13 +25,15 @@ const NO_ANSWER = Buffer.alloc(0);
 const ABSENCES: unknown[] = ['ENOENT', 'ECONNREFUSED', 'EPIPE', 'ECONNRESET'];
 
 /** The first instance's answer, which is empty if there was none. */
-async function handOver(folder: InstanceFolder, message: Buffer, owner: Lifetime): Promise<Buffer> {
-  let socket: UnixSocket | undefined;
+async function handOver(folder: InstanceFolder, launch: Launch, claiming: Lifetime): Promise<Buffer> {
+  const owner = new Lifetime({ owner: claiming });
   try {
-    socket = await UnixSocket.connect(folder.socket, { context: MainContext.default(), owner });
+    const socket = await UnixSocket.connect(folder.socket, { context: MainContext.default(), owner });
     if (socket.peer.uid !== process.geteuid!())
       throw systemError(-Errno.EACCES, 'connect', `'${folder.path}/socket'`);
-    await socket.write(message);
+    const sideChannel = offerSurroundings(launch, owner);
+    await socket.send(encodeLaunch(launch), { fds: [sideChannel.fd] });
+    sideChannel.release();
     await socket.shutdown();
     return await readToEnd(socket);
   } catch (error) {
@@ -38,7 +41,7 @@ async function handOver(folder: InstanceFolder, message: Buffer, owner: Lifetime
     // After a failure on this side, the first instance may well have acted, and must not be asked again.
     throw error;
   } finally {
-    socket?.destroy();
+    owner.end();
   }
 }
 
@@ -55,7 +58,7 @@ async function attempt(
       folders.push(folder);
       if (folder.tryLock()) continue;
       for (const locked of folders.splice(0, folders.length - 1)) locked.close();
-      return await handOver(folder, encodeLaunch(launch), owner);
+      return await handOver(folder, launch, owner);
     }
     const marker = takeAliveMarker(finder.key);
     if (marker === 'taken' && awaitsReturn) return NO_ANSWER;

@@ -2,8 +2,9 @@
 import { readFd } from '../../channel/descriptors.js';
 import { IOCondition } from '../../loop/io-condition.js';
 import { whenDestroyed } from '../../loop/source.js';
+import type { UnixMessage } from '../../socket/socket-messages.js';
 import type { UnixSocket } from '../../socket/unix-socket.js';
-import { type Launch, launchOf, type Outcome, SUCCESS } from './launch.js';
+import { type Launch, type Outcome, SUCCESS } from './launch.js';
 
 const GREETING = Buffer.from('gloop launch 1\n');
 
@@ -21,8 +22,8 @@ export function encodeLaunch({ rawCwd, rawArgs }: Launch): Buffer {
   ]);
 }
 
-/** Null unless the message is one whole launch. */
-export function decodeLaunch(message: Buffer): Launch | null {
+/** The fields, or null unless the message is one whole launch. */
+export function decodeLaunch(message: Buffer): Buffer[] | null {
   let offset = GREETING.length + 4;
   if (message.length < offset || !GREETING.equals(message.subarray(0, GREETING.length))) return null;
   const count = message.readUInt32LE(GREETING.length);
@@ -33,7 +34,7 @@ export function decodeLaunch(message: Buffer): Launch | null {
     fields.push(message.subarray(start, offset));
   }
   const isWhole = offset === message.length && fields.length === count && count > 0;
-  return isWhole ? launchOf(fields[0], fields.slice(1), true) : null;
+  return isWhole ? fields : null;
 }
 
 /** Null is for a launch that was not understood. A failure goes on with its exit code, and its message as UTF-8. */
@@ -51,8 +52,8 @@ export function decodeAnswer(answer: Buffer): Outcome | null {
 }
 
 /**
- * A launch and an answer each go on until their sender shuts its side down. Neither has descriptors, and a plain
- * read(2) keeps any out of this process. If the socket is closed first, the result is what had come.
+ * Each message goes on until its sender shuts its side down. A plain read(2) keeps any
+ * descriptors out of this process. If the socket is closed first, the result is what had come.
  */
 export function readToEnd(socket: UnixSocket): Promise<Buffer> {
   return new Promise((resolve, reject) => {
@@ -69,4 +70,15 @@ export function readToEnd(socket: UnixSocket): Promise<Buffer> {
     });
     whenDestroyed(watch, () => resolve(Buffer.concat(chunks)));
   });
+}
+
+/** The same for a message that may begin with descriptors, which are added to `fds`. */
+export async function readWithFds(socket: UnixSocket, fds: number[]): Promise<Buffer> {
+  // With no room for its descriptors, the bytes still count.
+  const withoutFds = (error: Error & { data?: Buffer }): UnixMessage | Promise<never> =>
+    error.data === undefined ? Promise.reject(error) : { data: error.data, fds: [] };
+  const first = await socket.receive().catch(withoutFds);
+  if (first === null) return Buffer.alloc(0);
+  fds.push(...first.fds);
+  return Buffer.concat([first.data, await readToEnd(socket)]);
 }

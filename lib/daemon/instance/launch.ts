@@ -2,7 +2,9 @@
 import { readFileSync } from 'node:fs';
 import { checkArray, checkInteger, checkOptions, checkString } from '../../base/checks.js';
 import { markClasses } from '../../base/class-marks.js';
+import type { IOChannel } from '../../channel/io-channel.js';
 import { toBytes, toRaw, workingFolder } from '../../system/raw-names.js';
+import type { LaunchStreams } from './launch-streams.js';
 
 /** One launch of a daemon's program, as `activate` gets it. */
 export interface Launch {
@@ -16,6 +18,18 @@ export interface Launch {
   readonly rawCwd: Buffer;
   /** Whether it was another process, which has handed over to this one. */
   readonly isRemote: boolean;
+  /** Its environment, such as `XDG_ACTIVATION_TOKEN`. That of a launch from gloop 0.1 is empty. */
+  readonly env: Record<string, string>;
+  /**
+   * A channel on its process's standard input, or null if it has none to give. It is closed when the launch is
+   * answered, so a slow handler needs `awaitActivate`, and is destroyed if that process ends first. For the daemon's
+   * own launch it is closed when the handlers are done.
+   */
+  readonly stdin: IOChannel | null;
+  /** The same for its standard output. Writes that are queued as it is closed still go, while the daemon runs. */
+  readonly stdout: IOChannel | null;
+  /** The same for its standard error. */
+  readonly stderr: IOChannel | null;
 }
 
 /**
@@ -45,9 +59,31 @@ export interface Outcome {
 /** @internal */
 export const SUCCESS: Outcome = { exitCode: 0, message: '' };
 
+/** @internal What a launch has besides its folder and its arguments. */
+export interface Surroundings {
+  readonly env: Record<string, string>;
+  readonly streams: LaunchStreams;
+}
+
 /** @internal */
-export function launchOf(rawCwd: Buffer, rawArgs: Buffer[], isRemote: boolean): Launch {
-  return { args: rawArgs.map(String), cwd: String(rawCwd), rawArgs, rawCwd, isRemote };
+export function launchOf(
+  rawCwd: Buffer,
+  rawArgs: Buffer[],
+  isRemote: boolean,
+  { env, streams }: Surroundings,
+): Launch {
+  return {
+    ...{ args: rawArgs.map(String), cwd: String(rawCwd), rawArgs, rawCwd, isRemote, env },
+    get stdin() {
+      return streams.get(0);
+    },
+    get stdout() {
+      return streams.get(1);
+    },
+    get stderr() {
+      return streams.get(2);
+    },
+  };
 }
 
 /** Node has decoded the command line as UTF-8. Where that lost bytes, the kernel still has them. */
@@ -68,10 +104,16 @@ function commandLine(): (string | Buffer)[] {
 }
 
 /** @internal */
-export function ownLaunch(args: readonly (string | Uint8Array)[] = commandLine()): Launch {
+export function ownLaunch(
+  streams: LaunchStreams,
+  args: readonly (string | Uint8Array)[] = commandLine(),
+): Launch {
   checkArray('args', 'an array', args);
   const rawArgs = Array.from(args, (arg, index) => toBytes(toRaw(`args[${index}]`, arg)));
-  return launchOf(toBytes(workingFolder()), rawArgs, false);
+  return launchOf(toBytes(workingFolder()), rawArgs, false, {
+    env: { ...process.env } as Record<string, string>,
+    streams,
+  });
 }
 
 markClasses({ LaunchError });
