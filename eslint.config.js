@@ -53,7 +53,7 @@ function loopLayer(name) {
 }
 
 export default defineConfig(
-  { ignores: ['build', 'dist', 'docs/api'] },
+  { ignores: ['build', 'dist'] },
   js.configs.recommended,
   {
     languageOptions: { globals: globals.node },

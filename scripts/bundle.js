@@ -3,11 +3,11 @@
 //
 // Node loads the ES modules, for require() too. The CommonJS build is for test runners with a loader of their own.
 import { createHash } from 'node:crypto';
-import { cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { relative } from 'node:path';
+import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { rollup } from 'rollup';
 import ts from 'typescript';
 import { addonSources } from './common.js';
+import { writeTypes } from './types.js';
 
 /** The published name of each entry point, and its module. */
 const ENTRIES = { gloop: 'index', 'gloop-object': 'object', 'gloop-dbus': 'dbus' };
@@ -54,29 +54,11 @@ function addonId() {
   return hash.digest('hex').slice(0, 16);
 }
 
-/**
- * Those that the entry points reach. One set of declarations serves both formats, or their classes would not be
- * assignable to each other.
- */
-function writeTypes() {
-  const roots = Object.values(ENTRIES).map((module) => `dist/${module}.d.ts`);
-  const reached = ts.createProgram(roots, { module: ts.ModuleKind.NodeNext, types: [], noLib: true });
-  for (const { fileName } of reached.getSourceFiles()) {
-    const name = relative('dist', fileName);
-    if (!name.startsWith('..')) cpSync(`dist/${name}`, `dist/gloop-types/${name}`);
-  }
-  // An ES module can import CommonJS, and not always the reverse.
-  writeFileSync('dist/gloop-types/package.json', '{ "type": "commonjs" }\n');
-  for (const [entry, module] of Object.entries(ENTRIES)) {
-    writeFileSync(`dist/${entry}.d.ts`, `export * from './gloop-types/${module}.js';\n`);
-  }
-}
-
 export async function bundle() {
   for (const name of readdirSync('dist')) {
     if (name.startsWith('gloop')) rmSync(`dist/${name}`, { recursive: true });
   }
-  writeTypes();
+  writeTypes(ENTRIES);
   const id = addonId();
   writeFileSync('dist/gloop-addon.id', id);
   const build = await rollup({
