@@ -68,7 +68,9 @@ export interface Hook extends Omit<EmissionHookOptions, 'detail'> {
 export interface SignalDescription
   extends
     Pick<Signal, 'params' | 'returns' | 'run'>,
-    Partial<Pick<Signal, 'detailed' | 'noRecurse' | 'action' | 'noHooks' | 'accumulator' | 'marshal'>> {}
+    Partial<
+      Pick<Signal, 'detailed' | 'noRecurse' | 'action' | 'noHooks' | 'accumulator' | 'marshal' | 'sharedAs'>
+    > {}
 
 const byId = new Map<number, Signal>();
 const byOwner = new WeakMap<Type, readonly Signal[]>();
@@ -101,6 +103,8 @@ export class Signal {
   readonly accumulator: Accumulator | null;
   /** The marshaller of the handlers that have none of their own, or null for the generic one. */
   readonly marshal: Marshaller | null;
+  /** @internal A class may have several signals of one name if they agree in this. The first then stands for all. */
+  readonly sharedAs: string | null;
   /** @internal In order of id. */
   readonly hooks: Hook[] = [];
 
@@ -116,6 +120,7 @@ export class Signal {
     this.noHooks = options.noHooks ?? false;
     this.accumulator = options.accumulator ?? null;
     this.marshal = options.marshal ?? null;
+    this.sharedAs = options.sharedAs ?? null;
   }
 
   /** @internal Gives a type its own signals. */

@@ -30,7 +30,7 @@ export class SignalTable {
     this.lastRoute = new Route(this.slots[0], null);
     for (const { signal } of this.slots) {
       const first = this.findSlot(signal.name)!.signal;
-      if (first === signal) continue;
+      if (first === signal || (signal.sharedAs !== null && signal.sharedAs === first.sharedAs)) continue;
       throw new TypeError(`${type.name} has two signals of one name: ${String(first)} and ${String(signal)}`);
     }
   }
@@ -90,7 +90,7 @@ export class SignalTable {
 
   #routeById(id: number): Route {
     const slot = this.slots.find(({ signal }) => signal.id === id);
-    if (slot) return new Route(slot, null);
+    if (slot) return new Route(this.findSlot(slot.signal.name)!, null);
     throw new RangeError(`${this.type.name} has no signal with id ${describe(id)}`);
   }
 

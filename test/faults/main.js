@@ -11,6 +11,7 @@ const SHORT_PARTS = [
   'syscalls',
   'descriptors',
   'dbus',
+  'proxies',
   'recursion',
   'soak',
   'races',
