@@ -19,13 +19,15 @@ import {
   watchOwner,
 } from './client/listening.js';
 import { openManagedObjects } from './client/managed-objects.js';
-import type { Target } from './client/proxy.js';
+import type { Target } from './client/remote.js';
 import { openProxy } from './client/single-proxy.js';
 import type { BusProxy, BusProxyList } from './client/typing.js';
 import { type Endpoint, parseAddress, sessionEndpoints, systemEndpoints } from './connection/address.js';
 import { standardError } from './connection/bus-error.js';
-import { type BusHoldOptions, Connection } from './connection/connection.js';
+import { rejectInCaller } from './connection/calls.js';
+import { Connection } from './connection/connection.js';
 import { type BusMatch, checkMatch } from './connection/match.js';
+import type { BusHoldOptions } from './connection/part.js';
 import { type BusInterface, descriptionOf } from './interface/bus-interface.js';
 import { type Description, Keys } from './interface/description.js';
 import type { BusImplements, RequiredMethods } from './interface/typing.js';
@@ -54,7 +56,10 @@ export interface BusOptions {
   signal?: AbortSignal;
   /** Does the same when that object is disposed. */
   owner?: GObject;
-  /** Gets what an exported method throws, other than a `BusError`. The default is a process warning. */
+  /**
+   * Gets the errors that have no caller: what an exported method throws, other than a `BusError`, and why a proxy can't
+   * be true to its service. The default is a process warning.
+   */
   onError?: (error: unknown) => void;
 }
 
@@ -169,7 +174,7 @@ export class Bus implements AsyncDisposable {
       const plan = planCall(this.#connection, 'call()', options);
       const call = toMessage('a call', MessageType.CALL, plan.flags, message);
       checkName('The destination of a message', BUS_NAME, call.destination);
-      this.#connection.startCall(call, plan, resolve, reject);
+      this.#connection.startCall(call, plan, resolve, rejectInCaller(resolve, reject));
     });
   }
 
@@ -192,7 +197,7 @@ export class Bus implements AsyncDisposable {
     const lifetime = connection.newPart(checkLasting('subscribe()', options, LIFETIME_OPTIONS));
     await subscribe(connection, lifetime, checked, (incoming) => {
       const body = claimBody(connection, incoming);
-      if (body !== null) callback(toSignal(incoming, body));
+      if (body !== null) callback(toSignal(incoming.message, body));
     });
     return handle(() => lifetime.end());
   }
@@ -324,7 +329,7 @@ export class Bus implements AsyncDisposable {
     const descriptions = describeAll(subject, interfaces);
     if (descriptions.length === 0) throw mustBe(`The interfaces of ${subject}`, 'at least one', 0);
     checkObject(name, path);
-    return { connection: this.#connection, busName: name, path, descriptions };
+    return { connection: this.#connection, busName: name, path, descriptions, reported: new Set() };
   }
 }
 

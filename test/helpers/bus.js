@@ -28,9 +28,19 @@ export function needsBus(test) {
   needs(test, 'dbus-daemon', 'dbus-daemon', '--version');
 }
 
+/** The `limits` of a session bus, for a test that needs more than a system bus allows. */
+export const ROOMY = {
+  max_message_size: 2 ** 27,
+  max_incoming_bytes: 1e9,
+  max_outgoing_bytes: 1e9,
+  max_replies_per_connection: 50_000,
+  max_match_rules_per_connection: 50_000,
+};
+
 /**
- * Starts a dbus-daemon that allows everything, as a session bus does. `listen` is an address in place of a socket in a
- * new folder, `limits` are those of its configuration file, and `services` maps a name to the command that provides it.
+ * Starts a dbus-daemon that allows every message, and has its built-in limits, which are a system bus's. `listen` is an
+ * address in place of a socket in a new folder, `limits` are those of its configuration file,
+ * and `services` maps a name to the command that provides it.
  * Resolves to its `address`, an `env` in which it is both the session and the system bus, its `child`, and `stop()`.
  */
 export async function startBus({ listen, limits = {}, services = {} } = {}) {
@@ -42,8 +52,6 @@ export async function startBus({ listen, limits = {}, services = {} } = {}) {
       `[D-BUS Service]\nName=${name}\nExec=${command}\n`,
     );
   }
-  const roomy = { max_message_size: 2 ** 27, max_incoming_bytes: 1e9, max_outgoing_bytes: 1e9 };
-  const allLimits = { ...roomy, max_replies_per_connection: 50_000, ...limits };
   writeFileSync(
     join(folder, 'bus.conf'),
     `<busconfig>
@@ -54,7 +62,7 @@ export async function startBus({ listen, limits = {}, services = {} } = {}) {
       <policy context="default">
         <allow send_destination="*" eavesdrop="true"/><allow eavesdrop="true"/><allow own="*"/>
       </policy>
-      ${Object.entries(allLimits)
+      ${Object.entries(limits)
         .map(([name, value]) => `<limit name="${name}">${value}</limit>`)
         .join('')}
     </busconfig>`,

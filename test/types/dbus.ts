@@ -176,3 +176,17 @@ same<bigint[]>()(BusVariant.unpack([1n]));
 same<{ [key: string]: unknown }>()(BusVariant.unpack(both.Metadata));
 export const variant = new BusVariant('u', 1);
 export const owned = await bus.ownName('a.b');
+
+const Chat = BusInterface.define('org.example.Chat', {
+  methods: { post: { in: 's' }, postAll: { name: 'post', in: 'as' }, Poke: { noReply: true } },
+  properties: { Total: { type: 'i' } },
+  signals: { Overflowed: 'u' },
+});
+const chat = await bus.proxy([Counter, Chat], 'a.b', '/', { owner: GObject.new() });
+same<number>()(chat.Total);
+chat.on('Overflowed', (by) => by.toFixed());
+await chat.postAll(['a'], { owner: chat });
+// @ts-expect-error -- Each form has its own arguments.
+await chat.post(['a']);
+await Bus.session({ owner: chat });
+same<string | undefined>()(new BusError('a.b').member);

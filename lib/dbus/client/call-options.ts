@@ -3,7 +3,8 @@ import { checkOptions } from '../../base/checks.js';
 import { numberError } from '../../base/errors.js';
 import { checkLifetimeOptions, LIFETIME_OPTIONS } from '../../loop/lifetime.js';
 import type { Wait } from '../connection/calls.js';
-import type { BusHoldOptions, Connection } from '../connection/connection.js';
+import type { Connection } from '../connection/connection.js';
+import type { BusHoldOptions } from '../connection/part.js';
 import { MessageFlag } from '../wire/message.js';
 
 /** The last argument of `bus.call()`, and of each method of a proxy. The other side is not told when a wait ends early. */

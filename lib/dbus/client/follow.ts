@@ -1,16 +1,16 @@
 // Keeping a proxy, or a list of them, in step with a service as that comes and goes.
-import type { Lifetime } from '../../loop/lifetime.js';
+import { Lifetime } from '../../loop/lifetime.js';
 import { stateOf } from '../../object/emitter.js';
 import type { GObject } from '../../object/object.js';
 import { watchHandlers } from '../../signal/emitter.js';
-import { isStandardError } from '../connection/bus-error.js';
+import { BusError, isStandardError } from '../connection/bus-error.js';
 import { toTheBus } from '../connection/calls.js';
-import { type BusHoldOptions, type Connection, setUp } from '../connection/connection.js';
+import type { Connection } from '../connection/connection.js';
 import type { Incoming } from '../connection/inbox.js';
 import type { BusMatch } from '../connection/match.js';
 import type { FollowedName } from '../connection/name-owners.js';
-import type { Message } from '../wire/message.js';
-import { subscribe } from './listening.js';
+import { type BusHoldOptions, setUp } from '../connection/part.js';
+import { isUnanswered, Reading, type Term } from './reading.js';
 
 /** The options of `bus.proxy()` and `bus.managedObjects()`. */
 export interface BusProxyOptions extends BusHoldOptions {
@@ -18,20 +18,22 @@ export interface BusProxyOptions extends BusHoldOptions {
   noAutoStart?: boolean;
 }
 
-/** @internal A call that reads part of a service's state, and what to do with the reply. */
-export interface Query {
-  readonly message: Message;
-  readonly expects: string;
-  apply(result: unknown): void;
-}
-
 /** @internal The local copy of something of a service's. */
 export interface Mirror {
-  queries(): Query[];
-  /** Null when the service has gone. Otherwise its queries have been answered. */
-  setOwner(owner: string | null): void;
+  /** The name has changed hands, so what the mirror has is no owner's. Null stands for nobody. */
+  setTerm(term: Term | null): void;
+  /** Makes one attempt to read it all. */
+  load(reading: Reading, onLoaded: () => void): void;
+  /** It has been loaded from this connection. */
+  setOwner(owner: string): void;
   receive(incoming: Incoming): void;
 }
+
+/** What systemd says of a service that it won't start. */
+const NOT_TO_BE_STARTED = /^org\.freedesktop\.systemd1\.(Masked|UnitMasked|NoSuchUnit)$/;
+
+/** The requests to start a service that are under way. A bus allows only so many, so followers share them. */
+const activations = new WeakMap<FollowedName, Promise<void>>();
 
 const collected = new FinalizationRegistry<Lifetime>((lifetime) => lifetime.end());
 
@@ -45,8 +47,11 @@ export class Follower {
   readonly #mirror: WeakRef<Mirror>;
   /** The mirror itself, once for each of its objects that has handlers. */
   readonly #listened = new Map<GObject, Mirror>();
-  /** Goes up to make the replies that are on their way count for nothing. */
-  #round = 0;
+  #term: Term | null = null;
+  /** Until the mirror has been loaded in this term. */
+  #loading: Reading | null = null;
+  /** Until the mirror is first filled, or the service is known to be away. */
+  #opening: { resolve(): void; reject(error: Error): void } | null = null;
 
   constructor(connection: Connection, mirror: Mirror, options: BusHoldOptions) {
     this.#connection = connection;
@@ -55,10 +60,9 @@ export class Follower {
     this.#mirror = new WeakRef(mirror);
     collected.register(mirror, this.#lifetime, this);
     this.#lifetime.onEnd(() => {
-      this.#round++;
       collected.unregister(this);
       this.#listened.clear();
-      connection.transport.protect(() => this.#mirror.deref()?.setOwner(null));
+      this.#follow(null);
     });
   }
 
@@ -95,59 +99,81 @@ export class Follower {
 
   async #begin(name: string, match: BusMatch, noAutoStart: boolean): Promise<void> {
     const [connection, lifetime] = [this.#connection, this.#lifetime];
-    await subscribe(connection, lifetime, { ...match, sender: name }, (it) =>
-      this.#mirror.deref()?.receive(it),
+    const subscription = connection.subscriptions.addOwn({ ...match, sender: name }, (it) =>
+      this.#receive(it),
     );
+    lifetime.onEnd(() => subscription.close());
     const followed = connection.owners.use(name);
     lifetime.onEnd(() => connection.owners.release(followed));
-    await setUp(lifetime, followed.known);
-    if (followed.owner === null && !noAutoStart && !name.startsWith(':'))
-      await setUp(lifetime, this.#activate(name));
+    await setUp(lifetime, Promise.all([subscription.ready, followed.known]));
+    if (followed.owner === null && !noAutoStart && !name.startsWith(':')) {
+      if (!activations.has(followed)) activations.set(followed, activate(connection, followed));
+      await setUp(lifetime, activations.get(followed)!);
+    }
 
-    await setUp(
-      lifetime,
-      new Promise<void>((resolve, reject) => {
-        // Only the first reading can fail. Later, an object that has gone is no error of the program's.
-        const load = (): void => this.#load(followed, resolve, reject);
-        followed.listeners.add(load);
-        lifetime.onEnd(() => followed.listeners.delete(load));
-        if (!lifetime.isOver) load();
-      }),
+    const opened = new Promise<void>((resolve, reject) => (this.#opening = { resolve, reject }));
+    const follow = (): void => this.#follow(followed.owner);
+    followed.listeners.add(follow);
+    lifetime.onEnd(() => followed.listeners.delete(follow));
+    follow();
+    await setUp(lifetime, opened);
+  }
+
+  /** Ends the term, and begins that of `owner`. */
+  #follow(owner: string | null): void {
+    const connection = this.#connection;
+    this.#term?.lifetime.end();
+    this.#term = this.#loading = null;
+    if (owner !== null && !this.#lifetime.isOver) {
+      this.#term = { connection, owner, lifetime: new Lifetime({ keepAlive: false }, this.#lifetime) };
+      this.#loading = this.#newLoading(this.#term);
+    } else if (!this.#lifetime.isOver) {
+      this.#finishOpening();
+    }
+    const [term, loading] = [this.#term, this.#loading];
+    connection.transport.protect(() => this.#mirror.deref()?.setTerm(term));
+    if (term?.lifetime.isOver === false) loading!.start();
+  }
+
+  #newLoading(term: Term): Reading {
+    const onLoaded = (): void => {
+      // A handler of what was loaded may have ended the term.
+      if (term.lifetime.isOver) return;
+      this.#loading!.stop();
+      this.#loading = null;
+      this.#finishOpening();
+      this.#mirror.deref()?.setOwner(term.owner);
+    };
+    return new Reading(
+      term,
+      (reading) => this.#mirror.deref()?.load(reading, onLoaded),
+      (error) => (this.#opening === null ? this.#connection.report(error) : this.#opening.reject(error)),
+      // A program that is waiting hears at once of an object that is missing, and waits no longer than it has said.
+      (error) => this.#opening !== null && (!isUnanswered(error) || isStandardError(error, 'Timeout')),
     );
   }
 
-  async #activate(name: string): Promise<void> {
-    try {
-      await this.#connection.call(toTheBus('StartServiceByName', 'su', [name, 0]), { keepAlive: false });
-    } catch (error) {
-      if (!isStandardError(error, 'ServiceUnknown', 'NameHasNoOwner')) throw error;
-    }
+  #finishOpening(): void {
+    this.#opening?.resolve();
+    this.#opening = null;
   }
 
-  /** Replies are applied as they come, and so in order with the signals that change what they tell. */
-  #load({ owner }: FollowedName, onDone: () => void, onError: (error: Error) => void): void {
-    const round = ++this.#round;
-    const mirror = this.#mirror.deref();
-    this.#connection.transport.protect(() => mirror?.setOwner(null));
-    if (owner === null || mirror === undefined || !this.#connection.isOpen) return onDone();
+  #receive(incoming: Incoming): void {
+    // A sign of life is worth another try, if loading has been given up.
+    if (this.#opening === null) this.#loading?.start();
+    this.#mirror.deref()?.receive(incoming);
+  }
+}
 
-    const queries = mirror.queries();
-    // One step more than there are queries, so that it ends even with none.
-    let left = queries.length + 1;
-    const step = (action: () => void): void => {
-      if (round === this.#round) this.#connection.transport.protect(action);
-      if (--left > 0 || round !== this.#round) return;
-      onDone();
-      mirror.setOwner(owner);
-    };
-    for (const query of queries) {
-      const onReply = ([result]: unknown[]): void => step(() => query.apply(result));
-      const wait = { expects: query.expects, dropsFds: true, keepAlive: false };
-      this.#connection.startCall({ ...query.message, destination: owner }, wait, onReply, (error) => {
-        const hasLeft = isStandardError(error, 'NoReply', 'ServiceUnknown', 'NameHasNoOwner');
-        step(() => hasLeft || onError(error));
-      });
-    }
-    step(() => {});
+/** Has the bus start a service. One that can't be found, or is masked, is just away. */
+async function activate(connection: Connection, followed: FollowedName): Promise<void> {
+  const message = toTheBus('StartServiceByName', 'su', [followed.name, 0]);
+  try {
+    await connection.call(message, { keepAlive: false });
+  } catch (error) {
+    const isMasked = error instanceof BusError && NOT_TO_BE_STARTED.test(error.code);
+    if (!isMasked && !isStandardError(error, 'ServiceUnknown', 'NameHasNoOwner')) throw error;
+  } finally {
+    activations.delete(followed);
   }
 }

@@ -2,10 +2,13 @@
 import { closeFd } from '../../channel/descriptors.js';
 import type { Lifetime } from '../../loop/lifetime.js';
 import { standardError } from '../connection/bus-error.js';
-import { type BusHoldOptions, type Connection, setUp } from '../connection/connection.js';
+import type { Connection } from '../connection/connection.js';
 import type { Incoming } from '../connection/inbox.js';
 import type { BusMatch } from '../connection/match.js';
+import { type BusHoldOptions, setUp } from '../connection/part.js';
 import { Backlog, Fifo } from '../connection/queues.js';
+import type { DecodedMessage } from '../wire/message.js';
+import { decodeMessage } from '../wire/read-message.js';
 
 /** A signal that has come. */
 export interface BusSignal {
@@ -46,7 +49,7 @@ export function claimBody(connection: Connection, incoming: Incoming, claimed?: 
 }
 
 /** @internal */
-export function toSignal({ message }: Incoming, body: unknown[]): BusSignal {
+export function toSignal(message: DecodedMessage, body: unknown[]): BusSignal {
   const { sender = '', path, member, signature } = message;
   return { sender, path: path!, interface: message.interface!, member: member!, signature, body };
 }
@@ -62,19 +65,21 @@ export async function watchOwner(
   lifetime.onEnd(() => connection.owners.release(followed));
   await setUp(lifetime, followed.known);
   if (lifetime.isOver) return;
-  const tell = (): void => callback(followed.owner);
+  const tell = (): void => connection.transport.inTurn(() => lifetime.isOver || callback(followed.owner));
   followed.listeners.add(tell);
   lifetime.onEnd(() => {
     followed.listeners.delete(tell);
     if (connection.failure !== null && followed.owner !== null)
       connection.transport.protect(() => callback(null));
   });
-  connection.transport.protect(tell);
+  connection.transport.protect(() => callback(followed.owner));
 }
 
+/** A signal waits as bytes, since its values can take many times as much memory. */
 interface Queued {
-  readonly signal: BusSignal;
+  readonly bytes: Buffer;
   readonly weight: number;
+  /** One for each value of type `h`, in order. */
   readonly fds: number[];
 }
 
@@ -111,7 +116,8 @@ export class SignalIterator implements AsyncIterableIterator<BusSignal>, Disposa
     const queued = this.#queue.shift();
     if (queued !== undefined) {
       this.#backlog.remove(queued.weight);
-      return Promise.resolve({ done: false, value: queued.signal });
+      const message = decodeMessage(queued.bytes, () => queued.fds.shift()!);
+      return Promise.resolve({ done: false, value: toSignal(message, message.body) });
     }
     if (!this.#lifetime.isOver) return new Promise((resolve) => this.#waiting.push(resolve));
     const failure = this.#failure;
@@ -139,9 +145,11 @@ export class SignalIterator implements AsyncIterableIterator<BusSignal>, Disposa
     const fds: number[] = [];
     const body = claimBody(connection, incoming, fds);
     if (body === null) return;
+    const resolve = this.#waiting.shift();
+    if (resolve !== undefined)
+      return resolve(Promise.resolve({ done: false, value: toSignal(incoming.message, body) }));
     this.#backlog.add(incoming.weight);
-    this.#queue.push({ signal: toSignal(incoming, body), weight: incoming.weight, fds });
-    if (this.#waiting.first !== undefined) this.#waiting.shift()!(this.next());
+    this.#queue.push({ bytes: incoming.keepBytes(), weight: incoming.weight, fds });
   }
 
   #fail(error: unknown): void {

@@ -9,8 +9,10 @@ import { OBJECT_MANAGER, Signature } from '../interface/standard.js';
 import { MessageType } from '../wire/message.js';
 import type { Dictionary } from '../wire/values.js';
 import type { BusVariant } from '../wire/variant.js';
-import { type BusProxyOptions, Follower, type Mirror, type Query } from './follow.js';
-import { proxyClass, Remote, type Target } from './proxy.js';
+import { type BusProxyOptions, Follower, type Mirror } from './follow.js';
+import { proxyClass } from './proxy.js';
+import type { Reading, Term } from './reading.js';
+import { mismatch, Remote, reportOnce, type Target } from './remote.js';
 
 /** The properties of one object, by interface. */
 type Interfaces = Dictionary<Dictionary<BusVariant>>;
@@ -25,6 +27,7 @@ class ManagerMirror implements Mirror {
   readonly list: ProxyList = ProxyList.of(this);
   readonly follower: Follower;
   owner: string | null = null;
+  #term: Term | null = null;
   readonly #entries = new Map<string, Entry>();
   readonly #merges: [mode: string, proxies: Map<string, GObject>][] = [];
   /** The reply that `setOwner()` is about to apply. Signals that came before it are in it. */
@@ -39,38 +42,55 @@ class ManagerMirror implements Mirror {
     this.follower.watch(this.list);
   }
 
-  queries(): Query[] {
-    const message = {
-      type: MessageType.CALL,
-      path: this.target.path,
-      interface: OBJECT_MANAGER,
-      member: 'GetManagedObjects',
-    };
-    const apply = (objects: unknown): unknown => (this.#snapshot = objects as Dictionary<Interfaces>);
-    return [{ message, expects: Signature.GetManagedObjects, apply }];
+  setTerm(term: Term | null): void {
+    this.#term = term;
+    if (this.owner === null) return;
+    this.owner = null;
+    const remotes = Array.from(this.#entries.values(), ({ remote }) => remote);
+    this.#entries.clear();
+    this.target.connection.transport.inTurn(() => (this.#drop(remotes), this.#notifyOwner()));
   }
 
-  setOwner(owner: string | null): void {
-    if (owner === this.owner) return;
+  load(reading: Reading, onLoaded: () => void): void {
+    const { path, busName: destination } = this.target;
+    const message = {
+      type: MessageType.CALL,
+      path,
+      interface: OBJECT_MANAGER,
+      member: 'GetManagedObjects',
+      destination,
+    };
+    reading.ask(message, Signature.GetManagedObjects, (objects: Dictionary<Interfaces>) => {
+      this.#snapshot = objects;
+      onLoaded();
+    });
+  }
+
+  setOwner(owner: string): void {
     this.owner = owner;
     const objects = Object.entries(this.#snapshot);
     this.#snapshot = {};
-    finish([
-      () => (owner === null ? this.#remove([...this.#entries.keys()]) : this.#add(objects)),
-      () => this.list.refCount > 0 && this.list.notify('nameOwner'),
-    ]);
+    this.#add(objects);
+    this.#notifyOwner();
   }
 
   receive(incoming: Incoming): void {
+    const { target } = this;
     const { path, interface: name, member, signature, body, refusal } = incoming.message;
     if (this.owner === null) return;
     if (name !== OBJECT_MANAGER) return this.#entries.get(path!)?.remote.receive(incoming);
-    if (path !== this.target.path || refusal !== null) return;
-    if (member === 'InterfacesAdded' && signature === Signature.InterfacesAdded) {
+    if (path !== target.path || (member !== 'InterfacesAdded' && member !== 'InterfacesRemoved')) return;
+    if (refusal !== null || signature !== Signature[member]) {
+      reportOnce(target, member, refusal ?? mismatch(target, member, signature, Signature[member]));
+    } else if (member === 'InterfacesAdded') {
       this.#add([body as [string, Interfaces]]);
-    } else if (member === 'InterfacesRemoved' && signature === Signature.InterfacesRemoved) {
+    } else {
       this.#removeInterfaces(...(body as [string, string[]]));
     }
+  }
+
+  #notifyOwner(): void {
+    this.target.connection.transport.inTurn(() => this.list.refCount > 0 && this.list.notify('nameOwner'));
   }
 
   #add(objects: [path: string, interfaces: Interfaces][]): void {
@@ -79,18 +99,21 @@ class ManagerMirror implements Mirror {
     for (const [path, interfaces] of objects) {
       const added = descriptions.filter(({ name }) => Object.hasOwn(interfaces, name));
       if (added.length === 0) continue;
+      // A handler, or `onError`, may have ended it all.
+      if (this.owner === null) return;
       const { remote, present } = this.#entries.get(path) ?? this.#newEntry(path);
       for (const description of added) {
         present.add(description.name);
-        remote.update(description, interfaces[description.name]);
+        remote.replace(description, interfaces[description.name]);
       }
       if (present.size === descriptions.length) complete.push(remote);
     }
-    this.#merge('i', complete);
+    if (this.owner !== null) this.#merge('i', complete);
   }
 
   #newEntry(path: string): Entry {
     const entry = { remote: new Remote({ ...this.target, path }), present: new Set<string>() };
+    entry.remote.setTerm(this.#term);
     entry.remote.owner = this.owner;
     entry.remote.keeps = this;
     this.follower.watch(entry.remote.proxy);
@@ -105,19 +128,24 @@ class ManagerMirror implements Mirror {
     const left = this.target.descriptions.filter(
       ({ name }) => entry.present.has(name) && !names.includes(name),
     );
-    const rest = Object.fromEntries(left.map((it) => [it.name, entry.remote.variants(it)]));
-    finish([() => this.#remove([path]), () => this.owner !== null && this.#add([[path, rest]])]);
+    this.#entries.delete(path);
+    if (left.length > 0) {
+      const { remote, present } = this.#newEntry(path);
+      for (const description of left) {
+        present.add(description.name);
+        remote.inherit(entry.remote, description);
+      }
+    }
+    this.#drop([entry.remote]);
   }
 
-  #remove(paths: string[]): void {
-    const remotes = paths.map((path) => this.#entries.get(path)!.remote);
-    for (const path of paths) this.#entries.delete(path);
-    const end = (remote: Remote) => (): void => {
+  #drop(remotes: Remote[]): void {
+    this.#merge('d', remotes);
+    for (const remote of remotes) {
       this.follower.unwatch(remote.proxy);
       remote.keeps = null;
-      remote.setOwner(null);
-    };
-    finish([() => this.#merge('d', remotes), ...remotes.map(end)]);
+      remote.setTerm(null);
+    }
   }
 
   /** A handler of `changed` may close the bus or run the loop, so a merge may have to wait for the one before it. */

@@ -35,7 +35,7 @@ type Writable<All> = {
 
 /** What a proxy and a list of proxies have alike. */
 export interface Followed extends Declares<{ nameOwner: Param<string | null, false, false> }, None> {
-  /** The unique name of the service, or null while nobody has the name. It notifies once the rest is up to date. */
+  /** The unique name of the service whose values it has: null while that is away or unread. It notifies last. */
   readonly nameOwner: string | null;
 }
 

@@ -28,17 +28,23 @@ export function systemEndpoints(): Endpoint[] {
   return parseAddress('DBUS_SYSTEM_BUS_ADDRESS', address);
 }
 
-/** The Unix sockets in a list of addresses, in order. Other transports are passed over. */
+/** The Unix sockets in a list of addresses, in order. What can't be connected to is passed over. */
 export function parseAddress(subject: string, text: string): Endpoint[] {
   checkString(subject, text);
   const refuse = (problem: string): never => {
     throw new TypeError(`${subject} must be like 'unix:path=/run/bus', got ${describe(text)}: ${problem}`);
   };
-  const endpoints = text
-    .split(';')
-    .filter((address) => address.startsWith('unix:'))
-    .map((address) => parseUnix(address.slice('unix:'.length), refuse));
-  return endpoints.length > 0 ? endpoints : refuse('only Unix sockets are supported');
+  const endpoints: Endpoint[] = [];
+  const errors: unknown[] = [];
+  for (const address of text.split(';').filter((it) => it.startsWith('unix:'))) {
+    try {
+      endpoints.push(parseUnix(address.slice('unix:'.length), refuse));
+    } catch (error) {
+      errors.push(error);
+    }
+  }
+  if (endpoints.length > 0) return endpoints;
+  throw errors[0] ?? refuse('only Unix sockets are supported');
 }
 
 function parseUnix(text: string, refuse: (problem: string) => never): Endpoint {

@@ -7,6 +7,14 @@ import { checkName, ERROR_NAME } from '../wire/valid-names.js';
 export class BusError extends Error {
   /** The D-Bus name, such as `org.freedesktop.DBus.Error.AccessDenied`. */
   readonly code: string;
+  /** If a call has rejected with it: the name that the call was sent to. */
+  declare readonly destination?: string;
+  /** Likewise, the path of the object. */
+  declare readonly path?: string;
+  /** Likewise, the interface, if the call had one. */
+  declare readonly interface?: string;
+  /** Likewise, the name of the method. */
+  declare readonly member?: string;
 
   /** The message is for people. A `cause` is never sent. */
   constructor(code: string, message: string = code, options?: { cause?: unknown }) {

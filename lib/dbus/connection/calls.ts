@@ -3,6 +3,7 @@ import { addSource } from '../../loop/add.js';
 import { Lifetime, type LifetimeOptions } from '../../loop/lifetime.js';
 import { Source } from '../../loop/source.js';
 import { fromSteady, now, steadyNow } from '../../system/clock.js';
+import { convertAll } from '../wire/convert.js';
 import { type Message, MessageFlag, MessageType } from '../wire/message.js';
 import { BusError, standardError } from './bus-error.js';
 import type { Incoming } from './inbox.js';
@@ -39,21 +40,23 @@ export interface Callee {
 export interface Wait extends LifetimeOptions {
   /** In milliseconds. The default is the connection's. */
   readonly timeout?: number;
-  /** The signature that the reply must have, if any. */
+  /** The signature that the reply must have, if any, or that its numbers must fit. */
   readonly expects?: string;
   /** Has descriptors in the reply closed, for a caller that would not. They are -1 in the body. */
   readonly dropsFds?: boolean;
+  /** With this, the call goes on after its timeout, and this is told in place of `onError`. */
+  readonly onOverdue?: OnError;
 }
 
 /** One of these is called once, in the dispatch of the reply, and so in order with other messages. */
-export type OnReply = (body: unknown[]) => void;
+export type OnReply = (body: unknown[], sender?: string) => void;
 export type OnError = (error: Error) => void;
 
 interface Pending {
   readonly serial: number;
   readonly message: Message;
   readonly wait: Wait;
-  readonly deadline: number;
+  deadline: number;
   readonly callee: Callee | null;
   readonly since: number;
   readonly onReply: OnReply;
@@ -80,7 +83,8 @@ export class Calls {
     };
     addSource(this.#timer, () => (this.#expire(), true), options);
     transport.lifetime.onEnd(() => {
-      for (const call of this.#pending.values()) this.#fail(call, transport.closedError());
+      for (const call of this.#pending.values())
+        this.#fail(call, transport.closeReason ?? aboutCall(call.message, transport.closedError()));
     });
   }
 
@@ -122,21 +126,23 @@ export class Calls {
     if (call === undefined || !mayAnswer(call, reply)) return;
     if (reply.type === MessageType.ERROR) {
       const text = reply.signature.startsWith('s') ? (reply.body[0] as string | undefined) : undefined;
-      return this.#fail(call, new BusError(reply.errorName!, text));
+      return this.#fail(call, aboutCall(call.message, new BusError(reply.errorName!, text)));
     }
-    const { expects = reply.signature } = call.wait;
-    if (expects !== reply.signature) {
-      const problem = `has the signature '${reply.signature}', and not '${expects}'`;
-      return this.#fail(call, standardError('InvalidSignature', `The reply to ${nameOf(call)} ${problem}`));
-    }
+    const { signature } = reply;
+    const { expects = signature, dropsFds } = call.wait;
     let body: unknown[];
     try {
-      body = call.wait.dropsFds ? incoming.peek() : incoming.claim();
+      if (convertAll(incoming.peek(), signature, expects) === undefined) {
+        const problem = `has the signature '${signature}', and not '${expects}'`;
+        const error = standardError('InvalidSignature', `The reply to ${nameOf(call.message)} ${problem}`);
+        throw aboutCall(call.message, error);
+      }
+      body = convertAll(dropsFds ? incoming.peek() : incoming.claim(), signature, expects)!;
     } catch (error) {
       return this.#fail(call, error as Error);
     }
     this.#end(call);
-    call.onReply(body);
+    call.onReply(body, reply.sender);
   }
 
   #end(call: Pending): void {
@@ -163,8 +169,10 @@ export class Calls {
       if (fromSteady(call.deadline) > time) {
         next = Math.min(next, call.deadline);
       } else {
-        const { timeout = this.timeout } = call.wait;
-        this.#fail(call, standardError('Timeout', `No reply to ${nameOf(call)} came within ${timeout} ms`));
+        const { timeout = this.timeout, onOverdue } = call.wait;
+        call.deadline = Infinity;
+        if (onOverdue === undefined) this.#fail(call, timeoutError(call.message, timeout));
+        else onOverdue(timeoutError(call.message, timeout));
       }
     }
     this.#setTimer(next);
@@ -177,6 +185,31 @@ function mayAnswer({ message, callee, since }: Pending, { type, sender }: Messag
   return callee === null ? sender === message.destination : callee.hasOwned(sender, since);
 }
 
-function nameOf({ message }: Pending): string {
-  return `${message.member} of ${message.destination}`;
+function nameOf({ member, destination }: Message): string {
+  return `${member} of ${destination}`;
+}
+
+/** Has a new error say which call it is about. */
+function aboutCall({ destination, path, interface: name, member }: Message, error: Error): Error {
+  return Object.assign(error, { destination, path, interface: name, member });
+}
+
+export function timeoutError(call: Message, timeout: number): Error {
+  return aboutCall(call, standardError('Timeout', `No reply to ${nameOf(call)} came within ${timeout} ms`));
+}
+
+/**
+ * Rejects a call's promise with an error whose stack has the functions that await it, in place of the loop's. V8 finds
+ * those only from within a promise that leads to them, and a call that succeeds pays nothing for this way.
+ */
+export function rejectInCaller(resolve: (result: Promise<never>) => void, reject: OnError): OnError {
+  return (error) =>
+    error instanceof BusError && error.member !== undefined ? resolve(failedCall(error)) : reject(error);
+}
+
+async function failedCall(error: Error): Promise<never> {
+  // It takes a microtask for the call's promise to begin to follow this one.
+  await Promise.resolve().then();
+  Error.captureStackTrace(error);
+  throw error;
 }

@@ -1,27 +1,17 @@
 // One connection to a bus: it joins the parts, and routes each message to the one that it is for.
 import { cutShort, Lifetime, type LifetimeOptions } from '../../loop/lifetime.js';
-import type { GObject } from '../../object/object.js';
 import { timeoutAdd } from '../../sources/timeout.js';
 import { type DecodedMessage, type Message, MessageFlag, MessageType } from '../wire/message.js';
 import type { Endpoint } from './address.js';
 import { standardError } from './bus-error.js';
-import { Calls, type OnError, type OnReply, THE_BUS, toTheBus, type Wait } from './calls.js';
+import { Calls, type OnError, type OnReply, rejectInCaller, THE_BUS, toTheBus, type Wait } from './calls.js';
 import { closeSocket, type Link, openLink } from './handshake.js';
 import type { Incoming } from './inbox.js';
 import { MatchRules } from './match-rules.js';
 import { NameOwners } from './name-owners.js';
+import { OwnCalls } from './own-calls.js';
 import { Subscriptions } from './subscriptions.js';
 import { type Placement, Transport } from './transport.js';
-
-/** The options of whatever lasts or waits on a bus. */
-export interface BusHoldOptions {
-  /** Whether it holds the process. The default is the connection's. */
-  keepAlive?: boolean;
-  /** Ends it when aborted. A wait then rejects with an `AbortError`. */
-  signal?: AbortSignal;
-  /** Ends it when that object is disposed. A wait then rejects with `ERR_GLOOP_CUT_SHORT`. */
-  owner?: GObject;
-}
 
 /** The options of a connection, with their defaults filled in. */
 export interface Settings extends Placement {
@@ -42,6 +32,7 @@ export interface Answerer {
 export class Connection {
   readonly transport: Transport;
   readonly calls: Calls;
+  readonly ownCalls: OwnCalls = new OwnCalls(this);
   readonly owners: NameOwners;
   readonly subscriptions: Subscriptions;
   /** By each name that we have asked for: what to tell when the bus gives it or takes it. */
@@ -128,12 +119,14 @@ export class Connection {
   }
 
   call(message: Message, wait: Wait): Promise<unknown[]> {
-    return new Promise((resolve, reject) => this.startCall(message, wait, resolve, reject));
+    return new Promise((resolve, reject) =>
+      this.startCall(message, wait, resolve, rejectInCaller(resolve, reject)),
+    );
   }
 
   /** Tells the program of an error that has nobody to be thrown to. */
   report(error: unknown): void {
-    this.transport.protect(() => this.settings.onError.call(undefined, error));
+    this.transport.inTurn(() => this.settings.onError.call(undefined, error));
   }
 
   /** Takes no more messages, and closes when those that it has are sent. */
@@ -168,16 +161,6 @@ export class Connection {
     } else if (member === 'NameAcquired' || member === 'NameLost') {
       this.transport.protect(() => this.requestedNames.get(name)?.(member === 'NameAcquired'));
     }
-  }
-}
-
-/** Waits for a step in the setting up of a part, which ends if that fails. */
-export async function setUp<T>(part: Lifetime, step: Promise<T>): Promise<T> {
-  try {
-    return await part.until(step);
-  } catch (error) {
-    part.end();
-    throw error;
   }
 }
 

@@ -17,27 +17,59 @@ const KEPT_SIZE = 2 ** 21;
  * leaks if nobody wants the message, and none is closed twice if several do.
  */
 export class Incoming {
+  #isClosed = false;
+  #isShelved = false;
+  #bytes: Buffer | null = null;
+
   constructor(
     /** Each value of type `h` in its body is -1. */
     readonly message: DecodedMessage,
-    readonly weight: number,
     private readonly fds: readonly number[],
-    /** A copy of the bytes, if the body has values of type `h`. */
-    private readonly bytes: Buffer | null,
+    /** Whether the body has values of type `h`. */
+    private readonly usesFds: boolean,
+    /** The inbox's buffer, in which it lies until the inbox next reads. */
+    private buffer: Buffer | null,
+    private readonly start: number,
+    private readonly size: number,
   ) {}
+
+  get weight(): number {
+    return weightOf(this.size, this.fds.length);
+  }
+
+  get isClosed(): boolean {
+    return this.#isClosed;
+  }
+
+  /** A copy of its bytes, which shares its memory with nothing. */
+  keepBytes(): Buffer {
+    if (this.#bytes === null) {
+      this.#bytes = Buffer.allocUnsafeSlow(this.size);
+      this.buffer!.copy(this.#bytes, 0, this.start, this.start + this.size);
+      this.buffer = null;
+    }
+    return this.#bytes;
+  }
+
+  /** Readies it for a long wait. Its values can take many times the memory of its bytes, so they are read again later. */
+  shelve(): void {
+    this.keepBytes();
+    this.message.body = NO_VALUES;
+    this.#isShelved = true;
+  }
 
   /** The body, with no descriptor claimed. */
   peek(): unknown[] {
     if (this.message.refusal !== null) throw this.message.refusal;
-    return this.message.body;
+    return this.#isShelved ? decodeMessage(this.keepBytes(), () => -1).body : this.message.body;
   }
 
   /** The body, with descriptors that are now the caller's. They are pushed onto `claimed` too. */
   claim(claimed?: number[]): unknown[] {
-    if (this.bytes === null || this.message.refusal !== null) return this.peek();
+    if (!this.usesFds || this.message.refusal !== null) return this.peek();
     const copies: number[] = [];
     try {
-      const { body } = decodeMessage(this.bytes, (index) => {
+      const { body } = decodeMessage(this.keepBytes(), (index) => {
         copies.push(...duplicateFds([this.fds[index]]));
         return copies.at(-1)!;
       });
@@ -50,11 +82,16 @@ export class Incoming {
     }
   }
 
+  /** Lets go of all but its header. */
   close(): void {
+    this.#isClosed = true;
+    this.buffer = this.#bytes = null;
+    this.message.body = NO_VALUES;
     if (this.fds.length > 0) closeFds(this.fds);
   }
 }
 
+const NO_VALUES: unknown[] = [];
 const NO_FDS: readonly number[] = [];
 
 export class Inbox {
@@ -67,6 +104,8 @@ export class Inbox {
   /** Of the message being read: how many values of type `h` it has, and the greatest of them. */
   #fdUses = 0;
   #highestFd = -1;
+  /** The message that was taken last. */
+  #last: Incoming | null = null;
 
   constructor(private readonly fd: number) {}
 
@@ -81,6 +120,8 @@ export class Inbox {
 
   /** Reads until there is a message or the socket is empty, and no further. Returns false at the socket's end. */
   fill(): boolean {
+    // Its receiver may be running the loop.
+    if (this.#last?.isClosed === false) this.#last.keepBytes();
     while (this.#wholeSize() === 0) {
       if (this.#end === this.#reader.bytes.length) this.#makeRoom();
       const count = receiveSome(this.fd, this.#reader.bytes, this.#end, this.#fds as number[]);
@@ -110,10 +151,10 @@ export class Inbox {
         'A message refers to descriptors that it does not have',
       );
     }
-    const bytes = this.#fdUses > 0 ? Buffer.from(this.#reader.bytes.subarray(start, start + size)) : null;
+    this.#last = new Incoming(message, fds, this.#fdUses > 0, this.#reader.bytes, start, size);
     this.#start += size;
     if (this.#start === this.#end) this.clear();
-    return new Incoming(message, weightOf(size, fds.length), fds, bytes);
+    return this.#last;
   }
 
   /** Drops all that has come and has not been taken. */

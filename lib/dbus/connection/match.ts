@@ -1,17 +1,9 @@
 // Which signals a subscription is for: as the bus is told it, and as it is checked on arrival.
-import { checkOptions } from '../../base/checks.js';
+import { checkOptions, type OptionKinds } from '../../base/checks.js';
 import { mustBe } from '../../base/errors.js';
 import { checkValue } from '../wire/encode.js';
-import type { DecodedMessage } from '../wire/message.js';
-import {
-  BUS_NAME,
-  checkName,
-  INTERFACE_NAME,
-  isWithin,
-  MEMBER_NAME,
-  OBJECT_PATH,
-} from '../wire/valid-names.js';
-import { parseReceived, type WireType } from '../wire/signature.js';
+import { BUS_NAME, checkName, INTERFACE_NAME, MEMBER_NAME, OBJECT_PATH } from '../wire/valid-names.js';
+import type { RuleKeys } from './match-rules.js';
 
 /** Picks out the signals that meet all the given conditions. */
 export interface BusMatch {
@@ -43,15 +35,19 @@ const NAME_KINDS = {
   },
 };
 
+const MATCH_OPTIONS: OptionKinds = {
+  ...Object.fromEntries(Object.keys(NAME_KINDS).map((key) => [key, 'any'])),
+  args: 'array',
+};
+
 const MOST_ARGS = 64;
 
 /** @internal A copy of a match that a user gave. */
 export function checkMatch(given: BusMatch): BusMatch {
-  const kinds = Object.fromEntries(Object.keys(NAME_KINDS).map((key) => [key, 'any' as const]));
-  const match = { ...checkOptions('a match', given, { ...kinds, args: 'array' }) };
-  for (const [key, kind] of Object.entries(NAME_KINDS)) {
-    const value = match[key as keyof BusMatch];
-    if (value !== undefined) checkName(`Option '${key}' of a match`, kind, value);
+  const match = { ...checkOptions('a match', given, MATCH_OPTIONS) };
+  let key: keyof typeof NAME_KINDS;
+  for (key in NAME_KINDS) {
+    if (match[key] !== undefined) checkName(`Option '${key}' of a match`, NAME_KINDS[key], match[key]);
   }
   const { args = [] } = match;
   if (args.length > MOST_ARGS)
@@ -70,31 +66,16 @@ export function checkMatch(given: BusMatch): BusMatch {
 }
 
 /** @internal The keys of the bus's rule for a match. */
-export function ruleKeys(match: BusMatch): Record<string, string | undefined> {
+export function ruleKeys(match: BusMatch): RuleKeys {
   const { sender, path, pathNamespace, member, args = [] } = match;
-  return {
+  const keys: RuleKeys = {
     sender,
     path,
     path_namespace: pathNamespace === '/' ? undefined : pathNamespace,
     interface: match.interface,
     member,
     arg0namespace: match.arg0Namespace,
-    ...Object.fromEntries(args.map((arg, index) => [`arg${index}`, arg ?? undefined])),
   };
-}
-
-/** @internal Whether a signal meets the conditions other than `sender` and `path`, which its caller sees to. */
-export function matches(match: BusMatch, signal: DecodedMessage): boolean {
-  const { pathNamespace, member, args, arg0Namespace } = match;
-  if (member !== undefined && member !== signal.member) return false;
-  if (match.interface !== undefined && match.interface !== signal.interface) return false;
-  if (pathNamespace !== undefined && !isWithin(signal.path!, pathNamespace)) return false;
-  if (arg0Namespace !== undefined && !`${stringAt(signal, 0) ?? ''}.`.startsWith(`${arg0Namespace}.`))
-    return false;
-  return args?.every((arg, index) => arg === null || arg === stringAt(signal, index)) ?? true;
-}
-
-function stringAt({ signature, body }: DecodedMessage, index: number): string | undefined {
-  const types = parseReceived(signature) as WireType[];
-  return types.at(index)?.code === 's' ? (body[index] as string | undefined) : undefined;
+  args.forEach((arg, index) => (keys[`arg${index}`] = arg ?? undefined));
+  return keys;
 }

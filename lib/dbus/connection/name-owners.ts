@@ -62,6 +62,8 @@ export class FollowedName implements Callee {
 
 export class NameOwners {
   readonly #names = new Map<string, FollowedName>();
+  /** The well-known ones among them, by their owners. */
+  readonly #byOwner = new Map<string, Set<string>>();
   #sweeper: AnySource | null = null;
 
   constructor(
@@ -92,6 +94,11 @@ export class NameOwners {
     return this.#follow(destination);
   }
 
+  /** The well-known names that we follow, and that this connection has. */
+  namesOf(owner: string): Iterable<string> {
+    return this.#byOwner.get(owner) ?? [];
+  }
+
   /** Takes the bus's word that a name has changed hands. */
   changed(name: string, owner: string | null): void {
     const followed = this.#names.get(name);
@@ -99,19 +106,24 @@ export class NameOwners {
   }
 
   #setOwner(followed: FollowedName, owner: string | null): void {
+    if (this.#names.get(followed.name) === followed) this.#file(followed, owner);
     if (!followed.setOwner(owner)) return;
     for (const listener of [...followed.listeners]) {
       if (followed.listeners.has(listener)) this.transport.protect(listener);
     }
   }
 
+  /** Moves a name from its owner to another, in `#byOwner`. */
+  #file({ name, owner: former }: FollowedName, owner: string | null): void {
+    const names = former === null ? undefined : this.#byOwner.get(former);
+    if (names?.delete(name) && names.size === 0) this.#byOwner.delete(former!);
+    if (owner === null || owner === name) return;
+    this.#byOwner.set(owner, (this.#byOwner.get(owner) ?? new Set<string>()).add(name));
+  }
+
   #follow(name: string): FollowedName {
-    const rule = this.rules.use({
-      sender: THE_BUS,
-      interface: THE_BUS,
-      member: 'NameOwnerChanged',
-      arg0: name,
-    });
+    const anyName = { sender: THE_BUS, interface: THE_BUS, member: 'NameOwnerChanged' };
+    const rule = this.rules.useOwn([{ ...anyName, arg0: name }, anyName]);
     const asked = new Promise<void>((resolve, reject) => {
       const answer = ([owner]: unknown[]): void => resolve(this.#setOwner(followed, owner as string | null));
       this.calls.start(toTheBus('GetNameOwner', 's', [name]), { expects: 's' }, null, answer, (error) =>
@@ -148,6 +160,7 @@ export class NameOwners {
   #drop(followed: FollowedName): void {
     if (this.#names.get(followed.name) !== followed) return;
     this.#names.delete(followed.name);
+    this.#file(followed, null);
     followed.rule.release();
   }
 }

@@ -1,9 +1,10 @@
 // Handing each signal to those who have subscribed to it.
 import { THE_BUS } from './calls.js';
 import type { Incoming } from './inbox.js';
-import { type BusMatch, matches, ruleKeys } from './match.js';
-import type { MatchRules } from './match-rules.js';
-import type { FollowedName, NameOwners } from './name-owners.js';
+import { type BusMatch, ruleKeys } from './match.js';
+import { MatchIndex } from './match-index.js';
+import type { MatchRules, RuleUse } from './match-rules.js';
+import type { NameOwners } from './name-owners.js';
 import type { Transport } from './transport.js';
 
 /** A subscription, as its maker has it. */
@@ -17,15 +18,12 @@ export interface Subscription {
 interface Subscriber {
   /** Its place in the order of subscribing. */
   readonly rank: number;
-  readonly match: BusMatch;
-  readonly sender: FollowedName | null;
   readonly receive: (incoming: Incoming) => void;
   isClosed: boolean;
 }
 
 export class Subscriptions {
-  /** By the path of their match, with undefined for those that have none. */
-  readonly #byPath = new Map<string | undefined, Set<Subscriber>>();
+  readonly #index = new MatchIndex<Subscriber>((sender) => this.owners.namesOf(sender));
   #made = 0;
 
   constructor(
@@ -34,40 +32,44 @@ export class Subscriptions {
     private readonly owners: NameOwners,
   ) {}
 
-  add(match: BusMatch, receive: (incoming: Incoming) => void): Subscription {
-    const { sender: name, path } = match;
-    const sender =
-      name === undefined || name === THE_BUS || name.startsWith(':') ? null : this.owners.use(name);
-    const rule = this.rules.use(ruleKeys(match));
-    const subscriber = { rank: this.#made++, match, sender, receive, isClosed: false };
-    const group = this.#byPath.get(path) ?? new Set();
-    this.#byPath.set(path, group.add(subscriber));
-    const close = (): void => {
-      if (subscriber.isClosed) return;
-      subscriber.isClosed = true;
-      group.delete(subscriber);
-      if (group.size === 0) this.#byPath.delete(path);
-      rule.release();
-      if (sender !== null) this.owners.release(sender);
-    };
-    return { ready: Promise.all([rule.added, sender?.known]), close };
+  /** Subscribes for the program. */
+  add(match: BusMatch, receive: Subscriber['receive']): Subscription {
+    return this.#add(match, () => this.rules.use(ruleKeys(match)), receive);
+  }
+
+  /** Subscribes for gloop itself. With many rules, it asks for all of a sender's signals, and then for everybody's. */
+  addOwn(match: BusMatch, receive: Subscriber['receive']): Subscription {
+    return this.#add(
+      match,
+      () => this.rules.useOwn([ruleKeys(match), { sender: match.sender }, {}]),
+      receive,
+    );
   }
 
   /** Anybody can send us a signal, whatever our rules, so each is matched again here. */
   deliver(incoming: Incoming): void {
-    const signal = incoming.message;
-    const chosen: Subscriber[] = [];
-    for (const path of [signal.path, undefined]) {
-      for (const subscriber of this.#byPath.get(path) ?? []) {
-        const wanted = subscriber.sender === null ? subscriber.match.sender : subscriber.sender.owner;
-        if ((wanted === undefined || wanted === signal.sender) && matches(subscriber.match, signal)) {
-          chosen.push(subscriber);
-        }
-      }
-    }
+    const chosen = this.#index.find(incoming.message);
     if (chosen.length > 1) chosen.sort((a, b) => a.rank - b.rank);
     for (const subscriber of chosen) {
       if (!subscriber.isClosed) this.transport.protect(() => subscriber.receive(incoming));
     }
+  }
+
+  #add(match: BusMatch, useRule: () => RuleUse, receive: Subscriber['receive']): Subscription {
+    const { sender: name } = match;
+    // Who has the name is asked first, so that it is known before any signal that the rule brings.
+    const sender =
+      name === undefined || name === THE_BUS || name.startsWith(':') ? null : this.owners.use(name);
+    const rule = useRule();
+    const subscriber = { rank: this.#made++, receive, isClosed: false };
+    const remove = this.#index.add(match, subscriber);
+    const close = (): void => {
+      if (subscriber.isClosed) return;
+      subscriber.isClosed = true;
+      remove();
+      rule.release();
+      if (sender !== null) this.owners.release(sender);
+    };
+    return { ready: sender === null ? rule.added : Promise.all([rule.added, sender.known]), close };
   }
 }

@@ -21,6 +21,9 @@ import { Fifo } from './queues.js';
 /** How long to pause while the kernel has too many of our descriptors in flight, in milliseconds. */
 const FDS_PAUSE = 10;
 
+/** How many of the actions of `inTurn()` run in one dispatch. */
+const TURNS_PER_DISPATCH = 64;
+
 /** After it they start again. They could go four times as high, but would no longer be small integers to V8. */
 const LAST_SERIAL = 2 ** 30 - 1;
 
@@ -47,6 +50,10 @@ export class Transport {
   readonly #outbox: Outbox;
   /** Messages that were put aside, and now come before those in the inbox. */
   readonly #returned = new Fifo<Incoming>();
+  /** The actions that wait for their turn, which comes before that of any message. */
+  readonly #turns = new Fifo<() => unknown>();
+  /** How many more may run in this dispatch. */
+  #turnsLeft = Infinity;
   #onFlushed: (() => void) | null = null;
   #output: 'idle' | 'waiting' | 'paused' = 'idle';
   #serial = 0;
@@ -62,7 +69,8 @@ export class Transport {
     // A handler may run the loop, to wait for an answer.
     source.canRecurse = true;
     source.addUnixFd(link.socket.fd, IOCondition.IN);
-    addSource(source, () => (this.#step(), true), { ...placement, name: 'D-Bus' });
+    const work = (): void => (this.#turns.first === undefined ? this.#step() : this.#takeTurns());
+    addSource(source, () => (this.asDispatch(work), true), { ...placement, name: 'D-Bus' });
     whenDestroyed(source, () => this.close(standardError('Disconnected', "The bus's context was disposed")));
     this.lifetime = Lifetime.of(source);
   }
@@ -115,6 +123,29 @@ export class Transport {
     }
   }
 
+  /**
+   * As `protect()`, for one of the many callbacks that a single message may set off. It runs now, unless this dispatch
+   * has run its share: then it runs in a later one, in order, and before the next message is seen.
+   */
+  inTurn(action: () => unknown): void {
+    if (!this.isOpen || (this.#turns.first === undefined && this.#turnsLeft-- > 0))
+      return this.protect(action);
+    this.#turns.push(action);
+    this.lifetime.countKeepAlive(1);
+    this.#source.readyTime = 0;
+  }
+
+  /** Runs the work of one dispatch, with its share of turns. Outside one, `inTurn()` has no limit. */
+  asDispatch(work: () => void): void {
+    const outer = this.#turnsLeft;
+    this.#turnsLeft = TURNS_PER_DISPATCH;
+    try {
+      work();
+    } finally {
+      this.#turnsLeft = outer;
+    }
+  }
+
   /** Closes once all that is queued has gone, or after `timeout` milliseconds. Nothing more is delivered. */
   closeWhenFlushed(timeout: number): void {
     const part = (): void => this.close(null, (socket) => drainAndClose(socket, timeout));
@@ -129,11 +160,19 @@ export class Transport {
   close(reason: Error | null, giveUp: (socket: OwnedFd) => unknown = closeSocket): void {
     if (!this.isOpen) return;
     this.closeReason = reason;
+    for (const action of this.#turns.drain()) this.protect(action);
     this.protect(() => this.lifetime.end(() => this.closedError()));
     this.#onClosed(Promise.resolve(giveUp(this.#link.socket)).then(() => reason));
     this.#inbox.clear();
     this.#outbox.clear();
     for (const incoming of this.#returned.drain()) incoming.close();
+  }
+
+  #takeTurns(): void {
+    while (this.#turns.first !== undefined && this.#turnsLeft-- > 0) {
+      this.lifetime.countKeepAlive(-1);
+      this.protect(this.#turns.shift()!);
+    }
   }
 
   /** One dispatch delivers one message. So the code that awaits a reply runs before the next message is seen. */
@@ -146,7 +185,8 @@ export class Transport {
       const isHangUp = (error as NodeJS.ErrnoException).code === 'ECONNRESET';
       return this.close(isHangUp ? hangUp() : (error as Error));
     }
-    this.#source.readyTime = this.#returned.first !== undefined || this.#inbox.hasMessage ? 0 : -1;
+    const hasMore = (this.#turns.first ?? this.#returned.first) !== undefined || this.#inbox.hasMessage;
+    this.#source.readyTime = hasMore ? 0 : -1;
     if (incoming === null) return;
     try {
       this.onMessage(incoming);

@@ -1,18 +1,19 @@
 // What is known of a D-Bus interface, and the checks of its declaration.
+import { isDeepStrictEqual } from 'node:util';
 import { checkOptions, checkRecord } from '../../base/checks.js';
 import { describe, mustBe } from '../../base/errors.js';
 import { GObject } from '../../object/object.js';
 import { canonicalName } from '../../type/names.js';
-import { checkName, INTERFACE_NAME, MEMBER_NAME } from '../wire/valid-names.js';
 import { checkSignature, checkSingleType, type WireType } from '../wire/signature.js';
+import { checkName, INTERFACE_NAME, MEMBER_NAME } from '../wire/valid-names.js';
 
 /** What `BusInterface.define()` takes. Each key is a member's name in JavaScript, and on the bus unless it has a `name`. */
 export interface BusInterfaceSpec {
-  /** The methods. */
+  /** The methods. Each form of an overloaded one has a key of its own, with the same `name` and another `in`. */
   readonly methods?: Readonly<Record<string, MethodSpec>>;
   /** The properties. A signature alone declares one that other processes can only read. */
   readonly properties?: Readonly<Record<string, string | PropertySpec>>;
-  /** The signals, each with the signature of its arguments. */
+  /** The signals, each with the signature of its arguments. They can be overloaded as methods can. */
   readonly signals?: Readonly<Record<string, string | SignalSpec>>;
 }
 
@@ -22,6 +23,8 @@ export interface MethodSpec {
   readonly in?: string;
   /** The signature of its results. */
   readonly out?: string;
+  /** Whether it is never answered, so has no `out`. A proxy waits only if a call says `noReply: false`. */
+  readonly noReply?: boolean;
   /** Its name on the bus. */
   readonly name?: string;
 }
@@ -65,13 +68,14 @@ export interface Method extends Member {
   readonly fullName: string;
   readonly resultSignature: string;
   readonly results: readonly WireType[];
+  readonly noReply: boolean;
 }
 
 /** @internal */
 export interface Property
   extends Member, Required<Pick<PropertySpec, 'writable' | 'readable' | 'emitsChanged'>> {}
 
-/** @internal The members are by their names on the bus. */
+/** @internal The properties are by their names on the bus, and the other members by `formOf()`. */
 export interface Description {
   readonly name: string;
   readonly methods: ReadonlyMap<string, Method>;
@@ -81,6 +85,20 @@ export interface Description {
 
 /** @internal */
 export type MemberKind = 'method' | 'property' | 'signal';
+
+/** @internal What tells one form of a method or a signal from the others. */
+export function formOf(name: string, signature: string): string {
+  return `${name}(${signature})`;
+}
+
+/** @internal The form that has this signature, or else the first of that name. */
+export function findForm<T extends Member>(
+  members: ReadonlyMap<string, T>,
+  name: string,
+  signature: string,
+): T | undefined {
+  return members.get(formOf(name, signature)) ?? [...members.values()].find((it) => it.name === name);
+}
 
 /** What a proxy has beyond a GObject, and `then`, which would make `await` take it for a promise. */
 const PROXY_MEMBERS = ['busName', 'objectPath', 'nameOwner', 'getRemote', 'setRemote', 'then'];
@@ -96,17 +114,23 @@ export class Keys {
   readonly #members = new Set<string>();
   readonly #signals = new Set(['notify']);
 
-  /** Those that the members of some interfaces have taken. It throws if two of them clash. */
+  /** Those that the members of some interfaces have taken. Equal members share one, and unequal ones throw. */
   static of(descriptions: readonly Description[]): Keys {
     const keys = new Keys();
+    const first = new Map<string, Member>();
     for (const { name, methods, properties, signals } of descriptions) {
       for (const [kind, members] of [
         ['property', properties],
         ['method', methods],
         ['signal', signals],
       ] as const) {
-        for (const { key } of members.values())
+        for (const member of members.values()) {
+          const { key } = member;
+          const twin = first.get(`${kind} ${key}`);
+          if (twin !== undefined && isDeepStrictEqual(declarationOf(twin), declarationOf(member))) continue;
           if (keys.take(kind, key) === null) throw keyError(name, kind, key);
+          first.set(`${kind} ${key}`, member);
+        }
       }
     }
     return keys;
@@ -124,6 +148,11 @@ export class Keys {
   }
 }
 
+/** All of a member but which interface it is in. */
+function declarationOf(member: Member): object {
+  return { ...member, fullName: null };
+}
+
 /** The error for a member that `Keys` has refused. */
 function keyError(owner: string, kind: MemberKind, key: string): TypeError {
   return new TypeError(
@@ -138,7 +167,7 @@ export function describeInterface(name: string, spec: BusInterfaceSpec): Descrip
   checkOptions(name, spec, { methods: 'object', properties: 'object', signals: 'object' });
   const keys = new Keys();
 
-  function members<Spec extends { name?: string }, Rest>(
+  function members<Spec extends { name?: string }, Rest extends { signature: string }>(
     kind: MemberKind,
     specs: Readonly<Record<string, Spec | string>> = {},
     expand: (signature: string) => Spec,
@@ -152,10 +181,11 @@ export function describeInterface(name: string, spec: BusInterfaceSpec): Descrip
       const rest = check(subject, member);
       const { name: onBus = given } = member;
       checkName(`The name of ${subject}`, kind === 'property' ? PROPERTY_NAME : MEMBER_NAME, onBus);
-      if (all.has(onBus)) throw new TypeError(`${name} declares the ${kind} '${onBus}' twice`);
+      const form = kind === 'property' ? onBus : formOf(onBus, rest.signature);
+      if (all.has(form)) throw new TypeError(`${name} declares the ${kind} '${onBus}' twice`);
       const key = keys.take(kind, given);
       if (key === null) throw keyError(name, kind, given);
-      all.set(onBus, { ...rest, name: onBus, key });
+      all.set(form, { ...rest, name: onBus, key });
     }
     return all;
   }
@@ -170,14 +200,20 @@ export function describeInterface(name: string, spec: BusInterfaceSpec): Descrip
 }
 
 function checkMethod(subject: string, spec: MethodSpec): Omit<Method, 'name' | 'key'> {
-  const { in: signature = '', out = '' } = checkOptions(subject, spec, {
+  const {
+    in: signature = '',
+    out = '',
+    noReply = false,
+  } = checkOptions(subject, spec, {
     in: 'any',
     out: 'any',
+    noReply: 'boolean',
     name: 'string',
   });
   const types = checkSignature(`Option 'in' of ${subject}`, signature);
   const results = checkSignature(`Option 'out' of ${subject}`, out);
-  return { fullName: subject, signature, types, resultSignature: out, results };
+  if (noReply && out !== '') throw new TypeError(`${subject} cannot have both 'noReply' and 'out'`);
+  return { fullName: subject, signature, types, resultSignature: out, results, noReply };
 }
 
 function checkProperty(subject: string, spec: PropertySpec): Omit<Property, 'name' | 'key'> {

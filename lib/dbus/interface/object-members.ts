@@ -2,16 +2,16 @@
 import { Buffer } from 'node:buffer';
 import { isDeepStrictEqual } from 'node:util';
 import { Param } from '../../object/param.js';
-import { signal, type SignalSpec } from '../../signal/spec.js';
+import { signal, SignalSpec } from '../../signal/spec.js';
 import { isUint8Array } from '../../system/builtins.js';
 import { addTransform } from '../../type/transform.js';
 import { Type } from '../../type/type.js';
 import { checkValue } from '../wire/encode.js';
-import { OBJECT_PATH } from '../wire/valid-names.js';
 import { isText, type WireType } from '../wire/signature.js';
+import { OBJECT_PATH } from '../wire/valid-names.js';
 import { mapValues } from '../wire/values.js';
 import { BusVariant } from '../wire/variant.js';
-import type { Description, Member, Property } from './description.js';
+import { type Description, formOf, type Member, type Property } from './description.js';
 
 const BASIC_TYPES: Readonly<Record<string, Type | undefined>> = {
   y: Type.UCHAR,
@@ -61,8 +61,10 @@ export function zeroOf(type: WireType): unknown {
   return item.code === 'y' ? Buffer.alloc(0) : [];
 }
 
-function signalFor({ types }: Member): SignalSpec {
-  return signal({ params: types.map(({ code }) => BASIC_TYPES[code] ?? Type.POINTER) });
+/** A class may have it from several interfaces, if they declare it alike. */
+function signalFor({ name, signature, types }: Member): SignalSpec {
+  const { describe } = signal({ params: types.map(({ code }) => BASIC_TYPES[code] ?? Type.POINTER) });
+  return new SignalSpec(() => ({ ...describe(), sharedAs: formOf(name, signature) }));
 }
 
 function paramFor({ types: [type] }: Property, writable: boolean): Param {

@@ -1,13 +1,16 @@
 // Making declarations from the XML of another process's `Introspect`.
 import { INTERFACE_NAME } from '../wire/valid-names.js';
 import { type BusInterfaceSpec, describeInterface, Keys, type MemberKind } from './description.js';
-import { EMITS_CHANGED } from './write-xml.js';
+import { EMITS_CHANGED, NO_REPLY } from './write-xml.js';
 
 interface Element {
   readonly tag: string;
   readonly attributes: Map<string, string>;
   readonly children: Element[];
 }
+
+/** The declaration of a member. */
+type Fields = Record<string, string | boolean | undefined>;
 
 /** Some interfaces that are to share one proxy, and the names that its other members have. */
 export interface Selection {
@@ -41,14 +44,21 @@ const childrenOf = ({ children }: Element, tag: string): Element[] => children.f
 const nameOf = ({ attributes }: Element): string => attributes.get('name') ?? '';
 
 function specOf(element: Element, keys: Keys): BusInterfaceSpec {
-  const section = (kind: MemberKind, plural: string, read: (member: Element) => object): [string, object] => {
-    const members = new Map(childrenOf(element, kind).map((it) => [nameOf(it), read(it)]));
-    const entries = [...members].flatMap(([name, rest]): [string, object][] => {
-      const member = { name, ...rest };
-      if (!isDeclarable({ [plural]: { Member: member } })) return [];
-      const key = keys.take(kind, name) ?? rename(keys, kind, name);
-      return key === null ? [] : [[key, member]];
-    });
+  const section = (kind: MemberKind, plural: string, read: (member: Element) => Fields): [string, object] => {
+    const all = childrenOf(element, kind).map((it): Fields & { name: string } => ({
+      name: nameOf(it),
+      ...read(it),
+    }));
+    const forms = new Map(all.map((it) => [`${it.name} ${it.in ?? it.args}`, it]));
+    // The last form of an overloaded member has the first claim to its name.
+    const lastForms = new Map(all.map((it) => [it.name, it]));
+    const entries = [...new Set([...lastForms.values(), ...forms.values()])].flatMap(
+      (member): [string, object][] => {
+        if (!isDeclarable({ [plural]: { Member: member } })) return [];
+        const key = keys.take(kind, member.name) ?? rename(keys, kind, member.name);
+        return key === null ? [] : [[key, member]];
+      },
+    );
     return [plural, Object.fromEntries(entries)];
   };
   const emitsByDefault = emitsChanged(element);
@@ -61,17 +71,19 @@ function specOf(element: Element, keys: Keys): BusInterfaceSpec {
     })),
     section('method', 'methods', (method) => ({
       in: signature(method, 'in', 'in'),
-      out: signature(method, 'out', 'in'),
+      ...(annotation(method, NO_REPLY) === 'true'
+        ? { noReply: true }
+        : { out: signature(method, 'out', 'in') }),
     })),
     section('signal', 'signals', (signal) => ({ args: signature(signal, 'out', 'out') })),
   ]);
 }
 
-/** The method `connect` becomes `methodConnect`, or else `methodConnect2`, and so on to 9. */
+/** The method `connect` becomes `methodConnect`, or else `methodConnect2`, and so on to 99. */
 function rename(keys: Keys, kind: MemberKind, name: string): string | null {
   const stem = kind + name.replace(/[\W_]/g, '').replace(/^./, (initial) => initial.toUpperCase());
   let key = keys.take(kind, stem);
-  for (let number = 2; key === null && number <= 9; number++) key = keys.take(kind, `${stem}${number}`);
+  for (let number = 2; key === null && number <= 99; number++) key = keys.take(kind, `${stem}${number}`);
   return key;
 }
 
@@ -91,9 +103,14 @@ function signature(member: Element, direction: string, byDefault: string): strin
     .join('');
 }
 
+function annotation(element: Element, name: string): string | undefined {
+  return childrenOf(element, 'annotation')
+    .find((it) => nameOf(it) === name)
+    ?.attributes.get('value');
+}
+
 function emitsChanged(element: Element): boolean | string | undefined {
-  const note = childrenOf(element, 'annotation').find((it) => nameOf(it) === EMITS_CHANGED);
-  const value = note?.attributes.get('value');
+  const value = annotation(element, EMITS_CHANGED);
   return value === 'invalidates' || value === 'const' ? value : value && value !== 'false';
 }
 

@@ -9,12 +9,14 @@ import type { Received, Sent } from '../wire/variant.js';
 /** The methods, properties or signals of a declaration. */
 export type Section<Spec, Key extends string> = Key extends keyof Spec ? NonNullable<Spec[Key]> : None;
 
-/** A member's signature under `Key`, which is the member itself in its short form. */
-export type SignatureOf<Member, Key extends string> = Member extends string
-  ? Member
-  : Key extends keyof Member
+/** A member's signature under `Key`, which is the member itself in its short form. Two interfaces can make it both. */
+export type SignatureOf<Member, Key extends string> = Member extends unknown
+  ? Key extends keyof Member
     ? NonNullable<Member[Key]>
-    : '';
+    : Member extends string
+      ? Member
+      : ''
+  : never;
 
 /** No result is nothing, one is itself, and several are a tuple. */
 export type Result<All> = All extends [] ? void : All extends [infer Only] ? Only : All;

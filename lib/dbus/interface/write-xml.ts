@@ -3,6 +3,7 @@ import type { WireType } from '../wire/signature.js';
 import type { Description, Property } from './description.js';
 
 export const EMITS_CHANGED = 'org.freedesktop.DBus.Property.EmitsChangedSignal';
+export const NO_REPLY = 'org.freedesktop.DBus.Method.NoReply';
 
 const DOCTYPE = `<!DOCTYPE node PUBLIC "-//freedesktop//DTD D-BUS Object Introspection 1.0//EN"
  "http://www.freedesktop.org/standards/dbus/1.0/introspect.dtd">`;
@@ -23,7 +24,11 @@ function element(tag: string, attributes: string, content: readonly string[]): s
 function interfaceLines({ name, methods, properties, signals }: Description): string[] {
   return element('interface', ` name="${name}"`, [
     ...[...methods.values()].flatMap((it) =>
-      element('method', ` name="${it.name}"`, [...args(it.types, 'in'), ...args(it.results, 'out')]),
+      element('method', ` name="${it.name}"`, [
+        ...args(it.types, 'in'),
+        ...args(it.results, 'out'),
+        ...(it.noReply ? [annotation(NO_REPLY, true)] : []),
+      ]),
     ),
     ...[...signals.values()].flatMap((it) => element('signal', ` name="${it.name}"`, args(it.types))),
     ...[...properties.values()].flatMap(propertyLines),
@@ -38,7 +43,10 @@ function args(types: readonly WireType[], direction?: string): string[] {
 
 function propertyLines({ name, signature, readable, writable, emitsChanged }: Property): string[] {
   const access = `${readable ? 'read' : ''}${writable ? 'write' : ''}`;
-  const notes =
-    emitsChanged === true ? [] : [`<annotation name="${EMITS_CHANGED}" value="${emitsChanged}"/>`];
+  const notes = emitsChanged === true ? [] : [annotation(EMITS_CHANGED, emitsChanged)];
   return element('property', ` name="${name}" type="${signature}" access="${access}"`, notes);
+}
+
+function annotation(name: string, value: string | boolean): string {
+  return `<annotation name="${name}" value="${value}"/>`;
 }

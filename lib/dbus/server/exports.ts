@@ -6,6 +6,7 @@ import { addObserver } from '../../signal/emitter.js';
 import type { Handler, HandlerFunction } from '../../signal/handlers.js';
 import type { Connection } from '../connection/connection.js';
 import { implementedBy } from '../interface/bus-interface.js';
+import { Keys } from '../interface/description.js';
 import { OBJECT_MANAGER, Signature, standardInterfaces } from '../interface/standard.js';
 import { MessageType } from '../wire/message.js';
 import { type Exported, type ObjectTree, readInterfaces, type TreeNode } from './object-tree.js';
@@ -69,6 +70,8 @@ export class Exports {
       if (names.has(name)) throw stateError(`${path} has the interface ${name} already`);
       names.add(name);
     }
+    // It throws if one member of the object would stand for two that differ.
+    if (descriptions.length > 1) Keys.of(descriptions);
     return descriptions.map((description) => ({ path, object, description }));
   }
 

@@ -5,7 +5,7 @@ import { BusError, standardError } from '../connection/bus-error.js';
 import type { Answerer, Connection } from '../connection/connection.js';
 import type { Incoming } from '../connection/inbox.js';
 import { Backlog } from '../connection/queues.js';
-import type { Method } from '../interface/description.js';
+import { type Description, findForm, type Method } from '../interface/description.js';
 import { type DecodedMessage, MessageFlag, MessageType } from '../wire/message.js';
 import { invoke } from './caller.js';
 import { Exports } from './exports.js';
@@ -61,6 +61,7 @@ export class ObjectServer implements Answerer {
     const putAside = this.#putAside.size > 0 ? this.#putAside.get(call.destination) : undefined;
     if (putAside !== undefined && !this.#backlog.isFull) {
       this.#backlog.add(incoming.weight);
+      incoming.shelve();
       return void putAside.push(incoming);
     }
     const { watcher } = this;
@@ -103,18 +104,17 @@ export class ObjectServer implements Answerer {
   }
 
   /** A call with no interface is for the first that has the member. */
-  #find({ path, interface: name, member }: DecodedMessage): [object: object, method: Method] {
+  #find({ path, interface: name, member, signature }: DecodedMessage): [object: object, method: Method] {
+    const methodIn = ({ methods }: Description): Method | undefined => findForm(methods, member!, signature);
     const node = this.#tree.find(path!);
     const exported =
       name === undefined
-        ? [...(node?.interfaces.values() ?? [])].find(({ description }) => description.methods.has(member!))
+        ? [...(node?.interfaces.values() ?? [])].find(({ description }) => methodIn(description))
         : node?.interfaces.get(name);
     const description =
       exported?.description ??
-      standardInterfacesAt(node).find((it) =>
-        name === undefined ? it.methods.has(member!) : it.name === name,
-      );
-    const method = description?.methods.get(member!);
+      standardInterfacesAt(node).find((it) => (name === undefined ? methodIn(it) : it.name === name));
+    const method = description && methodIn(description);
     if (method !== undefined) return [exported?.object ?? new StandardMethods(this.#tree, node!), method];
 
     if (description === undefined && !node?.interfaces.size && !node?.isManager) {

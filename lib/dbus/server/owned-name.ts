@@ -6,7 +6,8 @@ import { GObject } from '../../object/object.js';
 import { Param } from '../../object/param.js';
 import { signal } from '../../signal/spec.js';
 import { toTheBus } from '../connection/calls.js';
-import { type BusHoldOptions, type Connection, setUp } from '../connection/connection.js';
+import type { Connection } from '../connection/connection.js';
+import { type BusHoldOptions, setUp } from '../connection/part.js';
 import type { ObjectServer } from './object-server.js';
 
 /** The options of `bus.ownName()`. */

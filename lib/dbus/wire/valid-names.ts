@@ -37,13 +37,6 @@ export function checkName(subject: string, { expects, test }: NameKind, value: u
   throw mustBe(subject, expects, value);
 }
 
-/** Whether `path` is `root` or lies below it. */
-export function isWithin(path: string, root: string): boolean {
-  return (
-    root === '/' || (path.startsWith(root) && (path.length === root.length || path[root.length] === '/'))
-  );
-}
-
 /** Throws for the path and the interface that make a bus disconnect the sender. dbus-daemon compares only their starts. */
 export function checkUnreserved(path: string | undefined, interfaceName?: string): void {
   if (path?.startsWith('/org/freedesktop/DBus/Local')) throw new TypeError(`The path ${path} is reserved`);

@@ -5,9 +5,10 @@ export const { isMap } = process.getBuiltinModule('node:util/types');
 /** A dictionary whose keys are strings. */
 export type Dictionary<T = unknown> = Record<string, T>;
 
-/** Whether it is a plain object of any realm. Another kind, such as a promise, would be sent as an empty dictionary. */
+/** Whether it is a plain object of any realm, or `process.env`. Another kind, such as a promise, would be sent empty. */
 export function isDictionary(value: unknown): value is Dictionary {
   if (typeof value !== 'object' || value === null) return false;
+  if (value === process.env) return true;
   const prototype: unknown = Object.getPrototypeOf(value);
   return prototype === Object.prototype || prototype === null || Object.getPrototypeOf(prototype) === null;
 }

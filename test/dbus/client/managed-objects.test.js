@@ -154,7 +154,7 @@ describe('the objects of a remote ObjectManager', () => {
         member: 'GetManagedObjects',
       });
     };
-    await Promise.all(Array.from({ length: 1024 }, (_, index) => list(index)));
+    for (let index = 0; index < 1024; index++) await list(index);
     expect(await errorName(list(1024))).to.equal('LimitsExceeded');
     bus.exportManager('/p1025');
     expect((await list(1025))[0]).to.have.all.keys('/p1025/x');

@@ -89,6 +89,20 @@ describe('a proxy', () => {
     expect((await failure(proxy.None({ timout: 1 }))).message).to.include("did you mean 'timeout'");
   });
 
+  it('rejects with an error that names the call, and has the caller in its stack', async () => {
+    await startService();
+    const counter = await client.proxy(Counter, NAME, PATH);
+    const fields = { destination: NAME, path: PATH, interface: NAME, member: 'Reset' };
+    async function myCaller(call) {
+      await call();
+    }
+    for (const call of [() => counter.Reset(), () => client.call(fields)]) {
+      const error = await failure(myCaller(call));
+      expect(error).to.include({ ...fields, message: 'Not now' });
+      expect(error.stack).to.include('myCaller');
+    }
+  });
+
   it('refuses to set what is not writable, or to a wrong value, before it sends anything', async () => {
     await startService();
     const counter = await client.proxy(Counter, NAME, PATH);
@@ -208,7 +222,9 @@ describe('a proxy', () => {
     }
   });
 
-  it('ignores signals from a peer that does not own the name, and members that are not as declared', async () => {
+  it('ignores signals from a peer that does not own the name, and reports members that are not as declared', async () => {
+    const errors = [];
+    client = await connect({ onError: ({ message }) => errors.push(message.split(' ')[0]) });
     const [{ bus }, impostor] = [await startService(), await connect()];
     const counter = await client.proxy(Counter, NAME, PATH);
     const seen = [];
@@ -232,11 +248,13 @@ describe('a proxy', () => {
     send(bus, NAME, 'notify', 'u', 2);
     change(bus, { Total: 'text', nameOwner: 'x', Label: 'true' });
     await roundTrip(bus, client);
-    expect(seen).to.deep.equal(['Label']);
+    expect([seen, errors]).to.deep.equal([['Label'], [`${NAME}.Overflowed`, `${NAME}.Total`]]);
     expect(counter).to.include({ Total: 0, Label: 'true' });
   });
 
   it('rejects a reply that is not as declared', async () => {
+    const errors = [];
+    client = await connect({ onError: (error) => errors.push(error) });
     await startService();
     const Wrong = BusInterface.define(NAME, {
       methods: { Add: { in: 'i', out: 's' } },
@@ -245,7 +263,7 @@ describe('a proxy', () => {
     const wrong = await client.proxy(Wrong, NAME, PATH);
     expect(await errorName(wrong.Add(1))).to.equal('InvalidSignature');
     expect(await errorName(wrong.getRemote('Total'))).to.equal('InvalidSignature');
-    expect(wrong.Total).to.equal('');
+    expect([wrong.Total, errors.length]).to.deep.equal(['', 1]);
   });
 
   it('is refused if the service is there and the object is not, and leaves no rule', async () => {

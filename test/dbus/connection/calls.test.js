@@ -87,6 +87,15 @@ describe('a call', () => {
     expect(echoed.map(([map], index) => map.get(76).equals(sent[index].get(76)))).not.to.include(false);
   });
 
+  it('carries process.env as a{ss}', async () => {
+    const { call } = serve(
+      await connect(),
+      { methods: { Count: { in: 'a{ss}', out: 'u' } } },
+      { Count: (it) => Object.keys(it).length },
+    );
+    expect(await call(client, 'Count', process.env)).to.deep.equal([Object.keys(process.env).length]);
+  });
+
   it('may be made by a getter in the body of another', async () => {
     const { call } = serve(
       await connect(),

@@ -52,7 +52,10 @@ describe('connecting to a bus', () => {
     mkdirSync(join(folder, 'a b,;=é%'));
     symlinkSync(join(daemon.folder, 'bus'), join(folder, 'a b,;=é%/bus'));
     const escaped = `unix:path=${folder}/a%20b%2c%3B%3d%c3%a9%25/bus`;
-    const bus = await connect({}, `autolaunch:;unix:path=${folder}/none;${escaped};`);
+    const bus = await connect(
+      {},
+      `autolaunch:;unix:tmpdir=${folder};unix:runtime=yes;unix:path=${folder}/none;${escaped};`,
+    );
     expect(await askBus(bus, 'GetId')).to.equal(await askBus(await connect(), 'GetId'));
   });
 

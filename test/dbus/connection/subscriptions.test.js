@@ -1,6 +1,6 @@
 // Hearing signals: through callbacks and iterators, in order, and only from the right sender.
 import { expect } from 'chai';
-import { GObject } from 'gloop';
+import { GObject, TestClock } from 'gloop';
 import { encodeMessage } from '../../../dist/dbus/wire/write-message.js';
 import { useBus } from '../../helpers/bus.js';
 import * as fixtures from '../fixtures.js';
@@ -8,7 +8,8 @@ import * as fixtures from '../fixtures.js';
 const { countRules, errorName, failure, NAME, roundTrip, serve } = fixtures;
 
 describe('a subscription', () => {
-  const connect = fixtures.useConnections(useBus());
+  const daemon = useBus();
+  const connect = fixtures.useConnections(daemon);
   let client, server;
   beforeEach(async () => ([client, server] = await Promise.all([connect(), connect()])));
   const send = (body, fields, from = server) =>
@@ -179,6 +180,32 @@ describe('a subscription', () => {
     }
     expect(await countRules(client)).to.equal(2);
     kept.close();
+    expect(await countRules(client)).to.equal(0);
+  });
+
+  it('shares a rule with many that differ only in arguments, and still hears just its own', async () => {
+    const heard = [];
+    const subscribe = (_, index) =>
+      client.subscribe({ member: 'M', args: [`${index}`] }, () => heard.push(index));
+    const handles = await Promise.all(Array.from({ length: 1000 }, subscribe));
+    expect(await countRules(client)).to.equal(65);
+    for (const text of ['999', 'none', '0']) send([text]);
+    await roundTrip(server, client);
+    for (const handle of handles) handle.close();
+    expect([heard, await countRules(client)]).to.deep.equal([[999, 0], 0]);
+  });
+
+  it('leaves no rule on a bus that was too late in adding it', async () => {
+    const clock = new TestClock();
+    daemon.child.kill('SIGSTOP');
+    try {
+      const subscribing = errorName(client.subscribe({ sender: NAME }, () => {}));
+      await clock.advance(25_001);
+      expect(await subscribing).to.equal('Timeout');
+    } finally {
+      clock.dispose();
+      daemon.child.kill('SIGCONT');
+    }
     expect(await countRules(client)).to.equal(0);
   });
 

@@ -4,7 +4,7 @@ import { Worker } from 'node:worker_threads';
 import { expect } from 'chai';
 import { idleAdd, MainContext, MainLoop, Priority, TestClock } from 'gloop';
 import { encodeMessage } from '../../../dist/dbus/wire/write-message.js';
-import { startBus, useBus } from '../../helpers/bus.js';
+import { ROOMY, startBus, useBus } from '../../helpers/bus.js';
 import { linesOf, runProgram, writeProgram } from '../../helpers/process.js';
 import * as fixtures from '../fixtures.js';
 
@@ -68,6 +68,20 @@ describe('a connection to a bus', () => {
     bus.emitSignal(signal);
     await askBus(bus, 'GetId');
     expect(order).to.deep.equal(['M', 'Inner', 'returned']);
+  });
+
+  it('gives an iterator the right signal, though an earlier handler has run the loop meanwhile', async () => {
+    const bus = await connect();
+    let isInner = false;
+    await bus.subscribe({ interface: 'a.B' }, ({ member }) => {
+      if (member !== 'M') return (isInner = true);
+      bus.emitSignal({ ...signal, member: 'Inner', signature: 's', body: ['x'.repeat(1000)] });
+      while (!isInner) MainContext.default().iteration(true);
+    });
+    const signals = bus.signals({ member: 'M' });
+    bus.emitSignal({ ...signal, signature: 's', body: ['outer'] });
+    await askBus(bus, 'GetId');
+    expect((await signals.next()).value.body).to.deep.equal(['outer']);
   });
 
   it('works in a Worker, and leaves the bus when that is terminated', async () => {
@@ -316,7 +330,7 @@ describe('a connection to a bus', () => {
   });
 
   it('lets go of rules, names and objects even while its queue is full', async () => {
-    const own = await startBus();
+    const own = await startBus({ limits: ROOMY });
     try {
       const [bus, other] = [
         await connect({ timeout: Infinity }, own.address),
