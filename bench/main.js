@@ -13,6 +13,7 @@ import { loopCases } from './loop/cases.js';
 import { objectCases } from './objects/cases.js';
 import { processCases } from './process/cases.js';
 import { socketCases } from './sockets/cases.js';
+import { startCases } from './start/cases.js';
 import { timerCases } from './timers/cases.js';
 
 const USAGE = `Usage: npm run bench -- [CASE...] [OPTION...]
@@ -66,6 +67,7 @@ function defineCases(quick) {
     objectCases,
     dbusCases,
     hostCases,
+    startCases,
   ];
   return areas.flatMap((define) => define(sizes));
 }

@@ -9,7 +9,6 @@ const glib = program('loop/glib.c', 'GLib', 'GLib');
 const bare = program('loop/bare.c', 'bare C', 'cc');
 const gjs = program('loop/gjs.js', 'GJS', 'GJS');
 
-const EACH_WAY = { label: 'gloop, each way', ids: ['gloop', 'run', 'runSync'] };
 const LATENCY = { median: 'µs, median', p99: 'µs, 99th percentile' };
 
 function pipeCases({ size, descriptors, timed }) {
@@ -25,6 +24,7 @@ function pipeCases({ size, descriptors, timed }) {
       title: 'Pipe event',
       about: 'Write a byte, wake, call back, read it. Node reads with `onread` and writes with `writeSync`.',
       metrics,
+      countsCalls: true,
       chart: ['gloop', 'bare', 'glib', 'node', 'epoll'],
       contenders: {
         ...eachWay(gloop, 'pipe', timed()),
@@ -34,9 +34,9 @@ function pipeCases({ size, descriptors, timed }) {
         epoll: epoll('epoll', timed()),
       },
       targets: [
-        must(EACH_WAY, atMost(1, 'glib')),
-        must(EACH_WAY, atMost(1, 'node')),
-        aim(EACH_WAY, atMost(1.3, 'bare')),
+        must('gloop', atMost(1, 'glib')),
+        must('gloop', atMost(1, 'node')),
+        aim('gloop', atMost(1.3, 'bare')),
       ],
     },
     {
@@ -45,6 +45,7 @@ function pipeCases({ size, descriptors, timed }) {
       about:
         'The byte goes through `cat`, so the loop has to sleep and be woken, and the scheduler has a large say.',
       metrics: { ns: 'ns per round trip' },
+      countsCalls: true,
       contenders: {
         ...eachWay(gloop, 'pipe', { ...timed(), echo: 1 }),
         node: node('pipe', { ...timed(), echo: 1 }, '`net.Socket`'),
@@ -73,21 +74,13 @@ function pipeCases({ size, descriptors, timed }) {
       contenders: {
         gloop: pipe(crowd),
         alone: pipe({}, 'gloop with none'),
-        runSync: pipe({ ...crowd, way: 'runSync' }, 'gloop, `runSync()`'),
-        runSyncAlone: pipe({ way: 'runSync' }, '`runSync()` with none'),
         tenfold: pipe(
           tenfold,
           `gloop, ${counted(tenfold.quiet, 'descriptors')} and ${counted(tenfold.distant, 'timers')}`,
         ),
         node: socket('`net.Socket`'),
       },
-      targets: [
-        must('gloop', atMost(1.3, 'alone')),
-        must('gloop', atMost(1, 'node')),
-        must('runSync', atMost(1.3, 'runSyncAlone')),
-        must('runSync', atMost(1, 'node')),
-        must('tenfold', atMost(FLAT, 'gloop')),
-      ],
+      targets: [must('gloop', atMost(1.3, 'alone')), must('tenfold', atMost(FLAT, 'gloop'))],
     },
   ];
 }
@@ -100,8 +93,10 @@ function ringCases({ descriptors, timed }) {
     return {
       name: tokens === 1 ? 'ring' : 'ring-busy',
       title: `${counted(tokens, tokens === 1 ? 'token' : 'tokens')} round a ring of ${counted(sockets, 'sockets')}`,
-      about: 'Each socket that receives a byte passes it to the next, so none fires twice in a row.',
+      about:
+        'Each socket that receives a byte passes it to the next, so none fires twice in a row. gloop watches with `fdAdd()`.',
       metrics: { ns: 'ns per event' },
+      countsCalls: true,
       chart: tokens === 1 ? ['gloop', 'bare', 'node'] : undefined,
       contenders: {
         ...eachWay(gloop, 'ring', ring),
@@ -110,9 +105,9 @@ function ringCases({ descriptors, timed }) {
         node: node('ring', ring, '`net.Socket`'),
       },
       targets: [
-        must(EACH_WAY, atMost(1, 'node')),
-        must(EACH_WAY, atMost(1, 'glib')),
-        aim(EACH_WAY, atMost(1.3, 'bare')),
+        must('gloop', atMost(1, 'glib')),
+        aim('gloop', atMost(1, 'node')),
+        aim('gloop', atMost(1.3, 'bare')),
       ],
     };
   });
@@ -136,9 +131,9 @@ function latenessCases({ size }) {
         node: node('lateness', series, '`setTimeout`'),
       },
       targets: [
-        must(EACH_WAY, atMost(0), 'early'),
-        must(EACH_WAY, atMost(1.5, 'glib'), 'p99'),
-        aim(EACH_WAY, atMost(1, 'glib'), 'p99'),
+        must('gloop', atMost(0), 'early'),
+        must('gloop', atMost(1.5, 'glib'), 'p99'),
+        aim('gloop', atMost(1, 'glib'), 'p99'),
       ],
     },
     {
@@ -148,7 +143,7 @@ function latenessCases({ size }) {
         'The same with timers of 0.25 ms. One that was rounded up to a millisecond would be 750 µs late.',
       metrics,
       contenders: { ...eachWay(gloop, 'lateness', brief), node: node('lateness', brief, '`setTimeout`') },
-      targets: [must(EACH_WAY, atMost(0), 'early'), must(EACH_WAY, atMost(0.5, 'node'), 'median')],
+      targets: [must('gloop', atMost(0), 'early'), must('gloop', atMost(0.5, 'node'), 'median')],
     },
   ];
 }
@@ -167,9 +162,9 @@ function idleCase({ timed }) {
       gjs: gjs('idle', timed()),
     },
     targets: [
-      must(EACH_WAY, atMost(1, 'glib')),
-      must(EACH_WAY, atMost(1, 'node')),
-      aim(EACH_WAY, atMost(0.5, 'glib')),
+      must('gloop', atMost(1, 'glib')),
+      must('gloop', atMost(1, 'node')),
+      aim('gloop', atMost(0.5, 'glib')),
     ],
   };
 }

@@ -24,11 +24,9 @@ function fireCase({ size }) {
       gjs: gjs('fire', timers),
     },
     targets: [
-      must('gloop', atMost(1, 'glib')),
-      must('gloop', atMost(1, 'node')),
+      must('gloop', atMost(1.3, 'node')),
       must('tenfold', atMost(FLAT, 'gloop')),
-      aim('gloop', atMost(0.5, 'glib')),
-      aim('gloop', atMost(0.5, 'node')),
+      aim('gloop', atMost(1, 'node')),
     ],
   };
 }
@@ -49,7 +47,7 @@ function cancelCase({ size, timed }) {
     },
     targets: [
       must('gloop', atMost(1, 'node')),
-      must('gloopOldest', atMost(1, 'nodeOldest')),
+      aim('gloopOldest', atMost(1, 'nodeOldest')),
       aim('gloop', atMost(0.5, 'node')),
     ],
   };

@@ -1,0 +1,3 @@
+// What every launch costs.
+console.log('ready');
+setInterval(() => {}, 1000);

@@ -1,0 +1,3 @@
+// The same service, in a program that imports `gloop` too.
+import 'gloop';
+import './gloop.js';
