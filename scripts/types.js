@@ -1,24 +1,25 @@
 // Writes the published declarations: those that the entry points reach.
-import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { basename, dirname, relative } from 'node:path';
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { dirname, relative } from 'node:path';
 import ts from 'typescript';
 
 /** The doc comment of each property and signal that a source file declares, by its name. */
 function commentsIn(path) {
-  const member = /(\/\*\*(?:[^*]|\*(?!\/))*\*\/)\s*(?:\/\/.*\s*)?(\w+): (?:Param\.|\w*[sS]ignal\b)/g;
+  const member = /(\/\*\*(?:[^*]|\*(?!\/))*\*\/)\s*(?:\/\/.*\s*)?(\w+): (?:\w*Param\b|\w*[sS]ignal\b)/g;
   return Array.from(readFileSync(path, 'utf8').matchAll(member), ([, comment, name]) => [name, comment]);
 }
 
 /**
  * The compiler drops the comments in `GObject.with({ … })` as it works out the base's type. This puts them back, from the
- * class's own source, or else from one beside it.
+ * class's own source, or else from one beside it that it imports.
  */
 function withComments(name, text) {
-  const base = /^declare const \w+_base: [^]*?^\}>;$/gm;
+  const base = /^declare const \w+_base: .*\{\n[^]*?^\S.*;$/gm;
   if (text.search(base) < 0) return text;
-  const files = [...readdirSync(`lib/${dirname(name)}`), basename(name, '.d.ts') + '.ts'];
-  const sources = files.filter((file) => file.endsWith('.ts'));
-  const comments = new Map(sources.flatMap((file) => commentsIn(`lib/${dirname(name)}/${file}`)));
+  const own = `lib/${name.replace(/\.d\.ts$/, '.ts')}`;
+  const imports = readFileSync(own, 'utf8').matchAll(/ from '\.\/([\w-]+)\.js'/g);
+  const sources = [...Array.from(imports, ([, file]) => `${dirname(own)}/${file}.ts`), own];
+  const comments = new Map(sources.flatMap(commentsIn));
   const describe = (line, member) => (comments.has(member) ? `    ${comments.get(member)}\n${line}` : line);
   return text.replace(base, (type) => type.replace(/^ {4}(?:readonly )?(\w+):/gm, describe));
 }
