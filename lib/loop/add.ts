@@ -8,19 +8,25 @@ import { Lifetime, LIFETIME_OPTIONS } from './lifetime.js';
 import type { MainContext } from './main-context.js';
 import { type AnySource, type Source, type SourceCallback, stateOf, whenDestroyed } from './source.js';
 
-/** The last argument of every `…Add` function. */
+/** The last argument of every `…Add` function, and of its promise form. */
 export interface SourceOptions {
   /** A lower number goes first. The default is `Priority.DEFAULT`, and `Priority.DEFAULT_IDLE` for idle sources. */
   priority?: number;
-  /** The default is `MainContext.default()`. */
+  /**
+   * Where the source is attached. The default is `MainContext.default()` for an `…Add` function, and
+   * `MainContext.threadDefault()` for a promise or a channel.
+   */
   context?: MainContext;
   /** A label for `context.inspect()` and error messages. */
   name?: string;
   /** Whether the source keeps the process alive while it is on the default context. The default is `true`. */
   keepAlive?: boolean;
-  /** Destroys the source when aborted. */
+  /** Destroys the source when aborted, or at once if it has been. A promise then rejects with an `AbortError`. */
   signal?: AbortSignal;
-  /** A `GObject` whose disposal destroys the source. */
+  /**
+   * A `GObject` whose next disposal destroys the source. It lives through each call of the callback, up to a first
+   * `await`.
+   */
   owner?: ClosureOwner;
 }
 

@@ -35,8 +35,12 @@ import type { MainContext } from './main-context.js';
 import { setClosure } from './source-closure.js';
 
 /**
- * A source's callback. It returns `true` to stay; anything else removes the source. If it returns a
- * promise, the source is held back until that settles, and the resolved value decides.
+ * A source's callback. It returns `true` to stay; anything else removes the source.
+ *
+ * - If it returns a promise, the source is held back until that settles, and the resolved value decides.
+ * - If it throws, its source is removed, and the other ready sources lose nothing. The error comes out of `iteration()`
+ *   or `runSync()`, and otherwise goes to `uncaughtException`, as a rejected promise's always does.
+ * - It sees the `AsyncLocalStorage` store from when its source was attached.
  */
 export type SourceCallback<Args extends unknown[] = []> = (...args: Args) => unknown;
 
@@ -48,9 +52,12 @@ export interface AnySource extends Omit<Source, 'setCallback'> {}
 export let stateOf: (source: AnySource, name?: string) => SourceState;
 
 /**
- * Something that a context waits for, and what to do then. A subclass makes itself ready with
- * `readyTime`, with descriptors, with child sources, or by defining `prepare` and `check`.
- * `Args` are the arguments that its `dispatch` passes to the callback.
+ * Something that a context waits for, and what to do then. A subclass makes itself ready with `readyTime`, with
+ * descriptors, with child sources, or by defining `prepare` and `check`. `Args` are the arguments that its `dispatch`
+ * passes to the callback.
+ *
+ * An attached source needs no other reference. While it is quiet it costs nothing, unless it or a child source has
+ * `prepare`, `check` or `addPoll()`.
  */
 export class Source<Args extends unknown[] = []> {
   readonly #state = new SourceState(this as unknown as SourceHooks);
@@ -123,7 +130,7 @@ export class Source<Args extends unknown[] = []> {
     }
   }
 
-  /** Whether an iteration nested in its callback may dispatch it again. Off by default. */
+  /** Whether an iteration nested in its callback may dispatch it again. By default it is left out of those. */
   get canRecurse(): boolean {
     return (this.#state.flags & CAN_RECURSE) !== 0;
   }

@@ -6,12 +6,18 @@ import { Type } from '../type/type.js';
 import { ModelObject } from './model-object.js';
 
 /**
- * A list that announces its changes. `changed(position, removed, inserted)` tells that `removed` children at
- * `position` have given way to `inserted` new ones. A subclass changes first, and emits it straight after.
+ * A list that announces its changes. A subclass defines `nChildren` and `getChild()`, and emits `changed` straight
+ * after each change.
  */
 export abstract class ModelList<Child = ModelObject> extends ModelObject.with({
   abstract: true,
-  signals: { changed: signal({ params: [Type.UINT, Type.UINT, Type.UINT] }) },
+  signals: {
+    /**
+     * Its arguments are `position`, `removed` and `inserted`: `removed` children at `position` have given way to
+     * `inserted` new ones. Whenever a handler runs, the list is just what the announcements so far have made it.
+     */
+    changed: signal({ params: [Type.UINT, Type.UINT, Type.UINT] }),
+  },
 }) {
   /** The number of children. */
   abstract get nChildren(): number;

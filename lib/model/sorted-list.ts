@@ -7,7 +7,12 @@ import { bisect, checkMerge, type Item, Merge } from './merge.js';
 import { checkDefines, checkIndex, ModelList } from './model-list.js';
 import type { ModelObject } from './model-object.js';
 
-/** A list that is sorted by key, and changed through `merge()`. A subclass says how keys compare and become items. */
+/**
+ * A list that is sorted by key, and changed through `merge()`. A subclass says how keys compare and become items.
+ *
+ * The list neither calls `ref()` nor `unref()` on its children, so one that has left it stays usable. Disposing of the
+ * list empties it, with no announcement.
+ */
 export abstract class AbstractSortedList<Key = unknown, Child = ModelObject> extends ModelList.with({
   abstract: true,
 })<Child> {
@@ -27,7 +32,9 @@ export abstract class AbstractSortedList<Key = unknown, Child = ModelObject> ext
   /** Makes the item for `keys[index]` of a merge: the key to keep, which must be equal to `key`, and the child. */
   protected abstract createItem(index: number, key: Key): { key: Key; value: Child };
 
-  /** Called once for each key from `createItem()`, after it has left the list or the list has been disposed. */
+  /**
+   * Called once for each key from `createItem()`: after its leaving has been announced, or when the list is disposed.
+   */
   protected freeKey?(key: Key): void;
 
   /**
@@ -52,12 +59,12 @@ export abstract class AbstractSortedList<Key = unknown, Child = ModelObject> ext
     return this.#items.length;
   }
 
-  /** The child at `index`. Throws a RangeError if there is none. */
+  /** The child at `index`, in constant time. Throws a `RangeError` if there is none. */
   override getChild(index: number): Child {
     return this.#items.at(checkIndex(index, this.#items.length)).value;
   }
 
-  /** The key that is kept for the child at `index`. Throws a RangeError if there is none. */
+  /** The key that is kept for the child at `index`, in constant time. Throws a `RangeError` if there is none. */
   getKey(index: number): Key {
     return this.#items.at(checkIndex(index, this.#items.length)).key;
   }
@@ -68,9 +75,18 @@ export abstract class AbstractSortedList<Key = unknown, Child = ModelObject> ext
   }
 
   /**
-   * Inserts (`i`), replaces (`r`) or deletes (`d`) the sorted `keys`. `mode` is one letter for all, or one for each.
-   * Inserting a key that exists, or replacing or deleting one that doesn't, changes nothing; a capital letter then
-   * calls `warning()`. If a handler or a method of the subclass throws, the other keys are still merged.
+   * Inserts (`i`), replaces (`r`) or deletes (`d`) the sorted `keys`, and never modifies that array. `mode` is one
+   * letter for all, or one for each.
+   *
+   * - Inserting a key that exists, or replacing or deleting one that doesn't, changes nothing. A capital letter then
+   *   calls `warning()`.
+   * - A key may be repeated, and its letters then apply in turn: `merge('ri', [key, key])` replaces or inserts.
+   * - Changes with no untouched child between them are announced together, from the front of the list to its end.
+   * - Unsorted keys, or a bad letter or length of `mode`, throw before anything changes. So does a `merge()` from a
+   *   handler or a method that another merge of the same list is calling.
+   * - If a handler or a method of the subclass throws during the merge, the other keys are still merged, and the first
+   *   error comes out at the end.
+   * - The time is linear in the keys and the list at worst, however they interleave.
    */
   merge(mode: string, keys: readonly Key[]): void {
     if (this.#isMerging)

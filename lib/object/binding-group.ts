@@ -45,7 +45,14 @@ interface Member {
 /** Its type leaves the member `source` to the subclass, which knows the class of the source. */
 const BindingGroupBase: Derived<
   typeof GObject,
-  Declares<{ sourceType: Param<Type, true, true>; source: Param<GObject | null, true, false> }, None> & {
+  Declares<
+    {
+      /** The class or the interface that every source is an instance of. */
+      sourceType: Param<Type, true, true>;
+      source: Param<GObject | null, true, false>;
+    },
+    None
+  > & {
     readonly sourceType: Type;
   }
 > = GObject.with({
@@ -56,8 +63,9 @@ const BindingGroupBase: Derived<
 });
 
 /**
- * Bindings from whichever object is the `source`. The group holds no reference to it, and the property becomes
- * null when it is disposed.
+ * Bindings from whichever object is the `source`. The group holds no reference to it, and the property becomes null
+ * when it is disposed. Until the group ends, it keeps its objects from the collector. Disposing of the group ends all
+ * its bindings.
  */
 export class BindingGroup<Source extends GObject = GObject> extends BindingGroupBase {
   readonly #members = new Set<Member>();
@@ -74,7 +82,10 @@ export class BindingGroup<Source extends GObject = GObject> extends BindingGroup
     }) as BindingGroup<Source>;
   }
 
-  /** The object whose properties are copied, or null. A new one's are copied at once. */
+  /**
+   * The object whose properties are copied, or null. A new one's are copied at once. It is a property, so it can be
+   * bound.
+   */
   get source(): Source | null {
     return this.#source.object as Source | null;
   }

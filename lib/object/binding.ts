@@ -58,7 +58,10 @@ const optionKinds = {
   transformFrom: 'any',
 } as const;
 
-/** Keeps one property in step with another, until `unbind()` is called or either object is disposed. */
+/**
+ * Keeps one property in step with another, until `unbind()` is called or either object is disposed. Until then it keeps
+ * both from the collector.
+ */
 export class Binding {
   /** The name of the property that is copied. */
   readonly sourceProperty: string;

@@ -62,8 +62,13 @@ export class SignalEmitter {
 
   /**
    * Connects a handler, which is called with the object and then the signal's arguments. Returns the handler's id.
-   * A handler that is connected during an emission is not called in that emission. With `swapped`, the data
-   * comes first and the object last.
+   *
+   * - A handler that is connected during an emission is not called in that emission.
+   * - A handler that returns undefined gives the default of the signal's type.
+   * - `data` is passed last. With `swapped`, the data comes first and the object last. `destroy` gets the data after
+   *   disconnection.
+   * - The handler is disconnected when its `owner` is disposed. Until then an `owner` or a `signal` keeps it from the
+   *   collector, with whatever it refers to.
    */
   connect<P, S, Key extends SignalKey, Self, Data = undefined, Swapped extends boolean | undefined = false>(
     this: Declares<P, S> & Self,
@@ -76,7 +81,18 @@ export class SignalEmitter {
     return connect(state, state.signals.route(signal), handler, options);
   }
 
-  /** Emits a signal, and returns its result. An exception from a handler ends the emission and comes out here. */
+  /**
+   * Emits a signal, and returns its result. An emission runs these in order:
+   *
+   * 1. the class handler, if the signal's `run` includes `'first'`, and then the emission hooks;
+   * 2. the handlers, in order of connection;
+   * 3. the class handler, if `run` includes `'last'`, which is the default;
+   * 4. the handlers that were connected with `after`;
+   * 5. the class handler, if `run` includes `'cleanup'`.
+   *
+   * `stopEmission()`, or an accumulator that does not return true, skips to the last of these. An exception from a
+   * handler ends the emission and comes out here.
+   */
   emit<P, S, Key extends SignalKey>(
     this: Declares<P, S>,
     signal: SignalName<P, S, Key>,
@@ -166,7 +182,10 @@ export class SignalEmitter {
     return route.slot.isOverridden || hasHandlerPending(state, route, options.mayBeBlocked ?? false);
   }
 
-  /** Adds a Node-style listener. It is called with the signal's arguments alone, and its result is ignored. */
+  /**
+   * Adds a Node-style listener. It is called with the signal's arguments alone, and its result is ignored. Node's
+   * `events.once()` and `events.on()` work too, with a cast, since their declarations ask for a whole `EventEmitter`.
+   */
   on<P, S, Key extends SignalKey, Self>(
     this: Declares<P, S> & Self,
     signal: SignalName<P, S, Key>,

@@ -9,7 +9,7 @@ import type { Param } from './param.js';
 import { type MemberSpec, Registration } from './registration.js';
 import type { ClassLike } from './typing.js';
 
-/** What `Interface.with()` takes. */
+/** What `Interface.with()` takes. A class that doesn't meet `requires` and `methods` fails at its first use. */
 export interface InterfaceSpec<
   Properties = Record<string, Param>,
   Signals = Record<string, SignalSpec>,

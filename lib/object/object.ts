@@ -47,12 +47,19 @@ export interface WeakPointer<T> {
 }
 
 /**
- * The base of every class with properties and signals. The collector frees an object's memory, so nobody has to call
- * `unref()`. For timely clean-up, an object starts with one reference, and the last to go runs `dispose()` and then
- * `finalize()`.
+ * The base of every class with properties and signals.
+ *
+ * The collector frees an object's memory, so nobody has to call `unref()`. An object that is simply collected runs no
+ * clean-up. For timely clean-up, an object starts with one reference. The last to go runs `dispose()` and then
+ * `finalize()`, and any later use throws.
  */
 export class GObject extends SignalEmitter {
-  /** Declares a subclass's properties, signals and interfaces. Extend the class that it returns. */
+  /**
+   * Declares a subclass's properties, signals and interfaces. Extend the class that it returns. `papaNumber` and
+   * `papa-number` name the same property or signal.
+   *
+   * It cannot see a type parameter of the subclass, so what depends on one is a field or an accessor.
+   */
   static with<
     Base extends ClassLike,
     Properties extends Record<string, Param> = None,
@@ -69,7 +76,20 @@ export class GObject extends SignalEmitter {
     }) as never;
   }
 
-  /** Makes an object: its fields, then its construct properties, then `constructed()`, then the other properties. */
+  /**
+   * The only way to make an object. It checks all the given properties, and then runs:
+   *
+   * 1. the field initialisers of the whole chain of classes;
+   * 2. the setters of the `construct` and `constructOnly` properties, with their defaults if need be;
+   * 3. `constructed()`;
+   * 4. the setters of the other given properties;
+   * 5. the notifications of what was set.
+   *
+   * A constructor gets no arguments. One that needs any is a compile error, and in plain JavaScript gets undefined.
+   *
+   * A generic class takes its type argument here. `Box.new()` and even `(Box<string>).new()` give a `Box<any>`, so
+   * write `Box.new<Box<string>>()`, best in one static method.
+   */
   static new<Instance>(
     this: { readonly prototype: Instance } & Constructible,
     properties?: NoInfer<InitialValues<Instance>>,
@@ -101,8 +121,8 @@ export class GObject extends SignalEmitter {
   }
 
   /**
-   * Makes an object and sets its construct properties, for `new()`. An override may change them, or return an
-   * existing object with a new reference, whose `constructed()` does not run again.
+   * Makes an object and sets its construct properties: the first two steps of `new()`. An override may change them. For
+   * a singleton, it may return an existing object with a new reference, whose `constructed()` does not run again.
    */
   protected static construct(properties: Record<string, unknown>): GObject {
     return constructObject(classOf(this), properties) as GObject;
@@ -123,10 +143,13 @@ export class GObject extends SignalEmitter {
     emitNotify(state, changed);
   }
 
-  /** Runs as this class and each subclass is set up, an ancestor's before a descendant's. */
+  /**
+   * Runs as this class and each subclass is set up, which is when it is first needed. An ancestor's runs before a
+   * descendant's.
+   */
   protected static baseInit?(target: ClassLike): void;
 
-  /** Runs once, when the class is first needed. A subclass does not inherit it. */
+  /** Runs once, after `baseInit()`. A subclass does not inherit it. */
   protected static classInit?(): void;
 
   /** Runs after `classInit()`, for each interface that the class names in `implements`. */
@@ -145,8 +168,9 @@ export class GObject extends SignalEmitter {
   protected constructed(): void {}
 
   /**
-   * Lets go of other objects. It may run more than once. An override chains up last, to release the objects in
-   * properties, disconnect the handlers, invalidate the watched closures and tell the weak references.
+   * Lets go of other objects. It may run more than once. An override chains up last: this one sets stored object
+   * properties to null, disconnects the handlers, invalidates the watched closures, ends the bindings and tells the
+   * weak references.
    */
   protected dispose(): void {
     stateOf(this).detach();
@@ -231,7 +255,10 @@ export class GObject extends SignalEmitter {
     return stateOf(this).checkPresent('getData()').extras?.data?.get(stored)?.value;
   }
 
-  /** Keeps data under a key; undefined removes it. `destroy` runs when it is replaced, removed or finalized. */
+  /**
+   * Keeps data under a string, a symbol or a `Quark`; undefined removes it. `destroy` runs when it is replaced, removed
+   * or finalized.
+   */
   setData<T>(key: DataKey, value: T, destroy?: (value: T) => void): void {
     if (destroy !== undefined) checkFunction('destroy', destroy);
     stateOf(this).checkPresent('setData()').setData(storedKey(key), value, destroy);
@@ -310,7 +337,10 @@ export class GObject extends SignalEmitter {
     thawNotify(stateOf(this).checkPresent('thawNotify()'));
   }
 
-  /** Keeps a property of `target` in step with one of this object. A number out of its range is clamped. */
+  /**
+   * Keeps a property of `target` in step with one of this object. A number out of the target's range is clamped. With
+   * no transform among the options, the two types need a standard or a registered one, or else it throws.
+   */
   bindProperty<P, Name extends string, Q, TargetName extends string>(
     this: Declares<P>,
     name: PropertyName<P, Name>,

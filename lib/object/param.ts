@@ -110,19 +110,19 @@ export class Param<T = unknown, Writable extends boolean = boolean, ConstructOnl
   static readonly int: RangeFactory<number> = Param.#ranged('int', Type.INT);
   /** An unsigned 32-bit integer. */
   static readonly uint: RangeFactory<number> = Param.#ranged('uint', Type.UINT);
-  /** C's `long`, which has 64 bits on Linux. */
+  /** A bigint of C's `long`, which has 64 bits on Linux. */
   static readonly long: RangeFactory<bigint> = Param.#ranged('long', Type.LONG);
-  /** C's `unsigned long`, which has 64 bits on Linux. */
+  /** A bigint of C's `unsigned long`, which has 64 bits on Linux. */
   static readonly ulong: RangeFactory<bigint> = Param.#ranged('ulong', Type.ULONG);
-  /** A signed 64-bit integer. */
+  /** A signed bigint of 64 bits. */
   static readonly int64: RangeFactory<bigint> = Param.#ranged('int64', Type.INT64);
-  /** An unsigned 64-bit integer. */
+  /** An unsigned bigint of 64 bits. */
   static readonly uint64: RangeFactory<bigint> = Param.#ranged('uint64', Type.UINT64);
   /** A number other than NaN, kept in single precision. */
   static readonly float: RangeFactory<number> = Param.#ranged('float', Type.FLOAT);
   /** A number other than NaN. */
   static readonly double: RangeFactory<number> = Param.#ranged('double', Type.DOUBLE);
-  /** Structured data, kept as a frozen copy. */
+  /** Structured data or null, kept as a frozen copy. */
   static readonly variant: Factory<Variant> = Param.#plain('variant', Type.VARIANT);
   /** Another `Param`, or null. */
   static readonly param: Factory<Param | null> = Param.#plain('param', Param.type);
@@ -143,12 +143,16 @@ export class Param<T = unknown, Writable extends boolean = boolean, ConstructOnl
     return new Param('Param.string()', Type.STRING, nullable ? Type.STRING.traits : nonNull, options);
   }) as StringFactory;
 
-  /** Any JavaScript value. For TypeScript, the default's type is the property's. With no default, it may be null. */
+  /**
+   * Any JavaScript value, unchecked. For TypeScript, the default's type is the property's. With no default, it starts
+   * as null.
+   */
   static readonly pointer = Param.#plain('pointer', Type.POINTER) as PointerFactory;
 
   /**
-   * An instance of a class or an interface, or null. The property holds a reference until its owner is disposed.
-   * With `weak` it holds none, and becomes null when the instance is disposed.
+   * An instance of a class or an interface, or null. The property holds a reference until its owner is disposed. With
+   * the option `weak` it holds none and keeps nothing from the collector. It then becomes null, and notifies, when the
+   * instance is disposed.
    */
   static readonly object = ((like: TypeLike, options: ObjectOptions = {}) => {
     const subject = 'Param.object()';
@@ -235,7 +239,10 @@ export class Param<T = unknown, Writable extends boolean = boolean, ConstructOnl
     Object.freeze(this);
   }
 
-  /** Defines a kind of `Param` that takes only some values of a type. Returns a function like `Param.boolean()`. */
+  /**
+   * Defines a kind of `Param` that takes only some values of a type. Returns a function like `Param.boolean()`. For
+   * example: `Param.define(Type.INT, { expects: 'even', accepts: (n) => n % 2 === 0 })`.
+   */
   static define<Like extends TypeLike, Valid extends ValueOf<Like> = ValueOf<Like>>(
     type: Like,
     kind: ParamKind<ValueOf<Like>, Valid>,

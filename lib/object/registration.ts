@@ -10,9 +10,20 @@ import { isInstanceOf, stateOf } from './emitter.js';
 import type { Constructor } from './layout.js';
 import { Param } from './param.js';
 
-/** The members that a class or an interface declares. Give a function for members that refer to the class itself. */
+/**
+ * The members that a class or an interface declares. Either may be a function, which is called at the class's first
+ * use, for members that refer to the class itself.
+ */
 export interface MemberSpec<Properties = Record<string, Param>, Signals = Record<string, SignalSpec>> {
-  /** The properties, by name. */
+  /**
+   * The properties, by name.
+   *
+   * - A value is stored in the object, unless the class has accessors for it. A setter sees only valid values, and
+   *   `notify` follows if the getter's answer has changed. `super.name` reaches the stored value or the parent's
+   *   accessor.
+   * - To change a property's range or default, declare it again in a subclass. It keeps its type, except that a
+   *   read-only property may become narrower, and a write-only one wider.
+   */
   properties?: Properties | (() => Properties);
   /** The signals, by name. */
   signals?: Signals | (() => Signals);

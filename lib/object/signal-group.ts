@@ -35,8 +35,17 @@ interface Member {
 const SignalGroupBase: Derived<
   typeof GObject,
   Declares<
-    { targetType: Param<Type, true, true>; target: Param<GObject | null, true, false> },
-    { bind: SignalSpec<[target: GObject], void, false>; unbind: SignalSpec<[], void, false> }
+    {
+      /** The class or the interface that every target is an instance of. */
+      targetType: Param<Type, true, true>;
+      target: Param<GObject | null, true, false>;
+    },
+    {
+      /** The group has a new target. */
+      bind: SignalSpec<[target: GObject], void, false>;
+      /** The old target has gone. */
+      unbind: SignalSpec<[], void, false>;
+    }
   > & { readonly targetType: Type }
 > = GObject.with({
   properties: () => ({
@@ -47,8 +56,9 @@ const SignalGroupBase: Derived<
 });
 
 /**
- * Handlers that are connected to whichever object is the `target`. The group holds no reference to it, and the
- * property becomes null when it is disposed. `bind` tells of a new target, and `unbind` that the old one has gone.
+ * Handlers that are connected to whichever object is the `target`. The group holds no reference to it, and the property
+ * becomes null when it is disposed. Until the group ends, it keeps its objects from the collector. Disposing of the
+ * group disconnects all its handlers.
  */
 export class SignalGroup<Target extends GObject = GObject> extends SignalGroupBase {
   readonly #members = new Set<Member>();
@@ -64,7 +74,7 @@ export class SignalGroup<Target extends GObject = GObject> extends SignalGroupBa
     }) as SignalGroup<Target>;
   }
 
-  /** The object that the handlers are connected to, or null. */
+  /** The object that the handlers are connected to, or null. It is a property, so it can be bound. */
   get target(): Target | null {
     return this.#target.object as Target | null;
   }

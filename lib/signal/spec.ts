@@ -11,15 +11,18 @@ import { Accumulator, Signal, type SignalDescription, type Stage } from './signa
 
 /** The options of `signal()`. */
 export interface SignalOptions<Params = readonly TypeLike[], Returns = TypeLike, Detailed = boolean> {
-  /** The types of the arguments that follow the instance. */
+  /**
+   * The types, classes or enums of the arguments that follow the instance. For TypeScript, `Type.nullable(type)` lets
+   * one be null.
+   */
   params?: Params;
   /** The type of the result. */
   returns?: Returns;
-  /** The stage or stages in which the class handler runs: `'last'` unless given. */
+  /** The stage or stages in which the class handler runs: `'last'` unless given. `emit()` has the order. */
   run?: Stage | readonly Stage[];
-  /** Allows a detail after the name, as in `changed::colour`. */
+  /** Allows a detail after the name, as in `changed::colour`. A handler with a detail hears only that one. */
   detailed?: Detailed;
-  /** Makes an emission from within the same emission restart it, rather than nest. */
+  /** Makes an emission from within the same emission restart it, rather than nest, as `notify` does. */
   noRecurse?: boolean;
   /** Marks the signal as one that anybody may emit, to make the object act. */
   action?: boolean;
@@ -73,7 +76,12 @@ const optionKinds = {
   marshal: 'function',
 } as const;
 
-/** Declares a signal, for the `signals` of `GObject.with()` or `Interface.with()`. */
+/**
+ * Declares a signal, for the `signals` of `GObject.with()` or `Interface.with()`.
+ *
+ * The class handler of `knock` is the method `onKnock()`, which a subclass overrides, chaining up with `super`. The
+ * compiler cannot check that method against the signal, though its result is checked at run time.
+ */
 export function signal<
   const Params extends readonly TypeLike[] = [],
   Returns extends TypeLike = Type<void>,

@@ -23,11 +23,14 @@ import { checkUnixSocket, OwnedSocket } from './socket-calls.js';
 import { checkBinding, openBound } from './socket-file.js';
 import { UnixSocket } from './unix-socket.js';
 
-/** The options of `UnixServer.listen()`. `signal` and `owner` close the server; the rest are also those of its sockets. */
+/**
+ * The options of `UnixServer.listen()`. `signal` and `owner` close the server. `priority`, `context`, `name` and
+ * `keepAlive` are those of its waits, and of its sockets.
+ */
 export interface UnixListenOptions extends SourceOptions {
   /** The default is `'stream'`. For datagrams there is `UnixSocket.bindDatagram()`. */
   type?: 'stream' | 'seqpacket';
-  /** The permissions of the socket's file, whatever the umask. To connect takes write permission. */
+  /** The permissions of the socket's file, whatever the umask. It never has more. To connect takes write permission. */
   mode?: number;
 }
 
@@ -43,7 +46,11 @@ interface Request {
   readonly lifetime: Lifetime;
 }
 
-/** Accepts connections, as an async iterator or with `accept()`. Until one is asked for, it waits in the backlog. */
+/**
+ * Accepts connections, as an async iterator or with `accept()`. A connection waits in the kernel's backlog until it is
+ * asked for, and also while the process is at its descriptor limit. Only a wait for a connection keeps the process
+ * alive.
+ */
 export class UnixServer implements AsyncIterable<UnixSocket> {
   readonly #descriptor: ChannelFd;
   readonly #type: SocketType;
@@ -74,8 +81,11 @@ export class UnixServer implements AsyncIterable<UnixSocket> {
   }
 
   /**
-   * Listens at a path or at an abstract name with a leading NUL, or takes over a descriptor that is listening.
-   * A socket's file that was left by a crash is replaced. Anything else at the path is EADDRINUSE.
+   * Listens at once at a path or at an abstract name with a leading NUL, as a string or as bytes. With `{ fd }` it
+   * takes over a descriptor that is listening, such as one of `daemon.sockets`.
+   *
+   * - An address holds 108 bytes at most, and a longer one is ENAMETOOLONG.
+   * - A socket's file that a crash has left is replaced. A live socket or any other file at the path is EADDRINUSE.
    */
   static listen(
     address: string | Uint8Array | { readonly fd: number },
@@ -110,7 +120,7 @@ export class UnixServer implements AsyncIterable<UnixSocket> {
     return this.#lifetime.isOver;
   }
 
-  /** The next connection, or null once the server is closed. At the descriptor limit it waits for room. */
+  /** The next connection, or null once the server is closed. Calls are served in order. */
   async accept(options: LifetimeOptions = {}): Promise<UnixSocket | null> {
     checkLifetimeOptions(checkOptions('accept()', options, LIFETIME_OPTIONS));
     if (options.signal?.aborted) throw cutShort(options.signal);
@@ -131,7 +141,10 @@ export class UnixServer implements AsyncIterable<UnixSocket> {
     return iterator;
   }
 
-  /** Stops listening at once, and removes the file that it made, if that is still there. Its sockets stay open. */
+  /**
+   * Stops listening at once. Its sockets stay open. It removes the socket's file, unless that is another's by then or
+   * the server was given a descriptor.
+   */
   close(): Promise<void> {
     return new Promise((resolve) => resolve(this.#lifetime.end()));
   }

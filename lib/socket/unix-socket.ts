@@ -44,7 +44,15 @@ export interface UnixBindOptions extends ChannelOptions {
 
 /** The options of `socket.send()`. */
 export interface UnixSendOptions {
-  /** Up to 253 descriptors. The receiver gets duplicates, and the caller may close its own at once. */
+  /**
+   * Descriptors to pass. The receiver gets duplicates, so the caller may close its own at once, even while the message
+   * is queued.
+   *
+   * - More than 253 are a `RangeError`, and nothing is sent.
+   * - If the user has more in flight than `ulimit -n`, the send rejects with ETOOMANYREFS.
+   * - On a stream they need at least one byte to travel with. They arrive with the first part of their message, and
+   *   that read may begin with earlier bytes.
+   */
   fds?: readonly number[];
   /** For a datagram, where it goes if not to the peer. */
   to?: string | Uint8Array;
@@ -53,7 +61,18 @@ export interface UnixSendOptions {
 /** The uid that the kernel gives when there is no peer. */
 const NOBODY = 0xffffffff;
 
-/** A Unix socket of any type, other than a listening one. */
+/**
+ * A Unix socket of any type, other than a listening one. One that gloop opened is also closed when its Worker ends, or
+ * when it is garbage-collected.
+ *
+ * - If the peer closes with input unread, one read rejects with ECONNRESET. What the peer had sent can still be read:
+ *   on a stream it comes before that error, and on `'seqpacket'` after it. There a write may get the error instead of a
+ *   read.
+ * - A message must fit the sender's socket buffer, about 200 KB by default. A larger one is EMSGSIZE.
+ * - `chunks()` and `lines()` skip an empty message, which only `receive()` gives.
+ * - Once the receiver of a connected datagram socket has closed, the next write rejects with ECONNREFUSED, and later
+ *   ones with ENOTCONN.
+ */
 export class UnixSocket extends IOChannel {
   /** What it carries. */
   readonly type: SocketType;
@@ -74,7 +93,10 @@ export class UnixSocket extends IOChannel {
     coreOf(this).reader.input = this.#input = new MessageInput(number, type);
   }
 
-  /** Connects to a path, or to an abstract name with a leading NUL. While the listener's backlog is full, it waits. */
+  /**
+   * Connects to an address such as `UnixServer.listen()` takes: a path, or an abstract name with a leading NUL. While
+   * the listener's backlog is full, it waits.
+   */
   static async connect(address: string | Uint8Array, options: UnixConnectOptions = {}): Promise<UnixSocket> {
     const kinds = { ...CHANNEL_OPTIONS, type: 'any' } as const;
     const { type = 'stream', signal, ...rest } = checkOptions('connect()', options, kinds);
@@ -109,13 +131,19 @@ export class UnixSocket extends IOChannel {
     });
   }
 
-  /** Who connected, listened or made the pair. It throws ENOTCONN if there is no such process, as for most datagram sockets. */
+  /**
+   * Who connected, listened or made the pair, as they were then. It throws ENOTCONN if there is no such process, as for
+   * a datagram socket of `bindDatagram()` or `connect()`.
+   */
   get peer(): UnixCredentials {
     if (this.#peer.uid !== NOBODY) return this.#peer;
     throw systemError(-Errno.ENOTCONN, 'getsockopt', "(a datagram has its sender's credentials with it)");
   }
 
-  /** As `write()`, with descriptors. If the kernel refuses the message, none of it has gone, and later ones still go. */
+  /**
+   * As `write()`, with descriptors or with a datagram's address. If the kernel refuses the message, none of it has
+   * gone, and later ones still go.
+   */
   send(data: string | ArrayBufferView, options: UnixSendOptions = {}): Promise<void> {
     try {
       const { fds = [], to } = checkOptions('send()', options, { fds: 'array', to: 'any' });
@@ -135,8 +163,14 @@ export class UnixSocket extends IOChannel {
   }
 
   /**
-   * The next message with its descriptors, or null at the end or after `close()`. If the descriptors were lost, for
-   * want of room in this process, it rejects with EMFILE and the bytes as the error's `data`; the socket goes on.
+   * The next message with its descriptors, or null at the end or after `close()`. It counts as the channel's one
+   * reader.
+   *
+   * - If this process is at its descriptor limit, it rejects with EMFILE, with the bytes as the error's `data`. The
+   *   message's descriptors are closed, and the socket goes on.
+   * - Descriptors are closed if `lines()`, `chunks()` or a stream reads their bytes. Those of bytes that `lines()` has
+   *   only read ahead are kept for `receive()`, unless it has gone on to wait for the rest of their line.
+   * - Descriptors that have not been received are closed with the socket.
    */
   async receive(options: LifetimeOptions = {}): Promise<UnixMessage | null> {
     checkLifetimeOptions(checkOptions('receive()', options, LIFETIME_OPTIONS));
@@ -168,7 +202,10 @@ export class UnixSocket extends IOChannel {
     }
   }
 
-  /** Tells the other end that no more will come, after the queued writes. Later ones reject. Its answer can still be read. */
+  /**
+   * Tells the other end that no more will come, after the queued writes. Later ones reject with EPIPE. Its answer can
+   * still be read.
+   */
   async shutdown(): Promise<void> {
     const core = coreOf(this);
     core.checkOpen();

@@ -16,8 +16,9 @@ export function checkDate(subject: string, date: Date | number): number {
 }
 
 /**
- * A source that fires once, when the wall clock reads `date` or later, also if the clock was set or the
- * machine slept past it. A number is milliseconds since 1970. It doesn't wake a suspended machine.
+ * A source that fires once, when the wall clock reads `date` or later, also if the clock was set or the machine slept
+ * past it. A number is milliseconds since 1970. It doesn't wake a suspended machine. It doesn't poll: all the alarms of
+ * a context share one descriptor. Its `readyTime` is -1 until it is due.
  */
 export class AlarmSource extends Source {
   readonly #time: number;

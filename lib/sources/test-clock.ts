@@ -25,8 +25,14 @@ class IterationLimit extends Source {
 }
 
 /**
- * Stops this thread's clock for all of gloop's sources, until it is disposed. Time then passes only through
- * `advance()` and `skip()`. Node's timers, `Date` and `performance.now()` are left alone.
+ * Stops the monotonic, boot and wall clocks for this thread's sources, until it is disposed. Time then passes only
+ * through `advance()` and `skip()`.
+ *
+ * - It stops only the times that the program has asked for. gloop's own pauses and retries go on in real time, and
+ *   `advance()` hurries them along.
+ * - Node's timers, `Date` and `performance.now()` are left alone, so take times from `date` and `source.time`.
+ * - A timeout that is never reached keeps the process alive, as any other does.
+ * - Without it, timeouts follow a `now` that was assigned to Node's own `performance` before gloop was imported.
  */
 export class TestClock {
   readonly #clocks: StoppedClocks;
@@ -63,7 +69,10 @@ export class TestClock {
 
   /**
    * Lets `duration` milliseconds pass. It stops at each time that a source waits for, on the default context or one
-   * that a loop is running, until callbacks and their promises have run. It doesn't wait for input or output.
+   * that a loop is running. For a context that you iterate yourself, use `skip()` and then iterate.
+   *
+   * Callbacks, promises, immediates and idle sources run before time moves on. Work that never ends gets 1,000
+   * iterations, and then 10 at each stop. Input and output go on, but it doesn't wait for them.
    */
   async advance(duration: number): Promise<void> {
     this.#checkLive();

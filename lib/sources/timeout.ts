@@ -7,9 +7,14 @@ import { firstDispatch } from '../loop/first-dispatch.js';
 import { needCallback, Source, type SourceCallback, stateOf, waitOnClock } from '../loop/source.js';
 import { beat, now, readClock } from '../system/clock.js';
 
-/** The last argument of `timeoutAdd()` and `timeoutAddSeconds()`. */
+/** The last argument of `timeoutAdd()`, `timeoutAddSeconds()` and `sleep()`. */
 export interface TimeoutOptions extends SourceOptions {
-  /** With `'boot'`, time that the machine spends suspended counts too. The default is `'monotonic'`. */
+  /**
+   * With `'boot'`, time that the machine spends suspended counts too. The default is `'monotonic'`. Neither follows a
+   * clock that is set.
+   *
+   * Boot timeouts don't poll: all those of a context share one descriptor. Their `readyTime` is -1 until they are due.
+   */
   clock?: 'monotonic' | 'boot';
 }
 
@@ -34,7 +39,14 @@ function repeatOnBootClock(source: Source, time: number): void {
 
 const isOnBootClock = (source: Source): boolean => (stateOf(source).extras?.deadline ?? null) !== null;
 
-/** A source that is ready `interval` milliseconds after it was made, and again that long after each iteration that dispatched it. */
+/**
+ * A source that is ready `interval` milliseconds after it was made, and again that long after each iteration that
+ * dispatched it. So a repeat that is late doesn't catch up.
+ *
+ * The interval may be a fraction of a millisecond. Timeouts that fall due within one millisecond may share a wake-up,
+ * and be late by that much. So two of one interval that are added together go by priority, unless something else wakes
+ * the loop just then.
+ */
 export class TimeoutSource extends Source {
   constructor(interval: number, options?: Pick<TimeoutOptions, 'clock'>) {
     super();
@@ -73,7 +85,7 @@ function nextWholeSecond(time: number, origin: number): number {
 }
 
 /**
- * A timeout in whole seconds. All on one clock fire on the same beat, so that they share wake-ups. That is
+ * A timeout in whole seconds. All on one clock fire on that clock's whole second, so that they share wake-ups. That is
  * up to a second late, and for a repeat, up to 250 ms early.
  */
 export class SecondsTimeoutSource extends Source {

@@ -229,7 +229,8 @@ export class Type<T = unknown, Member extends EnumMember = EnumMember> {
 
   /**
    * Stands for a class or an interface in its own declaration, or in an earlier one, as in
-   * `Param.object(Type.forward<Node>(() => Node))`. The function is called when the declaring class is first used.
+   * `Param.object(Type.forward<Node>(() => Node))`. The function is called when the declaring class is first used. A
+   * later class can name the earlier one plainly in `Param.object()` and `signal()`.
    */
   static forward<Instance = unknown>(resolve: () => void): Forward<Instance> {
     // The compiler looks at no result of a `() => void`, and so finds no circle.
@@ -335,8 +336,8 @@ export class Type<T = unknown, Member extends EnumMember = EnumMember> {
   }
 
   /**
-   * Takes the type out of the registry for good, freeing its name, and runs the finalizers of its class.
-   * The types that derive from it, implement it or require it must be unregistered first.
+   * Takes the type out of the registry for good, and runs the finalizers of its class. That frees its name, as for a
+   * plug-in's next version. The types that derive from it, implement it or require it must be unregistered first.
    */
   unregister(): void {
     this.checkRegistered();
