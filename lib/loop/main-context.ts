@@ -37,7 +37,15 @@ export type SourceKind<Kind extends AnySource = AnySource> = abstract new (...ar
 
 const threadDefaults: MainContext[] = [];
 
-/** A set of sources, dispatched by priority. A context belongs to the thread that made it. */
+/**
+ * A set of sources, dispatched by priority. A context belongs to the thread that made it.
+ *
+ * - An iteration dispatches every ready source of the best ready priority, and no others, in order of attachment,
+ *   whatever their kinds.
+ * - A source that is found ready stays ready until it is dispatched. One that is destroyed before its turn is skipped,
+ *   and one that is attached during dispatch waits for the next iteration.
+ * - A nested iteration takes over what is left of the outer one, which ends when the nesting callback returns.
+ */
 export class MainContext {
   readonly #scheduler = new Scheduler(this);
   readonly #registration: Resource;
@@ -54,7 +62,10 @@ export class MainContext {
     return defaultContext;
   }
 
-  /** The context that was pushed last, or else the default one. Promises, channels and `spawn()` use it. */
+  /**
+   * The context that was pushed last, or else the default one. Promises, channels and `spawn()` use it; the `…Add`
+   * functions don't.
+   */
   static threadDefault(): MainContext {
     return threadDefaults.at(-1) ?? defaultContext;
   }
@@ -137,7 +148,10 @@ export class MainContext {
     return prepareStep(this.#scheduler);
   }
 
-  /** The second step: what to poll, and for at most how many milliseconds (-1 for no limit). */
+  /**
+   * The second step: what to poll, and for at most how many milliseconds (-1 for no limit). Ask again before every
+   * sleep.
+   */
   query(maxPriority: number): { fds: PollFD[]; timeout: number } {
     return queryStep(this.#scheduler, checkPriority(maxPriority, 'maxPriority'));
   }
@@ -153,7 +167,13 @@ export class MainContext {
     this.#live().dispatch();
   }
 
-  /** The function that it polls with. Setting null restores `poll`, as does an exception from the function. */
+  /**
+   * The function that it polls with. Setting null restores `poll`, as does an exception from the function.
+   *
+   * Under `run()`, a poll function does the sleeping for libuv too, whose descriptor is among those that it gets.
+   * `performance.eventLoopUtilization()` then counts that sleep as work, and under `runSync()` it always reads 0. So
+   * avoid both in a server that sheds load by that figure.
+   */
   get pollFunc(): PollFunc {
     return this.#scheduler.pollFunc ?? poll;
   }
@@ -230,7 +250,10 @@ export class MainContext {
     return this.#scheduler.isDisposed;
   }
 
-  /** Destroys a private context's sources, quits its loops and closes its descriptors. Doing so again is harmless. */
+  /**
+   * Destroys a private context's sources, quits its loops and closes its descriptors. Doing so again is harmless. The
+   * collector closes the descriptors of a context that is dropped.
+   */
   dispose(): void {
     if (this === defaultContext) throw stateError("The default context can't be disposed");
     this.#registration.release();
