@@ -11,6 +11,15 @@
         "-Wl,-z,nodelete",
         "-Wl,--version-script=../native/exports.map"
       ]
+    },
+    {
+      # scripts/prebuild.js compiles the same.
+      "target_name": "gloop-keeper",
+      "type": "executable",
+      "sources": ["<!@(ls native/keeper/*.cc)", "native/program.cc"],
+      "cflags": ["-Wall", "-Wextra", "-fno-threadsafe-statics"],
+      # It uses nothing of the C++ library, which takes longer to load than the keeper takes to run.
+      "libraries": ["-Wl,--as-needed"]
     }
   ]
 }

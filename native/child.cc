@@ -7,10 +7,12 @@
 #include <sys/wait.h>
 
 #include <csignal>
+#include <cstring>
 #include <unordered_map>
 
 #include "exports.h"
 #include "internals/libuv_children.h"
+#include "program.h"
 #include "unique_fd.h"
 
 namespace gloop {
@@ -30,6 +32,13 @@ constexpr unsigned long kPidfdGetInfo = _IOWR(0xFF, 11, PidfdInfo);
 // A status as waitpid() gives it. musl has no macro that makes one.
 constexpr int WaitStatus(int code, int signal, bool core_dumped) {
   return code << 8 | signal | (core_dumped ? 0x80 : 0);
+}
+
+int StatusIn(const siginfo_t& info) {
+  // A tracer is told of stops too, whatever it asks for.
+  if (info.si_pid == 0 || info.si_code == CLD_TRAPPED) return -EAGAIN;
+  if (info.si_code == CLD_EXITED) return WaitStatus(info.si_status, 0, false);
+  return WaitStatus(0, info.si_status, info.si_code == CLD_DUMPED);
 }
 
 // Reaps `pid` if it has ended, or without WNOHANG when it has. Returns whether it is no longer a child.
@@ -87,13 +96,31 @@ void Reap(State& state, int pid) {
   }
 }
 
-// Kills and reaps a child of spawn() that can't be looked after.
-void Abandon(State& state, int pid) {
-  auto& spawned = state.Use<Children>(state.children).spawned;
-  if (spawned.count(pid) == 0) return;
-  kill(pid, SIGKILL);
+// As PeekChild(), and `cells` get the Ending. Only the kernel's own waitid() tells the usage without reaping.
+int PeekEnding(State&, int pid, Ints cells) {
+  if (pid <= 0 || cells.size * sizeof(int32_t) < sizeof(Ending)) return -EINVAL;
+  siginfo_t info{};
+  rusage usage{};
+  const bool has_failed = syscall(SYS_waitid, P_PID, pid, &info, WEXITED | WNOHANG | WNOWAIT, &usage) < 0;
+  const int status = has_failed ? PeekChild(pid) : StatusIn(info);
+  const Ending ending = Ending::Of(has_failed ? -1 : status, usage);
+  memcpy(cells.data, &ending, sizeof ending);
+  return status;
+}
+
+// The most memory that this process has had, in KiB.
+double OwnPeak(State&) {
+  rusage usage{};
+  getrusage(RUSAGE_SELF, &usage);
+  return usage.ru_maxrss;
+}
+
+// Reaps a child of spawn() that can't be looked after, once `signal` has ended it.
+void Abandon(State& state, int pid, int signal) {
+  if (!IsSpawned(state, pid)) return;
+  kill(pid, signal);
   TryReap(pid, 0);
-  spawned.erase(pid);
+  state.Use<Children>(state.children).spawned.erase(pid);
 }
 
 int PidfdOpen(State& state, int pid) { return state.Own(Checked(syscall(kPidfdOpen, pid, 0))); }
@@ -115,10 +142,11 @@ int PeekChild(pid_t pid) {
   siginfo_t info{};
   if (const int error = Retried([&] { return waitid(P_PID, pid, &info, WEXITED | WNOHANG | WNOWAIT); }))
     return error;
-  // A tracer is told of stops too, whatever it asks for.
-  if (info.si_pid == 0 || info.si_code == CLD_TRAPPED) return -EAGAIN;
-  if (info.si_code == CLD_EXITED) return WaitStatus(info.si_status, 0, false);
-  return WaitStatus(0, info.si_status, info.si_code == CLD_DUMPED);
+  return StatusIn(info);
+}
+
+bool IsSpawned(State& state, pid_t pid) {
+  return state.Use<Children>(state.children).spawned.count(pid) != 0;
 }
 
 void AdoptChild(State& state, pid_t pid, BlockingClaim claim) {
@@ -129,6 +157,8 @@ void AdoptChild(State& state, pid_t pid, BlockingClaim claim) {
 void ExportChild(Exports& exports) {
   exports.Add<Status>("childStatus");
   exports.Add<Reap>("childReap");
+  exports.Add<PeekEnding>("childEnding");
+  exports.Add<OwnPeak>("ownPeak");
   exports.Add<Abandon>("childAbandon");
   exports.Add<PidfdOpen>("pidfdOpen");
   exports.Add<PidfdStatus>("pidfdStatus");

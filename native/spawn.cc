@@ -1,19 +1,24 @@
 // Starting a program with vfork(), which costs the same at any heap size. posix_spawn() would too,
 // but it has no parent-death signal, and before glibc 2.34 no way to close stray descriptors.
 #include <fcntl.h>
-#include <sys/ioctl.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
+#include <sys/socket.h>
 #include <sys/syscall.h>
 #include <sys/wait.h>
 
 #include <algorithm>
 #include <csignal>
 #include <cstring>
+#include <mutex>
+#include <string>
 #include <vector>
 
 #include "child.h"
 #include "exports.h"
+#include "keeper_link.h"
+#include "listing.h"
+#include "program.h"
 #include "unique_fd.h"
 
 namespace gloop {
@@ -23,27 +28,14 @@ constexpr long kCloseRange = 436;
 constexpr unsigned kCloseRangeCloexec = 1 << 2;
 
 // These match lib/system/calls/processes.ts.
-enum Setting { kFlags, kDeathSignal, kTerminal, kFailedStep, kSettingCount };
-enum Flag { kNewGroup = 1, kNewSession = 2, kInheritEnvironment = 4 };
-enum Step { kStart, kSetUp, kDescriptors, kDirectory, kExecute, kNullDevice };
-constexpr int kDevNull = -2;
+constexpr int kDevNull = -2, kSameAsStdout = -3;
 
-struct Failure {
-  int step;
-  int error;
-};
-
-// All that the child needs, made beforehand: it shares our memory, so it must not allocate or lock.
+// All that the child needs.
 struct Plan {
-  std::vector<char*> paths, argv, env;
-  const char* cwd;
+  Program program;
   std::vector<int> fds;  // For each of the child's descriptors, ours that it copies, or -1.
-  int flags;
-  int death_signal;
-  int terminal;  // What becomes its controlling terminal, or -1.
-  pid_t parent;
-  int report_fd;
-  Failure failure;  // Set by the child.
+  // For a tree, the child becomes the keeper: these are the loader, the keeper, and its argument.
+  const char* keeper_argv[4];
 };
 
 // Points at each of the NUL-terminated strings in `bytes`, and ends the list with null.
@@ -57,17 +49,11 @@ std::vector<char*> Split(Bytes bytes) {
   return strings;
 }
 
-[[noreturn]] void Fail(Plan& plan, Step step) {
-  const Failure failure = plan.failure = {step, errno};
-  Retried([&] { return write(plan.report_fd, &failure, sizeof failure); });
-  _exit(127);
-}
-
 // Marks every descriptor from `first` up as close-on-exec.
 void CloseOnExecFrom(int first) {
   if (syscall(kCloseRange, first, ~0u, kCloseRangeCloexec) == 0) return;
 
-  // Before Linux 5.11. The listing is read raw, since opendir() allocates.
+  // Before Linux 5.11.
   const UniqueFd listing(open("/proc/self/fd", O_RDONLY | O_DIRECTORY | O_CLOEXEC));
   if (!listing.valid()) {
     rlimit limit{};
@@ -76,17 +62,9 @@ void CloseOnExecFrom(int first) {
       fcntl(fd, F_SETFD, FD_CLOEXEC);
     return;
   }
-  constexpr size_t kLengthOffset = 16, kNameOffset = 19;  // In a linux_dirent64.
-  alignas(8) char entries[2048];
-  for (long size; (size = syscall(SYS_getdents64, listing.get(), entries, sizeof entries)) > 0;) {
-    uint16_t length;
-    for (long at = 0; at < size; at += length) {
-      memcpy(&length, entries + at + kLengthOffset, sizeof length);
-      int fd = 0;
-      for (const char* c = entries + at + kNameOffset; *c >= '0' && *c <= '9'; c++) fd = fd * 10 + (*c - '0');
-      if (fd >= first) fcntl(fd, F_SETFD, FD_CLOEXEC);
-    }
-  }
+  ForEachNumber(listing.get(), [first](int fd) {
+    if (fd >= first) fcntl(fd, F_SETFD, FD_CLOEXEC);
+  });
 }
 
 bool ArrangeDescriptors(Plan& plan) {
@@ -97,7 +75,7 @@ bool ArrangeDescriptors(Plan& plan) {
     if (moved >= 0) fd = moved;
     return moved >= 0;
   };
-  if (plan.report_fd < count && !move_up(plan.report_fd)) return false;
+  if (plan.program.report_fd < count && !move_up(plan.program.report_fd)) return false;
   for (int target = 0; target < count; target++) {
     int& source = plan.fds[target];
     if (source >= 0 && source < count && source != target && !move_up(source)) return false;
@@ -114,27 +92,16 @@ bool ArrangeDescriptors(Plan& plan) {
   return true;
 }
 
-// Tries each path as execvp() does, but never hands a file to a shell.
-void Execute(const Plan& plan) {
-  char* const* env = (plan.flags & kInheritEnvironment) != 0 ? environ : plan.env.data();
-  int error = ENOENT;
-  for (char* const* path = plan.paths.data(); *path != nullptr; path++) {
-    execve(*path, plan.argv.data(), env);
-    switch (errno) {
-      case ENOENT:
-      case ENOTDIR:
-        break;
-      case EACCES:
-      case ENODEV:  // These three come from network file systems that have gone away.
-      case ESTALE:
-      case ETIMEDOUT:
-        if (error != EACCES) error = errno;
-        break;
-      default:
-        return;
-    }
+// It gets no environment, since what is meant for the program, such as LD_PRELOAD, is not meant for it.
+[[noreturn]] void BecomeKeeper(Plan& plan) {
+  char* const* argv = const_cast<char* const*>(plan.keeper_argv);
+  char* const nothing[] = {nullptr};
+  execve(argv[1], argv + 1, nothing);
+  if (errno == EACCES && access(argv[1], R_OK) == 0) {
+    execve(argv[0], argv, nothing);
+    errno = EACCES;
   }
-  errno = error;
+  Fail(plan.program, kKeeper);
 }
 
 [[noreturn]] void RunChild(Plan& plan) {
@@ -143,24 +110,11 @@ void Execute(const Plan& plan) {
   const uint64_t default_action[4] = {};
   for (int number = 1; number < NSIG; number++) syscall(SYS_rt_sigaction, number, default_action, nullptr, 8);
 
-  if ((plan.flags & kNewSession) != 0) {
-    if (setsid() < 0) Fail(plan, kSetUp);
-  } else if ((plan.flags & kNewGroup) != 0) {
-    if (setpgid(0, 0) < 0) Fail(plan, kSetUp);
-  }
-  if (plan.terminal >= 0 && ioctl(plan.terminal, TIOCSCTTY, 0) < 0) Fail(plan, kSetUp);
-  if (plan.death_signal != 0) {
-    if (prctl(PR_SET_PDEATHSIG, plan.death_signal) < 0) Fail(plan, kSetUp);
-    if (getppid() != plan.parent) _exit(127);
-  }
-  if (!ArrangeDescriptors(plan)) Fail(plan, kDescriptors);
-  if (plan.cwd != nullptr && chdir(plan.cwd) < 0) Fail(plan, kDirectory);
-
-  sigset_t none;
-  sigemptyset(&none);
-  sigprocmask(SIG_SETMASK, &none, nullptr);
-  Execute(plan);
-  Fail(plan, kExecute);
+  const bool is_keeper = plan.keeper_argv[1] != nullptr;
+  if (!is_keeper) EnterSession(plan.program);
+  if (!ArrangeDescriptors(plan)) Fail(plan.program, kDescriptors);
+  if (is_keeper) BecomeKeeper(plan);
+  Become(plan.program);
 }
 
 // Never inlined: the child runs on this stack frame, which must hold nothing that the parent needs.
@@ -172,63 +126,161 @@ __attribute__((noinline)) int Fork(Plan& plan) {
   return Checked(pid);
 }
 
-// Returns the pid, or minus errno with the step that failed in `settings`.
-int Spawn(State& state, Bytes paths, Bytes argv, Bytes env, Bytes cwd, Ints fds, Ints settings) {
-  if (settings.size < kSettingCount || fds.size > 1 << 20) return -EINVAL;
-  settings[kFailedStep] = kStart;
-
-  // A failure comes back through memory, which emulators don't share, and through a pipe, which can fail.
-  int ends[2];
-  if (pipe2(ends, O_CLOEXEC) < 0) return -errno;
-  UniqueFd reader(ends[0]), writer(ends[1]);
-  Plan plan{Split(paths),
-            Split(argv),
-            Split(env),
-            Split(cwd)[0],
-            {fds.data, fds.data + fds.size},
-            settings[kFlags],
-            settings[kDeathSignal],
-            settings[kTerminal],
-            getpid(),
-            writer.get(),
-            {}};
-  if (plan.argv[0] == nullptr) return -EINVAL;
-
-  BlockingClaim claim;
-  UniqueFd opened[3];
-  for (size_t target = 0; target < std::min(std::size(opened), plan.fds.size()); target++) {
-    int& source = plan.fds[target];
-    if (source != kDevNull) {
-      source = claim.Blocking(source, opened[target]);
-      continue;
-    }
-    opened[target].Reset(source = open("/dev/null", O_RDWR | O_CLOEXEC));
-    if (source >= 0) continue;
-    settings[kFailedStep] = kNullDevice;
-    return -errno;
-  }
-
+int ForkWithSignalsBlocked(Plan& plan) {
   sigset_t all, before;
   sigfillset(&all);
   pthread_sigmask(SIG_SETMASK, &all, &before);
   const int pid = Fork(plan);
   pthread_sigmask(SIG_SETMASK, &before, nullptr);
-  if (pid < 0) return pid;
+  return pid;
+}
 
+// When the child changes its user, the kernel marks the memory that it shares with us as not to be dumped or
+// traced. That is right until the child has left it, and would then keep us from our own /proc/self.
+int ForkAsAnother(Plan& plan) {
+  static std::mutex mutex;
+  const std::lock_guard<std::mutex> lock(mutex);
+  const bool was_dumpable = prctl(PR_GET_DUMPABLE) == 1;
+  const int pid = ForkWithSignalsBlocked(plan);
+  if (was_dumpable) prctl(PR_SET_DUMPABLE, 1L);
+  return pid;
+}
+
+bool AreWellFormed(Ints cells) {
+  if (cells.size * sizeof(int32_t) < sizeof(Settings)) return false;
+  const auto& settings = *reinterpret_cast<Settings*>(cells.data);
+  // The kernel takes an id of -1 for "leave it as it is".
+  return settings.group_count >= 0 && settings.limit_count >= 0 && settings.uid != -1 && settings.gid != -1 &&
+         sizeof settings + settings.group_count * sizeof(int32_t) + settings.limit_count * sizeof(Limit) <=
+             cells.size * sizeof(int32_t);
+}
+
+// Puts a blocking descriptor in the place of each standard stream. Returns false if /dev/null won't open.
+bool ResolveStreams(Plan& plan, BlockingClaim& claim, UniqueFd (&opened)[3]) {
+  for (int target = 0; target <= STDERR_FILENO; target++) {
+    int& source = plan.fds[target];
+    if (source == kDevNull) {
+      opened[target].Reset(source = open("/dev/null", O_RDWR | O_CLOEXEC));
+      if (source < 0) return false;
+    } else if (source == kSameAsStdout) {
+      source = plan.fds[STDOUT_FILENO];
+    } else if ((plan.program.settings->own_streams & 1 << target) == 0) {
+      source = claim.Blocking(source, opened[target]);
+    }
+  }
+  return true;
+}
+
+std::string PackEnvironment() {
+  std::string packed;
+  for (char** entry = environ; entry != nullptr && *entry != nullptr; entry++)
+    packed.append(*entry, strlen(*entry) + 1);
+  return packed;
+}
+
+// Reads until the program has started or failed, and returns minus errno if it couldn't.
+int AwaitStart(int reader, Report& report) {
+  for (Report next;;) {
+    const int count = Retried([&] { return read(reader, &next, sizeof next); });
+    if (count != sizeof next) return std::min(count, 0);
+    report = next;
+    if (report.error != 0) return 0;
+  }
+}
+
+// Returns the pid of our child, or minus errno with the step that failed in the settings. For a tree that
+// child is the keeper, and the settings get the program's pid and the keeper's socket.
+int Spawn(State& state, Bytes paths, Bytes argv, Bytes env, Bytes cwd, Ints fds, Ints cells) {
+  // A copy, since another thread could change the counts in a shared array.
+  std::vector<int32_t> copy(cells.data, cells.data + cells.size);
+  const Ints checked{copy.data(), copy.size()};
+  if (!AreWellFormed(checked) || fds.size <= STDERR_FILENO || fds.size > 1 << 20) return -EINVAL;
+  const Settings& settings = *reinterpret_cast<Settings*>(checked.data);
+  Settings& results = *reinterpret_cast<Settings*>(cells.data);
+  results.failed_step = kStart;
+  const bool is_tree = (settings.flags & kTree) != 0;
+  const bool inherits = (settings.flags & kInheritEnvironment) != 0;
+
+  // A failure comes back through memory, which emulators don't share, and through a pipe, which can fail.
+  int ends[2];
+  if (pipe2(ends, O_CLOEXEC) < 0) return -errno;
+  UniqueFd reader(ends[0]), writer(ends[1]);
+  const std::vector<char*> path_list = Split(paths), argv_list = Split(argv), env_list = Split(env);
+  if (argv_list[0] == nullptr) return -EINVAL;
+  Plan plan{{path_list.data(),
+             argv_list.data(),
+             inherits ? environ : env_list.data(),
+             Split(cwd)[0],
+             &settings,
+             settings.terminal,
+             settings.death_signal,
+             settings.death_signal != 0 ? getpid() : 0,
+             writer.get(),
+             {}},
+            {fds.data, fds.data + fds.size},
+            {}};
+
+  BlockingClaim claim;
+  UniqueFd opened[3];
+  if (!ResolveStreams(plan, claim, opened)) {
+    results.failed_step = kNullDevice;
+    return -errno;
+  }
+
+  int socket = -1;
+  UniqueFd keepers_socket;
+  const auto hang_up = [&socket] { UniqueFd(std::exchange(socket, -1)).Reset(); };
+  const std::string first_keeper_fd = std::to_string(fds.size);
+  if (is_tree) {
+    if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends) < 0) return -errno;
+    socket = ends[0];
+    keepers_socket.Reset(ends[1]);
+    plan.fds.insert(plan.fds.end(), {ends[1], writer.get(), settings.terminal});
+    plan.keeper_argv[0] = LoaderPath();
+    plan.keeper_argv[1] = KeeperPath();
+    plan.keeper_argv[2] = first_keeper_fd.c_str();
+  }
+
+  const bool changes_user = !is_tree && (settings.flags & (kSetsUid | kSetsGid)) != 0;
+  const int pid = changes_user ? ForkAsAnother(plan) : ForkWithSignalsBlocked(plan);
+  if (pid < 0) return hang_up(), pid;
   writer.Reset();
-  Failure& failure = plan.failure;
-  Retried([&] { return read(reader.get(), &failure, sizeof failure); });
-  if (failure.error != 0) {
+  keepers_socket.Reset();
+
+  Report& report = plan.program.failure;
+  int send_result = 0;
+  if (is_tree && report.error == 0) {
+    std::string ours = inherits ? PackEnvironment() : "";
+    if (inherits) env = {reinterpret_cast<uint8_t*>(ours.data()), ours.size()};
+    send_result = SendJob(socket, checked, {paths, argv, env, cwd});
+    // The keeper would go on waiting for the rest.
+    if (send_result < 0) hang_up();
+  }
+  const int read_result = AwaitStart(reader.get(), report);
+  if (is_tree) {
+    // EPIPE and ECONNRESET only say that the keeper has gone, and it may have said why.
+    const bool has_gone = send_result == -EPIPE || send_result == -ECONNRESET;
+    if (send_result < 0 && !has_gone) report = {0, kStart, -send_result};
+    if (report.error == 0 && read_result < 0) report = {0, kStart, -read_result};
+    if (report.error == 0 && report.pid == 0) report = {0, kKeeper, ENOEXEC};
+  }
+  if (report.error != 0) {
+    hang_up();
     Retried([&] { return waitpid(pid, nullptr, 0); });
-    settings[kFailedStep] = failure.step;
-    return -failure.error;
+    results.failed_step = report.step;
+    return -report.error;
   }
   AdoptChild(state, pid, std::move(claim));
+  results.program = is_tree ? report.pid : pid;
+  results.keeper_socket = state.Own(socket);
   return pid;
 }
 
 }  // namespace
 
-void ExportSpawn(Exports& exports) { exports.Add<Spawn>("spawn"); }
+void ExportSpawn(Exports& exports) {
+  exports.Add<Spawn>("spawn");
+  ExportKeeper(exports);
+}
 
 }  // namespace gloop

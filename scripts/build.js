@@ -1,4 +1,5 @@
 // Brings a checkout up to date: dependencies, the addon and the TypeScript, each only when it is stale.
+import { utimesSync } from 'node:fs';
 import { addonSources, isStale, run } from './common.js';
 
 if (isStale('node_modules/.package-lock.json', ['package-lock.json'])) {
@@ -6,9 +7,12 @@ if (isStale('node_modules/.package-lock.json', ['package-lock.json'])) {
   run(['npm', 'ci', '--ignore-scripts', '--include=dev', '--dry-run=false', '--json=false']);
 }
 const wantsAddon = process.platform === 'linux' && !process.argv.includes('--no-addon');
-if (wantsAddon && isStale('build/Release/gloop.node', addonSources())) {
+const binaries = ['build/Release/gloop.node', 'build/Release/gloop-keeper'];
+if (wantsAddon && binaries.some((binary) => isStale(binary, addonSources()))) {
   // Through npm, so that its settings (such as where Node's headers are) reach node-gyp.
   run(['npm', 'exec', '--', 'node-gyp', 'configure', 'build', '--jobs=max', '--loglevel=error']);
+  // make relinks only the one whose sources have changed.
+  for (const binary of binaries) utimesSync(binary, new Date(), new Date());
 }
 run([process.execPath, 'node_modules/typescript/bin/tsc']);
 if (isStale('dist/gloop.js', ['dist/.tsbuildinfo', 'scripts/bundle.js', ...addonSources()])) {

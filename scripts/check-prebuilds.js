@@ -5,15 +5,16 @@ import { resolve } from 'node:path';
 
 // Before the next import, which moves to the checkout.
 const tarball = process.argv[2] && resolve(process.argv[2]);
-const { ARCHITECTURES, prebuildOf } = await import('./common.js');
+const { ARCHITECTURES, keeperOf, prebuildOf } = await import('./common.js');
 
 const packed = tarball && execFileSync('tar', ['-tf', tarball], { encoding: 'utf8' }).split('\n');
 const has = (path) => (packed ? packed.includes(`package/${path}`) : existsSync(path));
 
-const missing = ARCHITECTURES.filter((arch) => !has(prebuildOf(arch)));
+const lackingOf = (arch) => [prebuildOf(arch), keeperOf(arch)].filter((path) => !has(path));
+const missing = ARCHITECTURES.filter((arch) => lackingOf(arch).length > 0);
 if (missing.length > 0) {
   console.error(
-    `${tarball ?? 'The package'} lacks ${missing.map(prebuildOf).join(' and ')}, so it must not be published. ` +
+    `${tarball ?? 'The package'} lacks ${missing.flatMap(lackingOf).join(' and ')}, so it must not be published. ` +
       `Run \`npm run prebuilds -- ${missing.join(' ')}\`, and pack it again.`,
   );
   process.exitCode = 1;

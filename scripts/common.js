@@ -21,6 +21,9 @@ export const ARCHITECTURES = ['x64', 'arm64'];
 
 export const prebuildOf = (arch) => `prebuilds/linux-${arch}/gloop.glibc.node`;
 
+/** The addon looks for it beside its own file. */
+export const keeperOf = (arch) => `prebuilds/linux-${arch}/gloop-keeper`;
+
 /** Runs a command, and ends this process if it fails. Its output goes to stderr, since `npm pack` owns stdout. */
 export function run([command, ...args], env = {}) {
   const { status, error } = spawnSync(command, args, {

@@ -1,9 +1,9 @@
 // Fills prebuilds/ for this machine's architecture, and for any that are named: node scripts/prebuild.js arm64
 import { execFileSync } from 'node:child_process';
-import { cpSync, existsSync, mkdirSync, mkdtempSync, rmSync, symlinkSync } from 'node:fs';
+import { cpSync, existsSync, mkdtempSync, rmSync, symlinkSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
-import { addonSources, ARCHITECTURES, isStale, prebuildOf, run } from './common.js';
+import { addonSources, ARCHITECTURES, isStale, keeperOf, prebuildOf, run } from './common.js';
 
 const TOOL_PREFIXES = { x64: 'x86_64-linux-gnu-', arm64: 'aarch64-linux-gnu-' };
 /** The versions of Debian 10 and RHEL 8, which Node's own binaries need too. */
@@ -11,7 +11,7 @@ const NEWEST = { GLIBC: '2.28', GLIBCXX: '3.4.25', CXXABI: '1.3.11', GCC: '7.0.0
 const ENTRY_POINTS = ['gloop_shared', 'napi_register_module_v1', 'node_api_module_get_api_version_v1'];
 
 /** Throws unless the binary would load on the oldest supported system, and exports only its entry points. */
-function check(binary) {
+function check(binary, entryPoints) {
   const read = (option) => execFileSync('readelf', ['--wide', option, binary], { encoding: 'utf8' });
   const needs = [...read('--version-info').matchAll(/Name: ([A-Z]+)_(\S+)/g)];
   const isTooNew = ([, name, version]) =>
@@ -23,7 +23,16 @@ function check(binary) {
   }
   const defined = read('--dyn-syms').matchAll(/(?:GLOBAL|WEAK|UNIQUE) +\w+ +(?:\d+|ABS) +(\S+)/g);
   const exported = Array.from(defined, ([, name]) => name).sort();
-  if (String(exported) !== String(ENTRY_POINTS)) throw new Error(`${binary} exports ${exported.join(', ')}`);
+  if (String(exported) !== String(entryPoints)) throw new Error(`${binary} exports ${exported.join(', ')}`);
+}
+
+/** Not node-gyp's, which has the addon's libraries, and starts in a way that an old glibc lacks. */
+function buildKeeper(prefix, output) {
+  const sources = addonSources().filter((path) => /^native\/(keeper\/.*|program)\.cc$/.test(path));
+  const compile = ['-std=gnu++17', '-O2', '-fno-exceptions', '-fno-threadsafe-statics', '-DGLOOP_KEEPER'];
+  const link = ['-s', '-Wl,--as-needed,--wrap=__libc_start_main'];
+  run([`${prefix}g++`, ...compile, '-include', 'native/old_systems.h', ...link, ...sources, '-o', output]);
+  check(output, []);
 }
 
 /** In a copy, since prebuildify would empty build/. */
@@ -44,9 +53,9 @@ function prebuild(arch) {
     JOBS: 'max',
     npm_config_loglevel: 'error',
   });
-  check(join(folder, prebuildOf(arch)));
-  mkdirSync(dirname(prebuildOf(arch)), { recursive: true });
-  cpSync(join(folder, prebuildOf(arch)), prebuildOf(arch));
+  check(join(folder, prebuildOf(arch)), ENTRY_POINTS);
+  buildKeeper(prefix, join(folder, keeperOf(arch)));
+  cpSync(join(folder, dirname(prebuildOf(arch))), dirname(prebuildOf(arch)), { recursive: true });
 }
 
 const wanted = [process.arch, ...process.argv.slice(2)];
@@ -54,7 +63,8 @@ if (process.platform !== 'linux' || !wanted.every((arch) => ARCHITECTURES.includ
   throw new Error(`Prebuilds are made on Linux, for ${ARCHITECTURES.join(' and ')}`);
 }
 for (const arch of ARCHITECTURES) {
-  if (!isStale(prebuildOf(arch), [...addonSources(), 'scripts/prebuild.js'])) continue;
+  const inputs = [...addonSources(), 'scripts/prebuild.js'];
+  if (![prebuildOf(arch), keeperOf(arch)].some((output) => isStale(output, inputs))) continue;
   if (existsSync(prebuildOf(arch)))
     console.error(`Removing ${prebuildOf(arch)}, which is older than its sources`);
   rmSync(dirname(prebuildOf(arch)), { recursive: true, force: true });

@@ -18,6 +18,9 @@ import type { ChannelOptions } from './channel-options.js';
 import { ChannelReader } from './channel-reader.js';
 import { ChannelWriter, type Envelope } from './channel-writer.js';
 
+/** More takes a privilege, or a changed setting of the kernel. */
+const LARGEST_USUAL_PIPE = 1 << 20;
+
 const childHasEnded = (): Error => systemError(-Errno.EPIPE, 'write', 'to a child that has ended');
 
 export class ChannelCore {
@@ -128,6 +131,24 @@ export class ChannelCore {
     if ((addon.conditionsNow(fd) & IOCondition.HUP) !== 0) return this.#release();
     if (this.#options.context?.isDisposed) return;
     this.#hangUpWatch = ChannelCore.#watchForHangUp(new WeakRef(this), fd, this.#options);
+  }
+
+  /** For a pipe: all that has been read ahead, and all that is in it now. */
+  takeAvailable(): Buffer {
+    const { reader } = this;
+    const capacity = addon.growPipe(this.descriptor.fd, 0);
+    reader.readAvailable(capacity > 0 ? capacity : LARGEST_USUAL_PIPE);
+    const { bytes } = reader;
+    reader.consume(bytes.length);
+    return bytes;
+  }
+
+  /** Why its descriptor can't be given to another process with nothing lost, or null if it can. */
+  get handOverObstacle(): string | null {
+    if (this.isClosed) return 'it has been closed';
+    if (this.soleReader !== null || this.reader.isWaiting) return 'it is being read';
+    if (this.reader.size > 0) return 'it has read ahead, and the child would miss those bytes';
+    return this.writer.isDrained ? null : 'it has writes queued, so await them first';
   }
 
   /** Throws if the user has closed it. One that has ended by itself may still be read, and be asked for streams. */

@@ -115,6 +115,24 @@ export class ChannelReader {
     return result === 'end';
   }
 
+  /** Reads what there is now, without waiting. It stops after `enough` bytes, since a writer may keep up. */
+  readAvailable(enough: number): void {
+    if (this.rest !== null) {
+      this.#append(this.rest);
+      this.rest = EMPTY;
+    } else if (!this.#isClosed) {
+      for (let result; enough > 0 && (result = this.input.read()) !== null && result !== 'end';) {
+        this.#append(result);
+        enough -= result.length;
+      }
+    }
+  }
+
+  /** Whether a `read()` is waiting. */
+  get isWaiting(): boolean {
+    return this.#request !== null;
+  }
+
   /** Ends a `read()` that is waiting: with an error, or else with nothing new, once the caller has finished. */
   interrupt(error: Error | null = null): void {
     const request = this.#takeRequest();

@@ -166,9 +166,13 @@ export class IOChannel {
     return (this.#streams ??= new ChannelStreams(this, this.#core)).writable();
   }
 
-  /** @internal Untyped programs call it on a child's input, as they would on a stream's, and it has always worked. */
-  end(): void {
-    void this.close();
+  /** @internal Untyped programs call it on a child's input, as they would on a stream's. A failed write goes to the callback, or is unhandled. */
+  end(...args: unknown[]): void {
+    const callback = typeof args.at(-1) === 'function' ? (args.pop() as (error?: unknown) => void) : null;
+    const [data, encoding] = args as [(string | ArrayBufferView | null)?, BufferEncoding?];
+    const bytes = typeof data === 'string' ? Buffer.from(data, encoding) : (data ?? null);
+    const done = Promise.all([bytes !== null && this.write(bytesToWrite(bytes)), this.close()]);
+    if (callback !== null) done.then(() => callback(), callback);
   }
 }
 

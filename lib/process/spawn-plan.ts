@@ -1,14 +1,16 @@
 // Checks what spawn() was given, and puts it in the form that the addon takes.
 import { checkFd, checkInteger } from '../base/checks.js';
-import { mustBe, rangeError } from '../base/errors.js';
+import { mustBe, rangeError, stateError } from '../base/errors.js';
+import { coreOf, IOChannel } from '../channel/io-channel.js';
 import { host } from '../host/chosen.js';
-import { signalNumber } from '../sources/signal-number.js';
 import { addon } from '../system/addon.js';
 import { isUint8Array } from '../system/builtins.js';
-import { SpawnFlag, SpawnSetting } from '../system/calls/processes.js';
+import { SpawnFlag } from '../system/calls/processes.js';
 import { systemError } from '../system/errno.js';
 import { checkSettings, type TerminalSettings } from '../terminal/terminal-settings.js';
-import type { SpawnOptions, Stdio } from './spawn-options.js';
+import { checkPlain, option, type SpawnOptions } from './spawn-options.js';
+import { spawnSettings } from './spawn-settings.js';
+import { checkStop, DEFAULT_STOP, type Stop } from './terminate.js';
 
 const DEFAULT_PATH = '/usr/local/bin:/usr/bin:/bin';
 const NUL = Buffer.of(0);
@@ -17,7 +19,7 @@ const PATH_MAX = 4096;
 
 const STREAMS = ['stdin', 'stdout', 'stderr'] as const;
 
-type Stream = 'ignore' | 'pipe' | 'terminal' | number;
+export type Stream = 'ignore' | 'pipe' | 'terminal' | 'stdout' | number | IOChannel;
 
 export interface SpawnPlan {
   program: string;
@@ -28,14 +30,15 @@ export interface SpawnPlan {
   streams: Stream[];
   terminal: Partial<TerminalSettings> | null;
   leadsGroup: boolean;
-  /** For each of the child's descriptors, ours that it copies, or -1. The first three are left to fill in. */
+  stop: Stop;
+  /** The child's numbers for new sockets. */
+  sockets: number[];
+  /** For each of the child's descriptors, ours that it copies, or -1. The first three and the sockets are left to fill in. */
   fds: Int32Array;
   settings: Int32Array;
 }
 
 type Text = string | Uint8Array;
-
-const option = (name: string): string => `Option '${name}' of spawn()`;
 
 function checkText<T extends Text>(name: string, text: T): T {
   if (typeof text !== 'string' && !isUint8Array(text)) throw mustBe(name, 'a string', text);
@@ -47,12 +50,6 @@ function checkText<T extends Text>(name: string, text: T): T {
 function pack(texts: readonly Text[]): Buffer {
   if (texts.every((text) => typeof text === 'string')) return Buffer.from([...texts, ''].join('\0'));
   return Buffer.concat(texts.flatMap((text) => [Buffer.from(text), NUL]));
-}
-
-/** A Map would pass for an empty one. */
-function checkPlain<T extends object>(name: string, record: T): T {
-  if (!(Symbol.iterator in record)) return record;
-  throw mustBe(name, 'a plain object', record);
 }
 
 function environment(env: NodeJS.ProcessEnv): string[] {
@@ -93,10 +90,18 @@ function checkOpenFd(name: string, fd: number): number {
   return fd;
 }
 
-function checkStdio(name: string, target: number, stdio: Stdio = 'inherit'): Stream {
+function checkStdio(name: string, target: number, stdio: SpawnOptions['stderr'] = 'inherit'): Stream {
   if (typeof stdio === 'number') return checkOpenFd(name, stdio);
-  if (stdio === 'ignore' || stdio === 'pipe') return stdio;
-  if (stdio !== 'inherit') throw mustBe(option(name), "'inherit', 'ignore', 'pipe' or a descriptor", stdio);
+  if (stdio === 'ignore' || stdio === 'pipe' || (stdio === 'stdout' && name === 'stderr')) return stdio;
+  if (stdio instanceof IOChannel) {
+    const obstacle = coreOf(stdio).handOverObstacle;
+    if (obstacle === null) return stdio;
+    throw stateError(`${option(name)} is a channel that can't be handed over: ${obstacle}`);
+  }
+  if (stdio !== 'inherit') {
+    const more = name === 'stderr' ? " 'stdout'," : '';
+    throw mustBe(option(name), `'inherit', 'ignore', 'pipe',${more} a channel or a descriptor`, stdio);
+  }
   // A stream that this process has closed can't be inherited, and its number may be in use for ours.
   return addon.isNonBlocking(target) < 0 || addon.isOwned(target) ? 'ignore' : target;
 }
@@ -107,43 +112,43 @@ function checkTerminal(terminal: SpawnOptions['terminal'] = false): Partial<Term
   throw mustBe(option('terminal'), 'a boolean or an object of settings', terminal);
 }
 
-function descriptorTable(extra: Readonly<Record<number, number>>): Int32Array {
-  const pairs = Object.entries(checkPlain(option('fds'), extra)).map(([key, fd]) => [
-    checkInteger("Each key of option 'fds' of spawn()", Number(key), STREAMS.length, 0xffff),
-    checkOpenFd(`fds[${key}]`, fd),
-  ]);
-  const table = new Int32Array(
+function extraDescriptors(extra: SpawnOptions['fds'] = {}): Pick<SpawnPlan, 'fds' | 'sockets'> {
+  const pairs = Object.entries(checkPlain(option('fds'), extra)).map(([key, fd]) => {
+    const target = checkInteger("Each key of option 'fds' of spawn()", Number(key), STREAMS.length, 0xffff);
+    if (typeof fd === 'number') return [target, checkOpenFd(`fds[${key}]`, fd)];
+    if (fd !== 'socket') throw mustBe(option(`fds[${key}]`), "'socket' or a descriptor", fd);
+    return [target, -1];
+  });
+  const fds = new Int32Array(
     pairs.reduce<number>((size, [target]) => Math.max(size, target + 1), STREAMS.length),
   );
-  table.fill(-1);
-  for (const [target, fd] of pairs) table[target] = fd;
-  return table;
+  fds.fill(-1);
+  for (const [target, fd] of pairs) fds[target] = fd;
+  return { fds, sockets: pairs.filter(([, fd]) => fd < 0).map(([target]) => target) };
 }
 
 export function planSpawn(argv: readonly Text[], options: SpawnOptions): SpawnPlan {
   const args = Array.from(argv, (text, index) => checkText(`argv[${index}]`, text));
   if (!args[0]?.length) throw rangeError('argv', 'an array that starts with a program', argv);
 
-  const { cwd, env, fds = {}, newGroup = false, newSession = false, parentDeathSignal } = options;
+  const { cwd, env, argv0, newGroup = false, newSession = false, tree = false } = options;
   // The real environment is slow to list.
   const inherits = env === undefined && host.isRealEnvironment(process.env);
   const variables = env === undefined ? process.env : checkPlain(option('env'), env);
   const packedEnv = pack(inherits ? [] : environment(variables));
 
   const terminal = checkTerminal(options.terminal);
-  const settings = new Int32Array(SpawnSetting.COUNT);
-  settings[SpawnSetting.TERMINAL] = -1;
-  if (newGroup) settings[SpawnSetting.FLAGS] |= SpawnFlag.NEW_GROUP;
-  if (newSession || terminal !== null) settings[SpawnSetting.FLAGS] |= SpawnFlag.NEW_SESSION;
-  if (inherits) settings[SpawnSetting.FLAGS] |= SpawnFlag.INHERIT_ENVIRONMENT;
-  if (parentDeathSignal !== undefined) {
-    settings[SpawnSetting.DEATH_SIGNAL] = signalNumber(parentDeathSignal, option('parentDeathSignal'));
-  }
+  const stop = checkStop('spawn()', options, DEFAULT_STOP);
+  const flags =
+    (newGroup ? SpawnFlag.NEW_GROUP : 0) |
+    (newSession || terminal !== null ? SpawnFlag.NEW_SESSION : 0) |
+    (inherits ? SpawnFlag.INHERIT_ENVIRONMENT : 0) |
+    (tree ? SpawnFlag.TREE : 0);
 
   return {
     program: Buffer.from(args[0]).toString(),
     paths: pack(candidates(args[0], variables.PATH ?? process.env.PATH ?? DEFAULT_PATH)),
-    argv: pack(args),
+    argv: pack(argv0 === undefined ? args : args.with(0, checkText(option('argv0'), argv0))),
     env: packedEnv,
     cwd: pack(cwd === undefined ? [] : [checkFolder(cwd)]),
     streams: STREAMS.map((name, target) =>
@@ -151,7 +156,8 @@ export function planSpawn(argv: readonly Text[], options: SpawnOptions): SpawnPl
     ),
     terminal,
     leadsGroup: newGroup || newSession || terminal !== null,
-    fds: descriptorTable(fds),
-    settings,
+    stop,
+    ...extraDescriptors(options.fds),
+    settings: spawnSettings(options, flags, stop.grace),
   };
 }

@@ -1,22 +1,25 @@
 // spawn(): starting a child, with its pipes or its terminal.
-import { checkArray, checkOptions } from '../base/checks.js';
-import type { ChannelOptions } from '../channel/channel-options.js';
-import { ownedPipe } from '../channel/descriptors.js';
-import { coreOf, IOChannel } from '../channel/io-channel.js';
+import { checkArray, checkDuration } from '../base/checks.js';
+import type { IOChannel } from '../channel/io-channel.js';
 import { schedulerOf } from '../loop/contexts.js';
+import { Lifetime } from '../loop/lifetime.js';
 import { MainContext } from '../loop/main-context.js';
 import type { PollSet } from '../poll/poll-set.js';
 import { currentState } from '../schedule/dispatch.js';
 import { checkPriority } from '../schedule/priority.js';
+import type { UnixSocket } from '../socket/unix-socket.js';
 import { ProcessWatch } from '../sources/process-watch.js';
+import { signalNumber } from '../sources/signal-number.js';
 import { addon } from '../system/addon.js';
-import { DEV_NULL, SpawnSetting, SpawnStep } from '../system/calls/processes.js';
-import { checked, systemError } from '../system/errno.js';
-import { OwnedFd } from '../system/owned-fd.js';
-import { openPty, type Terminal } from '../terminal/terminal.js';
-import { SPAWN_OPTIONS, type SpawnOptions } from './spawn-options.js';
+import { SpawnSetting, SpawnStep } from '../system/calls/processes.js';
+import { Errno, systemError } from '../system/errno.js';
+import type { Terminal } from '../terminal/terminal.js';
+import { checkSpawnOptions, option, type SpawnOptions } from './spawn-options.js';
 import { planSpawn, type SpawnPlan } from './spawn-plan.js';
+import { failedSetting } from './spawn-settings.js';
+import { SpawnStreams } from './spawn-streams.js';
 import { Subprocess } from './subprocess.js';
+import { Tree } from './tree.js';
 
 /**
  * Starts a program, with no shell. It throws at once if that fails. The child starts with default
@@ -30,59 +33,44 @@ export function spawn<const Options extends SpawnOptions = SpawnOptions>(
     readonly [
       Name in 'stdin' | 'stdout' | 'stderr' as Options[Name] extends 'pipe' ? Name : never
     ]: IOChannel;
+  } & {
+    readonly fds: {
+      readonly [Fd in keyof Options['fds'] as Options['fds'][Fd] extends 'socket' ? Fd : never]: UnixSocket;
+    };
   };
 export function spawn(argv: readonly (string | Uint8Array)[], options: SpawnOptions = {}): Subprocess {
   // First, since a call in the style of node:child_process has its options wrong too.
   checkArray('argv', 'an array of the program and its arguments', argv);
-  const { context = MainContext.threadDefault(), priority } = checkOptions('spawn()', options, SPAWN_OPTIONS);
+  const {
+    context = MainContext.threadDefault(),
+    priority,
+    timeout,
+    signal,
+    owner,
+  } = checkSpawnOptions(options);
   if (priority !== undefined) checkPriority(priority);
+  if (timeout !== undefined) checkDuration(option('timeout'), timeout);
   const waits = { context, priority };
   const plan = planSpawn(argv, options);
   const reapers = findReapers(context);
-  const pipes: (IOChannel | null)[] = [null, null, null];
-  const childEnds: number[] = [];
-  let terminal: Terminal | null = null;
-  let slave: OwnedFd | undefined;
+  const streams = new SpawnStreams(plan, waits);
+  const lifetime = new Lifetime({ signal, owner }).throwIfOver();
+  let started;
   try {
-    if (plan.terminal !== null) {
-      [terminal, slave] = openPty(plan.terminal, waits);
-      coreOf(terminal).closesAtEnd = true;
-      plan.settings[SpawnSetting.TERMINAL] = makeBlocking(slave.fd);
-    }
-    plan.streams.forEach((stdio, target) => {
-      if (stdio === 'pipe') {
-        const [ours, theirs] = target === 0 ? ownedPipe().reverse() : ownedPipe();
-        childEnds.push(theirs);
-        pipes[target] = channelOn(new OwnedFd(ours), waits);
-        plan.fds[target] = makeBlocking(theirs);
-      } else {
-        plan.fds[target] = stdio === 'terminal' ? slave!.fd : stdio === 'ignore' ? DEV_NULL : stdio;
-      }
-    });
-    const watch = start(plan, reapers);
-    return Subprocess.create({ watch, pipes, terminal, slave, waits, leadsGroup: plan.leadsGroup });
+    streams.open();
+    started = start(plan, options);
   } catch (error) {
-    for (const channel of [...pipes, terminal]) channel?.destroy();
-    slave?.release();
-    throw error;
-  } finally {
-    for (const fd of childEnds) addon.close(fd);
-  }
-}
-
-/** For what only the child will use. The addon would take it for shared, and open it again. */
-function makeBlocking(fd: number): number {
-  checked(addon.setNonBlocking(fd, false), 'fcntl');
-  return fd;
-}
-
-function channelOn(descriptor: OwnedFd, options: ChannelOptions): IOChannel {
-  try {
-    return IOChannel.owning(descriptor, options);
-  } catch (error) {
-    descriptor.release();
+    lifetime.end();
+    streams.undo();
     throw error;
   }
+  streams.handOver();
+  for (const pollSet of reapers) {
+    started.watch.subscribe({ pollSet });
+    started.tree?.keeper.subscribe({ pollSet });
+  }
+  const { leadsGroup, stop } = plan;
+  return Subprocess.create({ ...started, streams, waits, leadsGroup, stop, lifetime, timeout });
 }
 
 /** The contexts that reap the child, whichever polls first: any of them may be the only one that runs. */
@@ -93,22 +81,40 @@ function findReapers(context: MainContext): PollSet[] {
   return [...new Set(schedulers)].flatMap((scheduler) => scheduler?.pollSet ?? []);
 }
 
-function start(plan: SpawnPlan, reapers: PollSet[]): ProcessWatch {
-  const pid = addon.spawn(plan.paths, plan.argv, plan.env, plan.cwd, plan.fds, plan.settings);
-  if (pid < 0) throw spawnError(pid, plan);
-  let process;
+function start(plan: SpawnPlan, options: SpawnOptions): { watch: ProcessWatch; tree: Tree | null } {
+  const { settings } = plan;
+  const pid = addon.spawn(plan.paths, plan.argv, plan.env, plan.cwd, plan.fds, settings);
+  if (pid < 0) throw spawnError(pid, plan, options);
+  if (options.tree === true) {
+    const tree = new Tree(pid, settings[SpawnSetting.PROGRAM], settings[SpawnSetting.KEEPER_SOCKET]);
+    return { watch: tree.program, tree };
+  }
   try {
-    process = ProcessWatch.ofSpawned(pid);
+    return { watch: ProcessWatch.ofSpawned(pid), tree: null };
   } catch (error) {
-    addon.childAbandon(pid);
+    addon.childAbandon(pid, signalNumber('SIGKILL'));
     throw error;
   }
-  for (const pollSet of reapers) process.subscribe({ pollSet });
-  return process;
 }
 
-function spawnError(errno: number, { program, cwd, settings }: SpawnPlan): Error {
-  switch (settings[SpawnSetting.FAILED_STEP]) {
+function spawnError(errno: number, { program, cwd, settings }: SpawnPlan, options: SpawnOptions): Error {
+  const step = settings[SpawnSetting.FAILED_STEP];
+  const setting = failedSetting(step, options);
+  if (setting !== null) return systemError(errno, setting[0], `for option '${setting[1]}' of '${program}'`);
+  const forTree = `for option 'tree' of '${program}'`;
+  switch (step) {
+    case SpawnStep.KEEPER: {
+      const path = addon.keeperPath();
+      const advice = errno === -Errno.EPROTO ? '; gloop has been replaced since this process loaded it' : '';
+      return Object.assign(
+        systemError(errno, 'spawn', `'${path}', gloop's helper program ${forTree}${advice}`),
+        { path },
+      );
+    }
+    case SpawnStep.PROC:
+      return Object.assign(systemError(errno, 'open', `'/proc/self' ${forTree}`), { path: '/proc/self' });
+    case SpawnStep.ADOPT:
+      return systemError(errno, 'prctl', `to adopt orphans ${forTree}`);
     case SpawnStep.DIRECTORY: {
       const path = cwd.toString('utf8', 0, cwd.length - 1);
       return Object.assign(systemError(errno, 'chdir', `'${path}' for '${program}'`), { path });

@@ -5,30 +5,36 @@ import { finish } from '../base/cleanup.js';
 import { mustBe, stateError } from '../base/errors.js';
 import { coreOf, type IOChannel } from '../channel/io-channel.js';
 import { SOURCE_OPTIONS, type SourceOptions } from '../loop/add.js';
+import type { Lifetime } from '../loop/lifetime.js';
 import { MainContext } from '../loop/main-context.js';
+import type { UnixSocket } from '../socket/unix-socket.js';
 import { childExited, subprocessWatches } from '../sources/child.js';
 import type { ExitStatus } from '../sources/exit-status.js';
+import { processUsage, type ProcessUsage } from '../sources/process-usage.js';
 import { ProcessWatch } from '../sources/process-watch.js';
 import { signalNumber, type UnixSignal } from '../sources/signal-number.js';
+import { timeoutAdd } from '../sources/timeout.js';
 import { addon } from '../system/addon.js';
+import { Ending } from '../system/calls/processes.js';
 import { checked, Errno } from '../system/errno.js';
 import type { OwnedFd } from '../system/owned-fd.js';
 import type { Terminal } from '../terminal/terminal.js';
 import { communicate, type CommunicateOptions } from './communicate.js';
-import { terminate, type TerminateOptions } from './terminate.js';
+import type { SpawnStreams } from './spawn-streams.js';
+import { type Stop, terminate, type TerminateOptions } from './terminate.js';
+import type { Tree } from './tree.js';
 
 /** What spawn() has made for a child. */
 interface Parts {
   watch: ProcessWatch;
-  pipes: (IOChannel | null)[];
-  terminal: Terminal | null;
-  /**
-   * Our descriptor for the child's end of its terminal. Without it, a child that closed its streams would
-   * bring the master to its end, and closing that would kill the child with SIGHUP.
-   */
-  slave: OwnedFd | undefined;
+  tree: Tree | null;
+  streams: SpawnStreams;
   waits: Pick<SourceOptions, 'context' | 'priority'>;
   leadsGroup: boolean;
+  stop: Stop;
+  /** That of its `signal` and `owner`. */
+  lifetime: Lifetime;
+  timeout: number | undefined;
 }
 
 /** A child process, as `spawn()` returns it. It is reaped whether or not anyone waits for it. */
@@ -43,23 +49,33 @@ export class Subprocess {
   readonly stderr: IOChannel | null;
   /** The master of its terminal, if it was given one. It is closed once the process has ended and nothing else has the terminal open. */
   readonly terminal: Terminal | null;
+  /** Our end of each `'socket'` in the option `fds`, by the child's number. They are the caller's to close. */
+  readonly fds: Readonly<Record<number, UnixSocket | undefined>>;
   readonly #watch: ProcessWatch;
+  readonly #tree: Tree | null;
   readonly #waits: SourceOptions;
   readonly #leadsGroup: boolean;
+  readonly #stop: Stop;
   #groupIsGone = false;
+  #timedOut = false;
+  #usage: ProcessUsage | null = null;
 
   /** Use `spawn()`. */
   private constructor(parts: unknown) {
-    const { watch, pipes, terminal, slave, waits, leadsGroup } = (parts ?? {}) as Parts;
+    const { watch, tree, streams, waits, leadsGroup, stop, lifetime, timeout } = (parts ?? {}) as Parts;
     if (!(watch instanceof ProcessWatch)) throw mustBe('A Subprocess', 'made by spawn()', parts);
     this.pid = watch.pid;
-    [this.stdin, this.stdout, this.stderr] = pipes;
-    this.terminal = terminal;
+    [this.stdin, this.stdout, this.stderr] = streams.pipes;
+    this.terminal = streams.terminal;
+    this.fds = Object.freeze(streams.sockets);
     this.#watch = watch;
+    this.#tree = tree;
+    this.#stop = stop;
     this.#waits = waits;
     this.#leadsGroup = leadsGroup;
     subprocessWatches.set(this, watch);
-    watch.subscribe({ ended: () => this.#onEnd(slave) });
+    watch.subscribe({ ended: () => this.#onEnd(streams.slave) });
+    this.#endWith(lifetime, timeout);
   }
 
   /** @internal */
@@ -71,6 +87,18 @@ export class Subprocess {
   get status(): ExitStatus | null {
     this.#watch.update();
     return this.#watch.status;
+  }
+
+  /** Whether its `timeout` ran out while it, or anything of its tree or the group that it leads, was still there. */
+  get timedOut(): boolean {
+    return this.#timedOut;
+  }
+
+  /** What it has used, or null while it runs. It stays null if its status was lost, or taken by someone else. */
+  get usage(): ProcessUsage | null {
+    const ending = this.#watch.ending!;
+    if (this.status === null || ending[Ending.STATUS] < 0) return null;
+    return (this.#usage ??= processUsage(ending, this.#tree === null));
   }
 
   /** Resolves when it has ended, and keeps this process alive until then. Aborting ends only the wait. */
@@ -91,22 +119,29 @@ export class Subprocess {
     status: ExitStatus;
     stdout: Child['stdout'] extends IOChannel ? Buffer : Buffer | null;
     stderr: Child['stderr'] extends IOChannel ? Buffer : Buffer | null;
+    /** How many bytes `keep` has left out, of both outputs together. */
+    dropped: number;
   }> {
-    return communicate(this, options) as never;
+    return communicate(this, options, this.#tree, this.#waits) as never;
   }
 
-  /** Sends SIGTERM, and SIGKILL if it is still there after `grace`, and resolves when it has ended. After an abort, no SIGKILL follows. */
+  /**
+   * Sends `stopSignal`, with SIGCONT in case it is stopped, and SIGKILL if it is still there after `grace`. It resolves
+   * when it has ended, and with `tree`, when no descendant is left. After an abort, no SIGKILL follows.
+   */
   terminate(options: TerminateOptions = {}): Promise<ExitStatus> {
-    return terminate(this, options, this.#waits);
+    return terminate(this, options, this.#tree, { ...this.#waits, ...this.#stop });
   }
 
   /**
    * Sends it a signal, and returns whether it was still there to get it. With `group`, the signal goes
    * to all of the group that `newGroup`, `newSession` or `terminal` made, even after the process itself has ended.
+   * With `tree` it goes to every descendant, a moment after this returns.
    */
   kill(signal: UnixSignal = 'SIGTERM', options: { group?: boolean } = {}): boolean {
     const number = signalNumber(signal, 'signal', 0);
     const { group = false } = checkOptions('kill()', options, { group: 'boolean' });
+    if (this.#tree !== null) return this.#tree.kill(number);
     if (group && !this.#leadsGroup) {
       throw stateError(
         "Option 'group' needs a process that was spawned with newGroup, newSession or terminal",
@@ -125,15 +160,41 @@ export class Subprocess {
     return false;
   }
 
-  /** At the end of an `await using` block, hangs up its terminal, terminates it with any group that it leads, and closes its pipes. */
+  /** At the end of an `await using` block, hangs up its terminal, terminates it with its tree or any group that it leads, and closes its channels. */
   async [Symbol.asyncDispose](): Promise<void> {
     this.terminal?.destroy();
     try {
       // By the end of the block, a private context has usually stopped running. The default one runs whenever promises do.
       await this.terminate({ group: this.#leadsGroup, context: MainContext.default() });
     } finally {
-      for (const pipe of [this.stdin, this.stdout, this.stderr]) pipe?.destroy();
+      for (const channel of [this.stdin, this.stdout, this.stderr, ...Object.values(this.fds)])
+        channel?.destroy();
     }
+  }
+
+  /** Has the job ended with `lifetime`, which the timeout ends too. */
+  #endWith(lifetime: Lifetime, timeout: number | undefined): void {
+    const leave = lifetime.onEnd(() => void this.#endInBackground());
+    const onTimeout = (): void => {
+      this.#timedOut = this.status === null || this.kill(0, { group: this.#leadsGroup });
+      lifetime.end();
+    };
+    if (timeout !== undefined)
+      timeoutAdd(timeout, onTimeout, { ...this.#waits, keepAlive: false, owner: lifetime });
+    // Nothing announces the end of a group that outlives its leader, so then the lifetime runs its course.
+    const ended = (): unknown => (this.#tree !== null || this.#groupIsGone) && (leave(), lifetime.end());
+    (this.#tree?.keeper ?? this.#watch).subscribe({ ended });
+  }
+
+  /** Its own context may be disposed, before or meanwhile. Any other error is left unhandled, so that it is seen. */
+  async #endInBackground(): Promise<void> {
+    const [group, context] = [this.#leadsGroup, this.#waits.context!];
+    try {
+      if (!context.isDisposed) return void (await this.terminate({ group }));
+    } catch (error) {
+      if (!context.isDisposed) throw error;
+    }
+    await this.terminate({ group, context: MainContext.default() });
   }
 
   #onEnd(slave: OwnedFd | undefined): void {

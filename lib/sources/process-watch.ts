@@ -8,6 +8,7 @@ import { poll, PollFD } from '../poll/poll.js';
 import type { PollSet } from '../poll/poll-set.js';
 import { Watch } from '../poll/watch.js';
 import { addon } from '../system/addon.js';
+import { Ending } from '../system/calls/processes.js';
 import { Errno, systemError } from '../system/errno.js';
 import { OwnedFd } from '../system/owned-fd.js';
 import { exitStatus, type ExitStatus } from './exit-status.js';
@@ -58,13 +59,23 @@ export interface ProcessObserver {
   ended?(): void;
 }
 
+/** The parent of a process that spawn() has started through another, which tells us of its end. */
+export interface ProcessReporter {
+  /** It turns readable at the end, and has to stay open until then. */
+  readonly fd: number;
+  /** As `addon.childEnding()`. ECHILD means that the status will never be known. */
+  read(ending: Int32Array): number;
+}
+
 export class ProcessWatch {
   status: ExitStatus | null = null;
+  /** For a process of spawn()'s, the cells of an `Ending`, which are filled in along with the status. */
+  ending: Int32Array | null = null;
   readonly #observers = new Map<ProcessObserver, Watch | null>();
   #isChild = false;
-  #isSpawned = false;
   #registration: Resource | null = null;
-  // What announces the end: a pidfd, or where those are refused, SIGCHLD.
+  // What announces the end: a pidfd, or where those are refused, SIGCHLD; or else its parent.
+  #reporter: ProcessReporter | null = null;
   #pidfd: OwnedFd | null = null;
   #sigchld: SignalListener | null = null;
 
@@ -86,6 +97,14 @@ export class ProcessWatch {
   /** For a child that spawn() has just started. */
   static ofSpawned(pid: number): ProcessWatch {
     return new ProcessWatch(pid).#start(true);
+  }
+
+  /** For a process that spawn() has just started through another. */
+  static ofReported(pid: number, reporter: ProcessReporter): ProcessWatch {
+    const watch = new ProcessWatch(pid);
+    watch.#reporter = reporter;
+    watch.#register(true);
+    return watch;
   }
 
   /** Reaps a child that has ended, unless the runtime or another thread started it. No watch loses its status. */
@@ -113,7 +132,12 @@ export class ProcessWatch {
   /** Asks the kernel whether the process has ended. */
   update(): void {
     if (this.status !== null) return;
-    const raw = addon.childStatus(this.pid);
+    if (this.#reporter !== null) {
+      const raw = this.#reporter.read(this.ending!);
+      if (raw !== -Errno.EAGAIN) this.#settle(raw >= 0 ? raw : null);
+      return;
+    }
+    const raw = this.ending === null ? addon.childStatus(this.pid) : addon.childEnding(this.pid, this.ending);
     if (raw >= 0) {
       // It may have been adopted since the watch began.
       this.#isChild = true;
@@ -130,7 +154,9 @@ export class ProcessWatch {
   #startPolling(observer: ProcessObserver): void {
     let watch = null;
     if (observer.pollSet !== undefined) {
-      watch = this.#sigchld?.newWatch() ?? Watch.forProbe(this.#pidfd!.fd, () => this.#onPidfdReady());
+      watch =
+        this.#sigchld?.newWatch() ??
+        Watch.forProbe((this.#reporter ?? this.#pidfd)!.fd, () => this.#onReady());
       observer.pollSet.add(watch);
     }
     this.#observers.set(observer, watch);
@@ -140,7 +166,7 @@ export class ProcessWatch {
     for (const [observer, watch] of this.#observers) if (watch !== null) observer.pollSet!.remove(watch);
   }
 
-  #onPidfdReady(): void {
+  #onReady(): void {
     this.update();
     if (this.status !== null || !this.#isChild || this.#sigchld !== null) return;
     // It has ended under a debugger, which gets the status first and may take its time. The pidfd stays ready.
@@ -156,10 +182,14 @@ export class ProcessWatch {
     if (this.status !== null) this.#stop();
   }
 
+  #register(isSpawned: boolean): void {
+    this.#registration = register(this.pid, isSpawned ? { deref: () => this } : new WeakRef(this));
+    if (isSpawned) this.ending = new Int32Array(Ending.COUNT).fill(-1);
+  }
+
   #start(isSpawned: boolean): this {
     const { pid } = this;
-    this.#registration = register(pid, isSpawned ? { deref: () => this } : new WeakRef(this));
-    this.#isSpawned = isSpawned;
+    this.#register(isSpawned);
     const isLibuvs = !isSpawned && host.children.tap(pid);
     this.#isChild = isSpawned || isLibuvs || addon.childStatus(pid) !== -Errno.ECHILD;
     try {
@@ -188,8 +218,8 @@ export class ProcessWatch {
 
   #settle(raw: number | null): void {
     this.status = exitStatus(raw);
-    if (this.#isChild) ProcessWatch.reap(this.pid, this.#isSpawned);
-    if (this.#isSpawned) {
+    if (this.#isChild) ProcessWatch.reap(this.pid, this.ending !== null);
+    if (this.ending !== null) {
       remembered.delete(this.pid);
       remembered.set(this.pid, raw);
       if (remembered.size > REMEMBERED) remembered.delete(remembered.keys().next().value!);
