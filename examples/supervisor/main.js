@@ -11,7 +11,7 @@ const FIRST_DELAY = 100;
 /** Milliseconds that a command gets between SIGTERM and SIGKILL. */
 const GRACE = 2000;
 /** Milliseconds that a stop waits for a reader that takes nothing. */
-const PATIENCE = 2000;
+const STALL_LIMIT = 2000;
 
 const DEMO = [
   { label: 'system', command: 'uname -sr; echo "$(nproc) cores"' },
@@ -32,7 +32,7 @@ const jobs = given.length > 0 ? given : DEMO;
 const labelWidth = Math.max(...jobs.map(({ label }) => label.length));
 
 const stopping = new AbortController();
-setMaxListeners(jobs.length + 1, stopping.signal);
+setMaxListeners(2 * jobs.length + 1, stopping.signal);
 const output = new IOChannel(1);
 const writes = { begun: 0, done: 0 };
 
@@ -55,7 +55,7 @@ stopping.signal.addEventListener('abort', () => {
     before = { ...writes };
     return true;
   };
-  timeoutAdd(PATIENCE, look, { keepAlive: false });
+  timeoutAdd(STALL_LIMIT, look, { keepAlive: false });
 });
 
 function report(job, mark, text) {
@@ -82,24 +82,19 @@ async function runOnce(job, attempt) {
     stdin: 'ignore',
     stdout: 'pipe',
     stderr: 'pipe',
-    // In a group of its own, it can be signalled together with all that it starts.
+    // All that it starts ends with it, however that detaches, and even if we are killed.
+    tree: true,
+    signal: stopping.signal,
+    grace: GRACE,
+    // Ctrl-C is for us alone.
     newGroup: true,
-    parentDeathSignal: 'SIGKILL',
   });
   const relayed = Promise.all([relay(job, child.stdout), relay(job, child.stderr)]);
 
-  // The rest of the group goes when the command does, or else with it when we are told to stop.
-  await child.wait({ signal: stopping.signal }).catch(ignoreAbort);
-  const status = await child.terminate({ group: true, grace: GRACE });
-  // A process that has left the group may hold the pipes for ever, which must not delay a stop.
-  const deadline = timeoutAdd(GRACE, () => {
-    if (!stopping.signal.aborted) return true;
-    child.stdout.destroy();
-    child.stderr.destroy();
-    return false;
-  });
+  const status = await child.wait();
+  // What it has left behind goes too, and then nobody has the pipes. After a stop, that has begun already.
+  if (!stopping.signal.aborted) await child.terminate();
   await relayed;
-  deadline.destroy();
   return status;
 }
 

@@ -144,7 +144,9 @@ class Keeper {
   int Prepare() {
     // It leaves gloop's group, which may be killed as a whole. A parent in another session has no bearing on
     // job control, but would make an orphan of a group that the program leads.
-    const bool stays_in_session = (program_.settings->flags & (kNewGroup | kNewSession)) == kNewGroup;
+    // gVisor, which lacks this file, deadlocks on a setsid() that leaves a child in an orphaned group.
+    const bool stays_in_session = (program_.settings->flags & (kNewGroup | kNewSession)) == kNewGroup ||
+                                  access("/proc/self/personality", F_OK) < 0;
     if ((stays_in_session ? setpgid(0, 0) : setsid()) < 0 || chdir("/") < 0) return kKeeper;
     // A walk has a descriptor open for each level.
     rlimit files{};

@@ -79,6 +79,14 @@ describe('the supervisor example', () => {
     await until(() => pids.every(hasEnded));
   });
 
+  it('leaves nothing of a command that has detached, even when it is killed itself', async () => {
+    const run = supervise(`(setsid sh -c 'echo pid $$; exec sleep 60' &); sleep 60`);
+    const [, pid] = await run.printed(/pid (\d+)\n/);
+    process.kill(-run.child.pid, 'SIGKILL');
+    await run.ended;
+    await until(() => hasEnded(pid));
+  });
+
   it('stops on SIGTERM while its reader is stalled', async () => {
     const run = supervise('echo pid $$; exec yes');
     const [, pid] = await run.printed(/pid (\d+)\n/);

@@ -5,6 +5,9 @@ import { expect } from 'chai';
 import { packed, PINNED, Project, root, run, scratch } from './project.js';
 
 const PREBUILD = `prebuilds/linux-${process.arch}/gloop.glibc.node`;
+const KEEPER = `prebuilds/linux-${process.arch}/gloop-keeper`;
+const JOB =
+  "require('gloop').spawn(['sleep', '60'], { tree: true }).terminate().then((status) => console.log(status.signalName))";
 const NO_COMPILER = { CC: 'false', CXX: 'false', PYTHON: 'false' };
 
 describe('the tarball', () => {
@@ -14,7 +17,7 @@ describe('the tarball', () => {
 
   it("has this machine's prebuild, and no local build or test", () => {
     const names = run(['tar', '-tf', tarball]).split('\n');
-    expect(names).to.include(`package/${PREBUILD}`);
+    expect(names).to.include.members([PREBUILD, KEEPER].map((path) => `package/${path}`));
     expect(names.filter((name) => /^package\/(build|test|lib)\//.test(name))).to.deep.equal([]);
   });
 
@@ -27,8 +30,10 @@ describe('the tarball', () => {
     const folder = join(scratch, 'partial');
     mkdirSync(folder);
     run(['tar', '-xf', tarball, '-C', folder]);
-    const binaries = ['x64', 'arm64'].map((arch) => `package/prebuilds/linux-${arch}/gloop.glibc.node`);
-    for (const path of binaries.filter((path) => !path.endsWith(PREBUILD)))
+    const binaries = ['x64', 'arm64'].flatMap((arch) =>
+      ['gloop.glibc.node', 'gloop-keeper'].map((name) => `package/prebuilds/linux-${arch}/${name}`),
+    );
+    for (const path of binaries.filter((path) => !existsSync(join(folder, path))))
       cpSync(join(folder, 'package', PREBUILD), join(folder, path));
     const check = (status, ...flags) => {
       run(['tar', '-czf', 'partial.tgz', ...flags, 'package'], { cwd: folder });
@@ -71,6 +76,7 @@ describe('the tarball', () => {
     project.run(commands[0].split(' '));
     renameSync(`${prebuild}.good`, prebuild);
     expect(project.loadedBinary()).to.equal('build/Release/gloop.node');
+    expect(project.node(['-e', JOB])).to.equal('SIGTERM\n');
     expect(project.node(['smoke.cjs'])).to.equal('ok\n');
   });
 
@@ -138,6 +144,7 @@ describe('the tarball', () => {
 describe('the repository', () => {
   it('installs from a git URL, as it was last committed', () => {
     const project = new Project([`git+file://${root}`]);
+    expect(project.node(['-e', JOB])).to.equal('SIGTERM\n');
     expect(project.node(['smoke.cjs'])).to.equal('ok\n');
   });
 });

@@ -2,6 +2,7 @@
 import {
   GObject,
   type IOChannel,
+  type UnixSocket,
   spawn,
   type ExitStatus,
   type SpawnOptions,
@@ -34,6 +35,30 @@ void shell.communicate({ input: 1 });
 export const status: ExitStatus = await shell.terminate({ grace: 100, group: true, owner: GObject.new() });
 // @ts-expect-error an AbortSignal, and not a Unix one
 void shell.terminate({ signal: 'SIGINT' });
+
+export const job = spawn(['make'], {
+  tree: true,
+  timeout: 1000,
+  signal: AbortSignal.timeout(1000),
+  stopSignal: 'SIGINT',
+  stdin: prompting.stdout,
+  stdout: 'pipe',
+  stderr: 'stdout',
+  fds: { 3: 'socket', 4: 1 },
+  groups: [1, 2],
+  limits: { nofile: 64, core: [0, Infinity] },
+});
+export const control: UnixSocket = job.fds[3];
+// @ts-expect-error only a 'socket' has an end of ours
+export const passed: UnixSocket = job.fds[4];
+// @ts-expect-error it has no pipe of its own
+job.stderr.lines();
+export const dropped: number = (await job.communicate({ until: 'exit', keep: 'ends' })).dropped;
+export const figures: [boolean, number | null | undefined] = [job.timedOut, job.usage?.maxRss];
+// @ts-expect-error a misspelt limit
+spawn(['true'], { limits: { nofiles: 1 } });
+// @ts-expect-error only stderr can follow it
+spawn(['true'], { stdout: 'stdout' });
 
 export const [master, slave] = Terminal.pair({ echo: false });
 export const serial: Terminal = new Terminal(3).configure({ raw: true, baudRate: 115200, parity: 'even' });

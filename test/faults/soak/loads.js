@@ -68,7 +68,7 @@ export async function events(size) {
   return tallies.reduce((total, tally) => total + tally.events, 0);
 }
 
-/** One after another, every fourth from node:child_process, each with its own exit code and output. */
+/** One after another, every fourth from node:child_process and every fourth with `tree`, each with its own exit code and output. */
 export async function children(size, random) {
   for (let serial = 0; serial < size; serial++) {
     const code = random.below(100);
@@ -76,7 +76,7 @@ export async function children(size, random) {
     const isNodes = serial % 4 === 0;
     const child = isNodes
       ? nodeSpawn(argv[0], argv.slice(1), { stdio: 'ignore' })
-      : gloop.spawn(argv, { stdout: 'pipe' });
+      : gloop.spawn(argv, { stdout: 'pipe', tree: serial % 4 === 1, timeout: 600_000 });
     const heard = [];
     gloop.childWatchAdd(child.pid, (_pid, status) => heard.push(status.code) > 0);
     const ends = [gloop.childExited(child).then((status) => status.code)];

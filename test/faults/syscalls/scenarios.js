@@ -174,6 +174,24 @@ export const SCENARIOS = {
     defer(() => child.kill('SIGKILL'));
     assert.equal((await child.terminate({ group: true })).signalName, 'SIGTERM');
   },
+  async job(defer) {
+    const options = { tree: true, stdout: 'pipe', stderr: 'stdout', fds: { 3: 'socket' }, timeout: 60_000 };
+    const job = gloop.spawn(['/bin/sh', '-c', '/bin/sleep 60 & echo out; exit 7'], options);
+    defer(() => job[Symbol.asyncDispose]());
+    const { status, stdout } = await job.communicate({ until: 'exit', keep: 'ends' });
+    assert.deepEqual([status.code, String(stdout)], [7, 'out\n']);
+    assert.equal((await job.terminate()).code, 7);
+    assert.equal(job.kill(), false);
+  },
+  async pipeline(defer) {
+    const options = { stdout: 'pipe', limits: { core: 0 }, nice: 19, umask: 0o77 };
+    const first = gloop.spawn(['/bin/sh', '-c', 'umask'], options);
+    defer(() => first.stdout.destroy());
+    const second = gloop.spawn(['/bin/cat'], { stdin: first.stdout, stdout: 'pipe' });
+    defer(() => second.stdout.destroy());
+    assert.equal(await textOf(second.stdout), '0077\n');
+    await Promise.all([first.wait(), second.wait()]);
+  },
   async clocks(defer) {
     await eventOf((callback) => gloop.alarmAdd(Date.now() + 2, callback), defer);
     await eventOf((callback) => gloop.timeoutAdd(2, callback, { clock: 'boot' }), defer);
