@@ -1,6 +1,20 @@
-// The work of the pty case, so that gloop and node-pty do the same.
+// The work of the cases of jobs and of the pty, so that gloop and its peers do the same.
 import { verify } from '../contender/meter.js';
-import { cpuNs } from '../contender/node.js';
+import { CpuMeter, cpuNs } from '../contender/node.js';
+
+/** `echo(argv)` runs a program with three pipes, and resolves to its output as text. */
+export async function timeJobs(echo, { count }) {
+  const pass = (left) =>
+    Promise.all(
+      Array.from({ length: 8 }, async () => {
+        while (left-- > 0) verify((await echo(['/bin/echo', 'hello'])) === 'hello\n', "the job's output");
+      }),
+    );
+  await pass(count / 4);
+  const meter = new CpuMeter().begin();
+  await pass(count);
+  return { us: meter.end(count) / 1000 };
+}
 
 /** `run(argv, onChunk)` starts a program on a new terminal, and returns a function that hangs it up. */
 export async function timeReading(run, { megabytes }) {
