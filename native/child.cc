@@ -115,12 +115,13 @@ double OwnPeak(State&) {
   return usage.ru_maxrss;
 }
 
-// Reaps a child of spawn() that can't be looked after, once `signal` has ended it.
-void Abandon(State& state, int pid, int signal) {
-  if (!IsSpawned(state, pid)) return;
-  kill(pid, signal);
+// Kills and reaps a child of spawn() that can't be looked after. A keeper is left to end its tree first.
+void Abandon(State& state, int pid, bool is_keeper) {
+  auto child = state.Use<Children>(state.children).spawned.extract(pid);
+  if (child.empty()) return;
+  if (is_keeper) return ReapInBackground(pid, std::move(child.mapped()));
+  kill(pid, SIGKILL);
   TryReap(pid, 0);
-  state.Use<Children>(state.children).spawned.erase(pid);
 }
 
 int PidfdOpen(State& state, int pid) { return state.Own(Checked(syscall(kPidfdOpen, pid, 0))); }

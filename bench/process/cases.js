@@ -19,7 +19,7 @@ export function processCases({ size, timed }) {
       name: 'jobs',
       title: 'Eight jobs at a time, with `communicate()`',
       about: 'Each is an `echo` with three pipes, whose output is collected.',
-      metrics: { us: "µs of the parent's CPU per job", calls: 'system calls per job' },
+      metrics: { us: "µs of the parent's CPU per job" },
       chart: ['gloop', 'node', 'execa'],
       contenders: { gloop: gloop('jobs', jobs), node: node('jobs', jobs), execa: execa('jobs', jobs) },
       targets: [

@@ -9,7 +9,6 @@ import { currentState } from '../schedule/dispatch.js';
 import { checkPriority } from '../schedule/priority.js';
 import type { UnixSocket } from '../socket/unix-socket.js';
 import { ProcessWatch } from '../sources/process-watch.js';
-import { signalNumber } from '../sources/signal-number.js';
 import { addon } from '../system/addon.js';
 import { SpawnSetting, SpawnStep } from '../system/calls/processes.js';
 import { Errno, systemError } from '../system/errno.js';
@@ -92,7 +91,7 @@ function start(plan: SpawnPlan, options: SpawnOptions): { watch: ProcessWatch; t
   try {
     return { watch: ProcessWatch.ofSpawned(pid), tree: null };
   } catch (error) {
-    addon.childAbandon(pid, signalNumber('SIGKILL'));
+    addon.childAbandon(pid, false);
     throw error;
   }
 }

@@ -20,7 +20,7 @@ export class Tree {
   /** Whether the keeper has said that the program was the last. */
   #wasLast = false;
 
-  /** If this throws, the tree has been ended. */
+  /** If this throws, the tree is being killed. */
   constructor(keeperPid: number, programPid: number, socket: number) {
     this.#socket = new OwnedFd(socket);
     try {
@@ -28,7 +28,7 @@ export class Tree {
     } catch (error) {
       addon.keeperRequest(keeperPid, socket, signalNumber('SIGKILL'), false);
       this.#socket.release();
-      addon.childAbandon(keeperPid, 0);
+      addon.childAbandon(keeperPid, true);
       throw error;
     }
     this.program = ProcessWatch.ofReported(programPid, { fd: socket, read: (ending) => this.#read(ending) });

@@ -71,8 +71,7 @@ export interface ProcessCalls {
   childEnding(pid: number, ending: Int32Array): number;
   /** The most memory that this process has had, in KiB. */
   ownPeak(): number;
-  /** Sends the signal to a child of `spawn()`, and blocks until it has ended. */
-  childAbandon(pid: number, signal: number): void;
+  childAbandon(pid: number, isKeeper: boolean): void;
   pidfdOpen(pid: number): number;
   pidfdStatus(pidfd: number): number;
   kill(pid: number, signal: number): number;
