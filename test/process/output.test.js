@@ -70,7 +70,7 @@ describe('communicate() with keep', () => {
       const job = spawn(['head', '-c', '1000000000', '/dev/zero'], { stdout: 'pipe' });
       let most = 0;
       const timer = setInterval(
-        () => (gc(), (most = Math.max(most, process.memoryUsage().arrayBuffers))),
+        () => (globalThis.gc(), (most = Math.max(most, process.memoryUsage().arrayBuffers))),
         100,
       );
       const { stdout, dropped } = await job.communicate({ keep: 'ends', maxBuffer: 1e6 });

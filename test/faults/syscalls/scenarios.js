@@ -179,8 +179,9 @@ export const SCENARIOS = {
     const job = gloop.spawn(['/bin/sh', '-c', '/bin/sleep 60 & echo out; exit 7'], options);
     defer(() => job[Symbol.asyncDispose]());
     const { status, stdout } = await job.communicate({ until: 'exit', keep: 'ends' });
-    assert.deepEqual([status.code, String(stdout)], [7, 'out\n']);
-    assert.equal((await job.terminate()).code, 7);
+    assert.deepEqual([status.code, (await job.terminate()).code], [7, 7]);
+    // A false EAGAIN passes for an empty pipe, and then the bytes must still be there.
+    assert.equal(stdout + (await textOf(job.stdout)), 'out\n');
     assert.equal(job.kill(), false);
   },
   async pipeline(defer) {

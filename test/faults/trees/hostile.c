@@ -1,8 +1,8 @@
 // The processes of the trees' check. Each is bounded in number and in time, whatever becomes of the check.
 //
 //   hostile tree SEED      grows a tree that tries to get away, and prints a line
-//   hostile bystander      takes over freed pids until its input ends, and prints how many signals its children got
-//   hostile old COMMAND…   runs a command where pidfd_send_signal(2) doesn't exist
+//   hostile bystander      takes over freed pids until its input ends, and prints how many signals its
+//   children got hostile old COMMAND…   runs a command where pidfd_send_signal(2) doesn't exist
 #define _GNU_SOURCE
 #include <errno.h>
 #include <fcntl.h>
@@ -22,9 +22,7 @@
 enum { kMostBranches = 40, kMostHops = 5000, kSeconds = 120 };
 
 // Shared by the whole tree.
-static struct {
-  int branches, hops;
-}* used;
+static struct { int branches, hops; } * used;
 
 static int MayUse(int* count, int most) { return __atomic_fetch_add(count, 1, __ATOMIC_RELAXED) < most; }
 
@@ -81,7 +79,8 @@ static void Grow(unsigned seed, int depth) {
   Linger();
 }
 
-// Only as a child of a pid namespace's first process, so that the numbering is that of the check's own namespace.
+// Only as a child of a pid namespace's first process, so that the numbering is that of the check's own
+// namespace.
 static int StandBy(void) {
   const int last_pid = getppid() == 1 ? open("/proc/sys/kernel/ns_last_pid", O_WRONLY) : -1;
   sigset_t all, pending;
@@ -110,7 +109,8 @@ static int RunOnOldKernel(char** command) {
       BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW),
   };
   const struct sock_fprog program = {4, filter};
-  if (prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) == 0 && prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &program) == 0)
+  if (prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) == 0 &&
+      prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &program) == 0)
     execvp(command[0], command);
   return 1;
 }
