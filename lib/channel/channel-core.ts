@@ -128,7 +128,9 @@ export class ChannelCore {
   releaseWhenWritersAreGone(): void {
     if (this.isClosed || this.#isFdKnown) return;
     const { fd } = this.descriptor;
-    if ((addon.conditionsNow(fd) & IOCondition.HUP) !== 0) return this.#release();
+    // A reader that waits would make these two reads anyway: one for the last bytes, and one for the end.
+    if (this.reader.isWaiting && this.#release(2)) return;
+    if ((addon.conditionsNow(fd) & IOCondition.HUP) !== 0) return void this.#release();
     if (this.#options.context?.isDisposed) return;
     this.#hangUpWatch = ChannelCore.#watchForHangUp(new WeakRef(this), fd, this.#options);
   }
@@ -175,11 +177,13 @@ export class ChannelCore {
     return new Resource(() => source.destroy());
   }
 
-  #release(): void {
+  /** Returns whether it got to the end. */
+  #release(mostReads?: number): boolean {
     this.#hangUpWatch?.release();
-    if (!this.reader.readRest()) return;
+    if (!this.reader.readRest(mostReads)) return false;
     if (this.descriptor.kind === FdKind.PIPE) this.descriptor.close();
     else this.end();
+    return true;
   }
 
   #shut(): Promise<void> {

@@ -100,13 +100,14 @@ export class ChannelReader {
     return new Promise((resolve, reject) => this.read({ resolve, reject }, keepAlive));
   }
 
-  /** Reads on to the end, which must be in sight: the writers are gone. Returns whether it got there. */
-  readRest(): boolean {
+  /** Reads on to the end, which must be in sight unless the reads are few. Returns whether it got there. */
+  readRest(mostReads = Infinity): boolean {
     this.interrupt();
     const parts = [];
     let result;
     try {
-      while ((result = this.input.read()) !== null && result !== 'end') parts.push(Buffer.from(result));
+      while (parts.length < mostReads && (result = this.input.read()) !== null && result !== 'end')
+        parts.push(Buffer.from(result));
     } catch {
       // If the error lasts, whoever reads next will meet it.
     }
