@@ -20,6 +20,7 @@ export function processCases({ size, timed }) {
       title: 'Eight jobs at a time, with `communicate()`',
       about: 'Each is an `echo` with three pipes, whose output is collected.',
       metrics: { us: "µs of the parent's CPU per job" },
+      countsCalls: true,
       chart: ['gloop', 'node', 'execa'],
       contenders: { gloop: gloop('jobs', jobs), node: node('jobs', jobs), execa: execa('jobs', jobs) },
       targets: [
@@ -31,7 +32,8 @@ export function processCases({ size, timed }) {
     {
       name: 'spawn-tree',
       title: 'Spawn and reap `/bin/true` with `tree`',
-      about: "One job at a time, until its keeper has gone too. Node's is a plain child of a small process.",
+      about:
+        "One job at a time; each keeper is reaped during the next. Node's is a plain child of a small process.",
       metrics: { us: 'µs per child' },
       chart: ['gloop', 'resident', 'node'],
       contenders: {

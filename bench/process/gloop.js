@@ -19,11 +19,7 @@ async function echo(argv) {
   return (await job.communicate()).stdout.toString();
 }
 
-async function runTrue() {
-  const job = spawn(['/bin/true'], { tree: true });
-  await job.wait();
-  return (await job.terminate()).code;
-}
+const runTrue = async () => (await spawn(['/bin/true'], { tree: true }).wait()).code;
 
 /** Resolves to a job once it has `count` processes below its shell, all asleep. */
 async function sleepers(count) {
