@@ -13,6 +13,7 @@ export { type AnySource, Source, type SourceCallback } from './loop/source.js';
 export { alarmAdd, AlarmSource } from './sources/alarm.js';
 export { childExited, childWatchAdd, ChildWatchSource, type WatchedProcess } from './sources/child.js';
 export type { ExitStatus } from './sources/exit-status.js';
+export type { ProcessUsage } from './sources/process-usage.js';
 export { fdAdd, fdReady, FdSource } from './sources/fd.js';
 export { idleAdd, IdleSource } from './sources/idle.js';
 export { Port, portAdd, type PortHandle, PortSource } from './sources/port.js';

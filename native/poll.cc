@@ -126,9 +126,12 @@ struct Registration {
 static_assert(sizeof(Registration) == sizeof(epoll_data_t));
 
 int EpollControl(State& state, int epoll, int operation, int fd, int events, int tag) {
-  if (operation == EPOLL_CTL_ADD && ReportsOnce(fd)) return -EOPNOTSUPP;
+  const bool is_ours = state.owned_fds.count(fd) != 0;
+  // Of our own descriptors only the mount table does, and we ask it for POLLPRI.
+  if (operation == EPOLL_CTL_ADD && (!is_ours || (events & POLLPRI) != 0) && ReportsOnce(fd))
+    return -EOPNOTSUPP;
   epoll_event event{static_cast<uint16_t>(events), {}};
-  const Registration registration{fd, static_cast<uint32_t>(tag), state.owned_fds.count(fd) != 0};
+  const Registration registration{fd, static_cast<uint32_t>(tag), is_ours};
   memcpy(&event.data, &registration, sizeof registration);
   return Checked(epoll_ctl(epoll, operation, fd, &event));
 }

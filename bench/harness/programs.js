@@ -10,7 +10,7 @@ const BENCH = fileURLToPath(new URL('..', import.meta.url));
 const require = createRequire(import.meta.url);
 
 /** The optional peers on npm, and what pkg-config calls the C libraries. */
-const PACKAGES = ['epoll', 'node-pty', 'chokidar', '@parcel/watcher', 'dbus-native', 'dbus-next'];
+const PACKAGES = ['epoll', 'node-pty', 'execa', 'chokidar', '@parcel/watcher', 'dbus-native', 'dbus-next'];
 const LIBRARIES = { GLib: 'gobject-2.0', GDBus: 'gio-unix-2.0', 'sd-bus': 'libsystemd' };
 
 function outputOf(program, ...args) {

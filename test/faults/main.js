@@ -14,6 +14,7 @@ const SHORT_PARTS = [
   'proxies',
   'recursion',
   'soak',
+  'trees',
   'races',
   'sanitizers',
 ];

@@ -29,7 +29,20 @@ const PLAUSIBLE = {
   socket: fd,
   kind: int,
   clock: int,
-  settings: () => PLAUSIBLE.ints(),
+  // Any flags, with no terminal, one group and one limit.
+  settings: () =>
+    random.percent(30)
+      ? PLAUSIBLE.ints()
+      : Int32Array.of(
+          random.below(512),
+          int(),
+          -1,
+          ...Array.from({ length: 8 }, int),
+          0,
+          1,
+          1,
+          ...Array.from({ length: 6 }, int),
+        ),
   time: () => random.pick([0, 0.3, 1, -1, 1e300, -1e300, Infinity, int()]),
   timeout: () => random.pick([0, 0, 0, 0.1, 1, -1]),
   target: () => pid() * random.pick([1, -1]),
@@ -83,7 +96,7 @@ async function fuzz() {
     for (const fd of made.fds) if (random.percent(80)) binding.close(fd);
   }
   // A child that was sent SIGSTOP would stay for ever.
-  for (const pid of made.pids) binding.childAbandon(pid);
+  for (const pid of made.pids) binding.childAbandon(pid, false);
   binding.bridgeHold(false);
   console.log(JSON.stringify({ calls, exports: names.length }));
 }

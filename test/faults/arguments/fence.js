@@ -10,8 +10,8 @@ import { MAKES_ONE, MAKES_TWO, MAY_BLOCK, SIGNATURES } from './signatures.js';
 
 /** Above the kernel's limits for both descriptors and pids. */
 const NOBODY = 0x7ffffff0;
-/** Where `spawn()`'s settings name a terminal, and where `socketReceive()`'s details count and list descriptors. */
-const [SPAWN_TERMINAL, FD_COUNT, FDS] = [2, 1, 33];
+/** Where `spawn()`'s settings name a terminal and a keeper's socket, and where `socketReceive()`'s details count and list descriptors. */
+const [SPAWN_TERMINAL, KEEPER_SOCKET, FD_COUNT, FDS] = [2, 5, 1, 33];
 
 const loaded = { exports: {} };
 process.dlopen(loaded, join(root, 'build/Release/gloop.node'));
@@ -102,6 +102,7 @@ function keepBooks(name, args, result) {
   if (!(result >= 0)) return;
   if (MAKES_ONE.includes(name)) made.fds.add(result);
   if (name === 'spawn') made.pids.add(result);
+  if (name === 'spawn' && args[5][KEEPER_SOCKET] >= 0) made.fds.add(args[5][KEEPER_SOCKET]);
   const last = args[SIGNATURES[name].split(' ').length - 1];
   if (MAKES_TWO.includes(name)) for (const fd of last.subarray(0, 2)) made.fds.add(fd);
   if (name === 'socketReceive') for (const fd of last.subarray(FDS, FDS + last[FD_COUNT])) made.fds.add(fd);
