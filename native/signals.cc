@@ -133,6 +133,14 @@ void Catcher::Leave(Inbox& inbox, int number) {
 
 // Goes in front of whatever handler is there. lib/host/plain-host.ts sees to it that the runtime's is.
 class PlainCatcher : public Catcher {
+ public:
+  // Puts back the handler that ours is in front of, until the next start or stop.
+  virtual void StepAside(int number) {
+    const std::lock_guard<std::mutex> lock(mutex_);
+    Release(number, true);
+  }
+
+ private:
   int Catch(int number, bool) override {
     struct sigaction action = {};
     if (sigaction(number, nullptr, &action) < 0) return -errno;
@@ -155,11 +163,11 @@ class PlainCatcher : public Catcher {
   struct sigaction behind_[kLastSignal + 1]{};
 };
 
-// The first to want a signal makes it for all.
+PlainCatcher& SharedPlainCatcher() { return Shared<PlainCatcher>("plain signals 1"); }
+
 Catcher& SharedCatcher(State& state) {
-  void* (*const with_libuv)() = []() -> void* { return NewLibuvCatcher(); };
-  void* (*const plain)() = []() -> void* { return static_cast<Catcher*>(new PlainCatcher()); };
-  return *static_cast<Catcher*>(SharedObject("signals 1", state.loop != nullptr ? with_libuv : plain));
+  if (state.loop == nullptr) return SharedPlainCatcher();
+  return *static_cast<Catcher*>(SharedObject("signals 1", []() -> void* { return NewLibuvCatcher(); }));
 }
 
 class Signals : public Facility {
@@ -222,6 +230,10 @@ void Stop(State& state, int number) {
   if (IsSignal(number)) SignalsOf(state).Stop(number);
 }
 
+void StepAside(State& state, int number) {
+  if (IsSignal(number) && state.loop == nullptr) SharedPlainCatcher().StepAside(number);
+}
+
 int Take(State& state, Ints numbers) { return SignalsOf(state).Take(numbers); }
 
 int Sender(State& state, int number) { return IsSignal(number) ? SignalsOf(state).TakeSender(number) : -1; }
@@ -231,6 +243,7 @@ int Sender(State& state, int number) { return IsSignal(number) ? SignalsOf(state
 void ExportSignals(Exports& exports) {
   using namespace signals;
   exports.Add<Start>("signalStart");
+  exports.Add<StepAside>("signalStepAside");
   exports.Add<Stop>("signalStop");
   exports.Add<Take>("signalTake");
   exports.Add<Sender>("signalSender");

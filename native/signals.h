@@ -48,10 +48,11 @@ class Catcher {
   // For an arrival that our handler has missed.
   static void Announce(int number);
 
+  std::mutex mutex_;
+
  private:
   void Leave(Inbox& inbox, int number);
 
-  std::mutex mutex_;
   int users_[kLastSignal + 1]{};
 };
 

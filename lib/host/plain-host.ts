@@ -1,6 +1,7 @@
 // The host that needs only Node-API: for Bun, for Deno, and for a Node whose libuv the addon doesn't recognize.
 import { addon } from '../system/addon.js';
 import { EVERY_TURN, IS_EMPTY, SLEEPS_ITSELF } from '../system/calls/libuv.js';
+import { clocksAreStopped } from '../system/clock.js';
 import { checked } from '../system/errno.js';
 import { shorter } from '../system/timeouts.js';
 import { type Host, SHARED_SLEEP } from './host.js';
@@ -30,6 +31,14 @@ function sleep(timeout: number, standing: number): void {
   addon.waiterSleep((standing & SLEEPS_ITSELF) !== 0 ? 0 : timeout, (standing & IS_EMPTY) !== 0);
 }
 
+/** A TestClock moves on when nothing is due, and we can't see the runtime's immediates. So it gets this many turns first. */
+const TURNS_FOR_TEST_CLOCK = 8;
+let turnsGiven = 0;
+
+function isDue(): boolean {
+  return clocksAreStopped() && (turnsGiven = (turnsGiven + 1) % (TURNS_FOR_TEST_CLOCK + 1)) !== 0;
+}
+
 /** A runtime sets a signal's handler for its first listener, and resets it after its last. With this among them, it does neither under ours. */
 function keepHandler(): void {}
 
@@ -48,7 +57,11 @@ function startSignal(signal: number, name: NodeJS.Signals | null): number {
 }
 
 function stopSignal(signal: number, name: NodeJS.Signals | null): void {
-  if (name !== null && !IGNORED.includes(name)) realProcess().off(name, keepHandler);
+  if (name !== null && !IGNORED.includes(name)) {
+    // Bun puts back the default action only if it finds its own handler in place.
+    addon.signalStepAside(signal);
+    realProcess().off(name, keepHandler);
+  }
   addon.signalStop(signal);
 }
 
@@ -68,7 +81,7 @@ export const plainHost: Host = {
     watch: addon.waiterWatch,
     unwatch: addon.waiterUnwatch,
   },
-  loop: { fd: -1, timeout: () => SHARED_SLEEP, isDue: () => false, hasInput: () => false },
+  loop: { fd: -1, timeout: () => SHARED_SLEEP, isDue, hasInput: () => false },
   children: { canTap: false, tap: () => false, untap() {}, announcedStatus: () => -1, mayReap },
   startSignal,
   stopSignal,

@@ -211,22 +211,30 @@ describe('the tarball', () => {
     expect(project.node(['two-copies.js'])).to.equal('ok\n');
   });
 
-  for (const [runtime, args] of [
-    ['Bun', ['--no-install']],
-    ['Deno', ['run', '--allow-all', '--no-lock', '--cached-only']],
-  ]) {
-    it(`serves gloop/object under ${runtime}, where the loop says that it needs Node`, () => {
-      const env = {
-        DENO_NO_UPDATE_CHECK: '1',
-        DENO_DIR: project.path('deno'),
-        DO_NOT_TRACK: '1',
-        NO_COLOR: '1',
-      };
-      expect(tool(runtime.toLowerCase(), [...args, 'other-runtime.mjs'], { env })).to.equal(
-        `width 2\nERR_GLOOP_NO_ADDON: gloop's main loop needs Node, and this is ${runtime}. 'gloop/object' works here.\n`,
-      );
+  describe('runs each facility', () => {
+    for (const [runtime, args] of [
+      ['Bun', ['--no-install']],
+      ['Deno', ['run', '--allow-all', '--no-lock', '--cached-only']],
+    ]) {
+      it(`under ${runtime}, with the prebuilt addon that Node loads`, () => {
+        const env = { DENO_NO_UPDATE_CHECK: '1', DENO_DIR: project.path('deno'), DO_NOT_TRACK: '1', NO_COLOR: '1' };
+        expect(project.loadedBinary()).to.match(/^prebuilds/);
+        for (const file of ['main.mjs', 'facilities.js'])
+          expect(tool(runtime.toLowerCase(), [...args, file], { env })).to.equal('ok\n');
+      });
+    }
+
+    it('under gVisor', function () {
+      const runsc = ['unshare', '-mn', 'runsc', `--root=${scratch}/runsc`, '--network=none', '--ignore-cgroups', 'do'];
+      try {
+        project.run([...runsc, 'true']);
+      } catch (error) {
+        console.log(`Skipping, since runsc can't start here: ${error.message}`);
+        this.skip();
+      }
+      expect(project.run([...runsc, process.execPath, 'facilities.js'])).to.equal('ok\n');
     });
-  }
+  });
 
   describe("under Node's permission model", () => {
     const flags = () => [

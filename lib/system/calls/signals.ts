@@ -4,6 +4,8 @@ export interface SignalCalls {
   // native/signals.cc
   /** Returns the descriptor that all started signals share. */
   signalStart(signal: number): number;
+  /** On the plain host, takes our handler away until the next start or stop. */
+  signalStepAside(signal: number): void;
   signalStop(signal: number): void;
   /** Fills `signals`, which has room for 64, with those that have arrived. Returns how many. */
   signalTake(signals: Int32Array): number;
