@@ -131,7 +131,7 @@ void Catcher::Leave(Inbox& inbox, int number) {
   audience.Edit([&] { audience.SetWanted(inbox, inbox.wanted & ~BitOf(number)); });
 }
 
-// Goes in front of whatever handler is there. lib/host/plain-host.ts sees to it that the runtime's is.
+// Goes in front of whatever handler is there. lib/host/plain-signals.ts sees to it that the runtime's is.
 class PlainCatcher : public Catcher {
  public:
   // Puts back the handler that ours is in front of, until the next start or stop.

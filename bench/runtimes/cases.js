@@ -16,7 +16,8 @@ export function runtimeCases({ timed }) {
     {
       name: 'runtime-pipe',
       title: 'Pipe event on each runtime',
-      about: "A byte goes through `cat` and back. Each runtime uses the streams of its own way to start a child.",
+      about:
+        'A byte goes through `cat` and back. Each runtime uses the streams of its own way to start a child.',
       metrics: { us: 'µs per round trip' },
       contenders: contenders('echo', timed(), labels),
       targets: [],

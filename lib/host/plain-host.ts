@@ -5,6 +5,7 @@ import { clocksAreStopped } from '../system/clock.js';
 import { checked } from '../system/errno.js';
 import { shorter } from '../system/timeouts.js';
 import { type Host, SHARED_SLEEP } from './host.js';
+import { startSignal, stopSignal } from './plain-signals.js';
 import { mayReap } from './strays.js';
 
 /** Nothing tells us of the runtime's turns. What would be looked at in each is looked at after this many milliseconds. */
@@ -37,32 +38,6 @@ let turnsGiven = 0;
 
 function isDue(): boolean {
   return clocksAreStopped() && (turnsGiven = (turnsGiven + 1) % (TURNS_FOR_TEST_CLOCK + 1)) !== 0;
-}
-
-/** A runtime sets a signal's handler for its first listener, and resets it after its last. With this among them, it does neither under ours. */
-function keepHandler(): void {}
-
-/** The runtime ignores these from its start, which it would not go back to. */
-const IGNORED = ['SIGPIPE', 'SIGXFSZ'];
-
-/** The global one may be a test runner's copy. */
-const realProcess = (): NodeJS.Process => process.getBuiltinModule('node:process');
-
-function startSignal(signal: number, name: NodeJS.Signals | null): number {
-  const isNew = name !== null && !realProcess().listeners(name).includes(keepHandler);
-  if (isNew) realProcess().on(name, keepHandler);
-  const result = addon.signalStart(signal);
-  if (isNew && result < 0) stopSignal(signal, name);
-  return result;
-}
-
-function stopSignal(signal: number, name: NodeJS.Signals | null): void {
-  if (name !== null && !IGNORED.includes(name)) {
-    // Bun puts back the default action only if it finds its own handler in place.
-    addon.signalStepAside(signal);
-    realProcess().off(name, keepHandler);
-  }
-  addon.signalStop(signal);
 }
 
 function obstacleToServing(): string {

@@ -26,4 +26,7 @@ const LACKS = {
   'a way to catch a signal with no process.on() listener': [/breakOnSigint/],
 };
 
-export const isSkippedOnPlainHost = (title) => Object.values(LACKS).flat().some((pattern) => pattern.test(title));
+export const isSkippedOnPlainHost = (title) =>
+  Object.values(LACKS)
+    .flat()
+    .some((pattern) => pattern.test(title));

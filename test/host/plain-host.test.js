@@ -40,7 +40,10 @@ describe('on a Node whose libuv is not recognized', () => {
       const child = require('node:child_process').spawn('sh', ['-c', 'exit 5']);
       child.on('exit', (code) => console.log('node', code));
       const loop = new MainLoop();
-      childWatchAdd(child, (_, { code }) => (console.log('gloop', code), void timeoutAdd(400, () => loop.quit())));
+      childWatchAdd(
+        child,
+        (_, { code }) => (console.log('gloop', code), void timeoutAdd(400, () => loop.quit())),
+      );
       loop.runSync({ serveNode: false });
     };
     expect(await lines(main)).to.deep.equal(['gloop 5', 'node 5']);

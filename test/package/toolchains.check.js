@@ -217,7 +217,12 @@ describe('the tarball', () => {
       ['Deno', ['run', '--allow-all', '--no-lock', '--cached-only']],
     ]) {
       it(`under ${runtime}, with the prebuilt addon that Node loads`, () => {
-        const env = { DENO_NO_UPDATE_CHECK: '1', DENO_DIR: project.path('deno'), DO_NOT_TRACK: '1', NO_COLOR: '1' };
+        const env = {
+          DENO_NO_UPDATE_CHECK: '1',
+          DENO_DIR: project.path('deno'),
+          DO_NOT_TRACK: '1',
+          NO_COLOR: '1',
+        };
         expect(project.loadedBinary()).to.match(/^prebuilds/);
         for (const file of ['main.mjs', 'facilities.js'])
           expect(tool(runtime.toLowerCase(), [...args, file], { env })).to.equal('ok\n');
@@ -225,7 +230,15 @@ describe('the tarball', () => {
     }
 
     it('under gVisor', function () {
-      const runsc = ['unshare', '-mn', 'runsc', `--root=${scratch}/runsc`, '--network=none', '--ignore-cgroups', 'do'];
+      const runsc = [
+        'unshare',
+        '-mn',
+        'runsc',
+        `--root=${scratch}/runsc`,
+        '--network=none',
+        '--ignore-cgroups',
+        'do',
+      ];
       try {
         project.run([...runsc, 'true']);
       } catch (error) {

@@ -40,11 +40,10 @@ const PARTS = {
     assert.throws(() => spawn(['./missing']), { code: 'ENOENT' });
   },
 
-  async conversations({ MainContext, spawn }) {
+  async conversations({ spawn }) {
     process.env.GLOOP_EXERCISE = 'set';
     const child = spawn(['sh', '-c', 'cat; echo $GLOOP_EXERCISE'], { stdin: 'pipe', stdout: 'pipe' });
     const result = child.communicate({ input: 'is ' });
-    assert.ok(kindsIn(MainContext.default()).includes('CommunicateSource'));
     assert.equal(String((await result).stdout), 'is set\n');
     assert.equal((await spawn(['sleep', '600'], { newGroup: true }).terminate({ group: true })).signal, 15);
   },

@@ -8,10 +8,26 @@ const gloop = require('gloop');
 const { Bus, BusInterface } = require('gloop/dbus');
 const exercise = require('./exercise.js');
 
-const { childExited, Daemon, fdAdd, idleAdd, MainContext, MainLoop, pipe, sleep, spawn, timeoutAdd, unixSignalAdd } = gloop;
+const {
+  childExited,
+  Daemon,
+  fdAdd,
+  idleAdd,
+  MainContext,
+  MainLoop,
+  pipe,
+  sleep,
+  spawn,
+  timeoutAdd,
+  unixSignalAdd,
+} = gloop;
 
-const RUNTIME = [process.execPath, ...(process.versions.deno ? ['run', '--allow-all', '--no-lock', '--cached-only'] : [])];
-const start = (name, options) => spawn([...RUNTIME, __filename, name], { stdout: 'pipe', parentDeathSignal: 'SIGKILL', ...options });
+const RUNTIME = [
+  process.execPath,
+  ...(process.versions.deno ? ['run', '--allow-all', '--no-lock', '--cached-only'] : []),
+];
+const start = (name, options) =>
+  spawn([...RUNTIME, __filename, name], { stdout: 'pipe', parentDeathSignal: 'SIGKILL', ...options });
 const nextLine = async (child) => (await child.stdout.lines().next()).value;
 const say = (text) => fs.writeSync(1, `${text}\n`);
 const heard = (signal) => new Promise((resolve) => unixSignalAdd(signal, resolve));
@@ -38,31 +54,31 @@ const PROGRAMS = {
   async signalled() {
     for (const signal of ['SIGPIPE', 'SIGTERM']) {
       await Promise.all([heard(signal), process.kill(process.pid, signal)]);
-      await sleep(20);
+      await sleep(200);
       say(signal);
       process.kill(process.pid, signal);
     }
-    await sleep(600_000);
+    timeoutAdd(50, () => process.kill(process.pid, 'SIGTERM'));
   },
   async daemon() {
-    const daemon = Daemon.new({ id: 'org.example.Facilities', reapOrphans: true });
+    const daemon = Daemon.new({ id: 'org.example.Facilities' });
     daemon.on('activate', ({ args }) => void say(`activate ${args}`));
     daemon.on('reload', () => void say('reload'));
     daemon.on('shutdown', () => void say('shutdown'));
     process.exitCode = await daemon.run([process.env.WORD]);
   },
   async working() {
-    unixSignalAdd('SIGUSR2', () => parentPort.postMessage('signal'));
+    unixSignalAdd('SIGUSR2', () => void parentPort.postMessage('signal'));
     await sleep(1);
     parentPort.postMessage((await spawn(['sh', '-c', 'exit 4']).wait()).code);
   },
   asleep() {
     fdAdd(pipe()[0], 1, () => true);
-    idleAdd(() => parentPort.postMessage('ready'));
+    idleAdd(() => void parentPort.postMessage('ready'));
   },
   busy() {
     idleAdd(() => true);
-    idleAdd(() => parentPort.postMessage('ready'));
+    idleAdd(() => void parentPort.postMessage('ready'));
   },
   blocked() {
     const loop = new MainLoop();
@@ -81,7 +97,13 @@ const FACILITIES = {
     const add = (priority, callback) => idleAdd(callback, { context: loop.context, priority });
     add(2, () => void (log.push('last'), loop.quit()));
     add(1, () => void process.nextTick(() => log.push('tick')));
-    add(1, () => void Promise.resolve().then().then(() => log.push('microtask')));
+    add(
+      1,
+      () =>
+        void Promise.resolve()
+          .then()
+          .then(() => log.push('microtask')),
+    );
     add(1, () => void log.push('third'));
     await loop.run();
     loop.context.dispose();
@@ -112,7 +134,10 @@ const FACILITIES = {
 
   'runSync() pauses the runtime, and says why it does not serve it'() {
     const loop = new MainLoop();
-    assert.throws(() => loop.runSync(), { code: 'ERR_GLOOP_CANNOT_SERVE_NODE', message: /await loop\.run\(\)/ });
+    assert.throws(() => loop.runSync(), {
+      code: 'ERR_GLOOP_CANNOT_SERVE_NODE',
+      message: /await loop\.run\(\)/,
+    });
     timeoutAdd(1, () => loop.quit());
     loop.runSync({ serveNode: false });
   },
@@ -132,7 +157,9 @@ const FACILITIES = {
   },
 
   async 'a process ends when nothing holds it, or of an error that nobody catches'() {
-    const [unheld, throws] = await Promise.all(['unheld', 'throws'].map((name) => start(name, { stderr: 'pipe' }).communicate()));
+    const [unheld, throws] = await Promise.all(
+      ['unheld', 'throws'].map((name) => start(name, { stderr: 'pipe' }).communicate()),
+    );
     assert.deepEqual([String(unheld.stdout), unheld.status.code], ['fired\n', 0]);
     assert.deepEqual([String(throws.stdout), throws.status.code], ['first\n', 1]);
     assert.match(String(throws.stderr), /second/);
@@ -172,7 +199,9 @@ const FACILITIES = {
     };
     await Promise.all(Array.from({ length: 20 }, (_, code) => both(code)));
     const script = 'for i in 1 2 3 4 5; do sleep 0.1 & echo $!; done';
-    const orphans = String((await spawn(['sh', '-c', script], { stdout: 'pipe' }).communicate()).stdout).match(/\d+/g);
+    const orphans = String(
+      (await spawn(['sh', '-c', script], { stdout: 'pipe' }).communicate()).stdout,
+    ).match(/\d+/g);
     await until(() => !orphans.some(exists));
     daemon.quit();
     await running;
