@@ -14,7 +14,7 @@ const LACKS = {
     /(with|under) (new MainLoop\(\)\.)?runSync\(\)( too.*)?$|\((runSync|serving)\)$/,
     /^starting a loop (with runSync\(\) from (a CommonJS|an ES)|serves|works in|names|refuses)/,
     /a blocking run serves|refuses to enter libuv|events of the blocking run|stores across a nested run/,
-    /^child watches in every way to run|docs\/running\.md:\d+ compiles, and ends by itself/,
+    /^child watches in every way to run|dies of the signal again once|docs\/running\.md:\d+ compiles, and ends by itself/,
   ],
   "a view of Node's work": [/wait(s)? (while Node has|for Node)|^a quiet process/],
   "libuv's record of a child": [/signal 34 to a watch that is added on the exit event/],
