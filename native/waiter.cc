@@ -72,6 +72,8 @@ class Waiter : public Facility {
     timer_.Set(timeout == 0 ? kPauseForRuntime : timeout);
   }
 
+  void QueueStep() { napi_call_threadsafe_function(caller_, nullptr, napi_tsfn_nonblocking); }
+
   void Hold(bool hold) {
     if (std::exchange(holds_, hold) == hold) return;
     (hold ? napi_ref_threadsafe_function : napi_unref_threadsafe_function)(state_.env, caller_);
@@ -149,16 +151,10 @@ class Waiter : public Facility {
     if (!std::exchange(is_due_, true)) QueueStep();
   }
 
-  void QueueStep() { napi_call_threadsafe_function(caller_, nullptr, napi_tsfn_nonblocking); }
-
-  // Each step is a call of its own, since the runtime drains its ticks and microtasks after each.
   void Step() {
-    napi_env env = state_.env;
     napi_value step = nullptr, result;
-    bool again = false;
-    napi_get_reference_value(env, step_, &step);
-    if (step == nullptr || napi_call_function(env, step, step, 0, nullptr, &result) != napi_ok) return;
-    if (napi_get_value_bool(env, result, &again) == napi_ok && again) QueueStep();
+    napi_get_reference_value(state_.env, step_, &step);
+    if (step != nullptr) napi_call_function(state_.env, step, step, 0, nullptr, &result);
   }
 
   State& state_;
@@ -191,6 +187,10 @@ void Wake(State& state) {
   if (Waiter* waiter = WaiterOf(state)) waiter->Wake();
 }
 
+void Continue(State& state) {
+  if (Waiter* waiter = WaiterOf(state)) waiter->QueueStep();
+}
+
 void Sleep(State& state, double timeout, bool is_empty) {
   if (Waiter* waiter = WaiterOf(state)) waiter->Sleep(std::min(timeout, kLongestTimeout), is_empty);
 }
@@ -210,6 +210,7 @@ void Unwatch(State& state, int fd) {
 void ExportWaiter(Exports& exports) {
   exports.Add<Open>("waiterOpen");
   exports.Add<Wake>("waiterWake");
+  exports.Add<Continue>("waiterContinue");
   exports.Add<Sleep>("waiterSleep");
   exports.Add<Hold>("waiterHold");
   exports.Add<Watch>("waiterWatch");

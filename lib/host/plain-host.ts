@@ -13,13 +13,16 @@ const LOOK_AGAIN = 100;
 
 let step: () => boolean;
 
-function guardedStep(): boolean {
+const settled = Promise.resolve();
+
+function guardedStep(): void {
   try {
-    return step();
+    if (!step()) return;
   } catch (error) {
     addon.reportUncaught(error);
-    return true;
   }
+  // Deno makes queued calls back to back. One that is queued from a microtask comes after they have drained.
+  void settled.then(addon.waiterContinue);
 }
 
 function open(given: () => boolean): void {

@@ -10,8 +10,9 @@ export interface PollingCalls {
   epollWait(epoll: number, table: Int32Array, timeout: number): number;
 
   // native/waiter.cc
-  /** When a slice is due, `step` is called until it returns false. It must not throw. */
-  waiterOpen: (step: () => boolean) => number;
+  /** `step` is called when a slice is due, and again for each `waiterContinue()`. It must not throw. */
+  waiterOpen: (step: () => void) => number;
+  waiterContinue: () => void;
   waiterWake: () => void;
   /** With `isEmpty`, this evaluation may be collected meanwhile. */
   waiterSleep: (timeout: number, isEmpty: boolean) => void;

@@ -33,6 +33,15 @@ const say = (text) => fs.writeSync(1, `${text}\n`);
 const heard = (signal) => new Promise((resolve) => unixSignalAdd(signal, resolve));
 const exists = (pid) => fs.existsSync(`/proc/${pid}`);
 
+/** A zombie doesn't. Where there are no subreapers, an orphan's is left to PID 1. */
+function runs(pid) {
+  try {
+    return !/^State:\s*Z/m.test(fs.readFileSync(`/proc/${pid}/status`, 'utf8'));
+  } catch {
+    return false;
+  }
+}
+
 async function until(isTrue) {
   while (!isTrue()) await sleep(5);
 }
@@ -46,9 +55,11 @@ const PROGRAMS = {
     timeoutAdd(30, () => void say('fired'));
   },
   throws() {
-    process.once('uncaughtException', ({ message }) => say(message));
+    process.once('uncaughtException', ({ message }) => {
+      say(message);
+      timeoutAdd(1, () => assert.fail('second'));
+    });
     idleAdd(() => assert.fail('first'));
-    timeoutAdd(20, () => assert.fail('second'));
     timeoutAdd(600_000, () => {});
   },
   async signalled() {
@@ -145,15 +156,15 @@ const FACILITIES = {
   async 'an idle process takes no CPU'() {
     const quiet = [fdAdd(pipe()[0], 1, () => true), unixSignalAdd('SIGUSR2', () => true)];
     let least = Infinity;
-    // The runtime has chores of its own now and then. A thread that spins takes CPU in every try.
-    for (let tries = 0; tries < 10 && least >= 10_000; tries++) {
+    // The runtime has chores now and then, and gVisor counts in steps of 10 ms. A thread that spins takes more in every try.
+    for (let tries = 0; tries < 10 && least >= 15_000; tries++) {
       const before = process.cpuUsage();
       await sleep(250);
       const { user, system } = process.cpuUsage(before);
       least = Math.min(least, user + system);
     }
     quiet.forEach((source) => source.destroy());
-    assert.ok(least < 10_000, `${least} microseconds`);
+    assert.ok(least < 15_000, `${least} microseconds`);
   },
 
   async 'a process ends when nothing holds it, or of an error that nobody catches'() {
@@ -230,9 +241,9 @@ const FACILITIES = {
     const script = "(setsid sh -c 'echo $$; exec sleep 600' &); exec sleep 600";
     const job = spawn(['sh', '-c', script], { tree: true, stdout: 'pipe' });
     const pid = await nextLine(job);
-    assert.ok(exists(pid));
+    assert.ok(runs(pid));
     await job.terminate();
-    assert.ok(!exists(pid));
+    assert.ok(!runs(pid));
     await job.stdout.close();
   },
 
