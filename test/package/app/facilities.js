@@ -181,7 +181,7 @@ const FACILITIES = {
     const raise = (signal, ...waits) => Promise.all([...waits, process.kill(process.pid, signal)]);
     // A listener doesn't hold the process.
     const held = timeoutAdd(600_000, () => {});
-    for (const signal of ['SIGTERM', 'SIGINT', 'SIGHUP', 'SIGUSR1']) {
+    for (const signal of ['SIGTERM', 'SIGINT', 'SIGHUP', 'SIGUSR2']) {
       await raise(signal, listened(signal), heard(signal));
       await raise(signal, heard(signal), listened(signal));
       const [listener, source] = [listened(signal), unixSignalAdd(signal, () => true)];
