@@ -14,6 +14,7 @@ import { objectCases } from './objects/cases.js';
 import { processCases } from './process/cases.js';
 import { socketCases } from './sockets/cases.js';
 import { startCases } from './start/cases.js';
+import { runtimeCases } from './runtimes/cases.js';
 import { timerCases } from './timers/cases.js';
 
 const USAGE = `Usage: npm run bench -- [CASE...] [OPTION...]
@@ -68,6 +69,7 @@ function defineCases(quick) {
     dbusCases,
     hostCases,
     startCases,
+    runtimeCases,
   ];
   return areas.flatMap((define) => define(sizes));
 }

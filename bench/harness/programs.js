@@ -12,6 +12,12 @@ const require = createRequire(import.meta.url);
 /** The optional peers on npm, and what pkg-config calls the C libraries. */
 const PACKAGES = ['epoll', 'node-pty', 'execa', 'chokidar', '@parcel/watcher', 'dbus-native', 'dbus-next'];
 const LIBRARIES = { GLib: 'gobject-2.0', GDBus: 'gio-unix-2.0', 'sd-bus': 'libsystemd' };
+/** How those other than Node start a program. */
+const RUNTIMES = {
+  GJS: ['gjs', '-m'],
+  Bun: ['bun', '--no-install'],
+  Deno: ['deno', 'run', '--allow-all', '--no-lock', '--cached-only'],
+};
 
 function outputOf(program, ...args) {
   const { status, stdout } = spawnSync(program, args, { encoding: 'utf8' });
@@ -41,6 +47,8 @@ export class Programs {
   /** What a contender can run on. One that is not installed has no version. */
   versions = {
     Node: process.versions.node,
+    Bun: outputOf('bun', '--version'),
+    Deno: outputOf('deno', '--version')?.split(' ')[1],
     cc: outputOf('cc', '-dumpfullversion', '-dumpversion'),
     GLib: outputOf('pkg-config', '--modversion', 'gobject-2.0'),
     GJS: outputOf('gjs', '--version')?.replace('gjs ', ''),
@@ -57,7 +65,7 @@ export class Programs {
     if (this.versions[runsOn] === undefined) return undefined;
     const args = [task, ...Object.entries(params).map(([name, value]) => `${name}=${value}`)];
     if (file.endsWith('.c')) return this.versions.cc && [this.#build(file, LIBRARIES[runsOn]), ...args];
-    const runtime = runsOn === 'GJS' ? ['gjs', '-m'] : [process.execPath, ...flags];
+    const runtime = RUNTIMES[runsOn] ?? [process.execPath, ...flags];
     return [...runtime, join(BENCH, file), ...args];
   }
 
