@@ -5,6 +5,7 @@
 #include <sys/stat.h>
 #include <sys/syscall.h>
 
+#include <cmath>
 #include <string>
 
 #include "exports.h"
@@ -28,13 +29,21 @@ int AddWatch(State&, int fd, Bytes path, int mask) {
 
 int RemoveWatch(State&, int fd, int watch) { return Checked(inotify_rm_watch(fd, watch)); }
 
-int FileType(State&, Bytes path) {
-  return WithPath(path, [](const char* name) {
-    struct stat status;
-    const int result =
-        Retried([&] { return syscall(SYS_newfstatat, AT_FDCWD, name, &status, AT_SYMLINK_NOFOLLOW); });
-    return result < 0 ? result : static_cast<int>(status.st_mode & S_IFMT);
+int Status(Bytes path, int flags, struct stat* status) {
+  return WithPath(path, [&](const char* name) {
+    return Retried([&] { return syscall(SYS_newfstatat, AT_FDCWD, name, status, flags); });
   });
+}
+
+int FileType(State&, Bytes path) {
+  struct stat status;
+  const int result = Status(path, AT_SYMLINK_NOFOLLOW, &status);
+  return result < 0 ? result : static_cast<int>(status.st_mode & S_IFMT);
+}
+
+double FileModified(State&, Bytes path) {
+  struct stat status;
+  return Status(path, 0, &status) < 0 ? NAN : status.st_mtim.tv_sec * 1e3 + status.st_mtim.tv_nsec / 1e6;
 }
 
 int ReadLink(State&, Bytes path, Bytes target) {
@@ -64,6 +73,7 @@ void ExportInotify(Exports& exports) {
   exports.Add<AddWatch>("inotifyAddWatch");
   exports.Add<RemoveWatch>("inotifyRemoveWatch");
   exports.Add<FileType>("fileType");
+  exports.Add<FileModified>("fileModified");
   exports.Add<ReadLink>("readLink");
   exports.Add<OpenFolder>("openFolder");
   exports.Add<ReadFolder>("readFolder");

@@ -4,6 +4,7 @@ import { collecting, counted, program } from '../harness/contenders.js';
 import { aim, atMost, FLAT, must } from '../harness/targets.js';
 
 const gloop = program('files/gloop.js', 'gloop');
+const node = program('files/node.js', 'fs.watch()');
 const chokidar = program('files/chokidar.js', 'chokidar', 'chokidar');
 const parcel = program('files/parcel.js', '@parcel/watcher', '@parcel/watcher');
 
@@ -12,6 +13,7 @@ export function filesCases({ size }) {
   const watches = Math.floor(readFileSync('/proc/sys/fs/inotify/max_user_watches', 'utf8') * 0.8);
   const tree = { folders: size(10_000) };
   const tenfold = { folders: Math.min(size(100_000), watches) };
+  const saves = { files: size(4000) };
   return [
     {
       name: 'tree',
@@ -32,6 +34,25 @@ export function filesCases({ size }) {
         must('tenfold', atMost(FLAT, 'gloop'), metric),
         aim('gloop', atMost(1, 'parcel'), metric),
       ]),
+    },
+    {
+      name: 'saves',
+      title: `Hearing of ${counted(saves.files, 'files')} that are saved in one folder`,
+      about:
+        "Another process writes them as fast as it can. The figure is the watcher's CPU time, from a cold start until " +
+        'it has heard of each. Only gloop tells when a save is done.',
+      metrics: { us: 'µs of CPU per file' },
+      chart: ['gloop', 'node', 'chokidar'],
+      contenders: {
+        gloop: gloop('saves', saves),
+        node: node('saves', saves),
+        chokidar: chokidar('saves', saves),
+      },
+      targets: [
+        must('gloop', atMost(1.5, 'node'), 'us'),
+        must('gloop', atMost(1, 'chokidar'), 'us'),
+        aim('gloop', atMost(1, 'node'), 'us'),
+      ],
     },
   ];
 }

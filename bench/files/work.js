@@ -1,9 +1,11 @@
-// Makes a tree, and measures how a contender takes it in.
-import { execFileSync } from 'node:child_process';
+// Measures how a contender takes in a tree, and how it hears of many saves.
+import { execFileSync, spawn } from 'node:child_process';
+import { once } from 'node:events';
 import { existsSync, mkdtempSync, readdirSync, readFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { verify } from '../contender/meter.js';
+import { cpuNs } from '../contender/node.js';
 
 /** Runs in a process of its own, so that the contender's heap has not grown before it starts. */
 function makeTree(root, folders) {
@@ -27,11 +29,40 @@ function resident() {
   return process.memoryUsage.rss();
 }
 
-/** `watch(root)` resolves once the whole tree is watched. */
-export async function timeTree(watch, { folders }) {
-  // Every contender reads from the kernel's caches anyway, and in memory the tree is much quicker to make.
+function makeRoot() {
+  // Every contender reads from the kernel's caches anyway, and in memory the files are much quicker to make.
   const root = mkdtempSync(join(existsSync('/dev/shm') ? '/dev/shm' : tmpdir(), 'gloop-bench-'));
   process.once('exit', () => execFileSync('rm', ['-r', root]));
+  return root;
+}
+
+/** Runs in a process of its own, and begins at a byte on its input. */
+function saveFiles(root, files) {
+  const { readSync, writeFileSync, writeSync } = process.getBuiltinModule('node:fs');
+  writeSync(1, 'ready');
+  readSync(0, Buffer.alloc(1));
+  for (let count = 0; count < files; count++) writeFileSync(`${root}/file-${count}.txt`, 'some text');
+}
+
+/** `watch(root, onSave)` may return a promise. `onSave` takes the name or path of a file that has been written. */
+export async function timeSaves(watch, { files }) {
+  const root = makeRoot();
+  const saved = new Set();
+  let finish;
+  const finished = new Promise((resolve) => (finish = resolve));
+  await watch(root, (name) => saved.add(name).size === files && finish());
+  const writer = spawn(process.execPath, ['-e', `(${saveFiles})(${JSON.stringify(root)}, ${files})`]);
+  await once(writer.stdout, 'data');
+
+  const start = cpuNs();
+  writer.stdin.write('.');
+  await finished;
+  return { us: (cpuNs() - start) / 1000 / files };
+}
+
+/** `watch(root)` resolves once the whole tree is watched. */
+export async function timeTree(watch, { folders }) {
+  const root = makeRoot();
   execFileSync(process.execPath, ['-e', `(${makeTree})(${JSON.stringify(root)}, ${folders})`]);
 
   const before = resident();

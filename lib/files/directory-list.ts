@@ -16,6 +16,12 @@ const OPTIONS = { signal: 'any', owner: 'object' } as const;
 /** For some names, whether each is a folder, or undefined if it is gone. */
 type Findings = Map<Raw, boolean | undefined>;
 
+/** The arguments of one merge. */
+interface Run {
+  readonly names: Raw[];
+  mode: string;
+}
+
 class DirectoryEntries extends AbstractSortedList<Raw, FileEntry> {
   folder: Raw = '';
   #findings: Findings = new Map();
@@ -34,16 +40,36 @@ class DirectoryEntries extends AbstractSortedList<Raw, FileEntry> {
     return findings;
   }
 
-  update(findings: Findings): void {
-    const names: Raw[] = [];
-    let mode = '';
+  /** What has to change, as runs of neighbours. Each takes one `changed` to announce. */
+  runsFor(findings: Findings): Run[] {
+    const runs: Run[] = [];
+    let end = -1;
     for (const name of [...findings.keys()].sort()) {
-      const index = this.indexOf(name);
+      const index = this.#placeOf(name);
+      const old = index < this.nChildren && this.getKey(index) === name ? this.getChild(index) : undefined;
       const isDirectory = findings.get(name);
-      if (isDirectory === (index < 0 ? undefined : this.getChild(index).isDirectory)) continue;
-      names.push(name);
-      mode += index < 0 ? 'i' : isDirectory === undefined ? 'd' : 'r';
+      if (isDirectory === old?.isDirectory) continue;
+      if (index !== end) runs.push({ names: [], mode: '' });
+      const run = runs.at(-1)!;
+      run.names.push(name);
+      run.mode += old === undefined ? 'i' : isDirectory === undefined ? 'd' : 'r';
+      end = old === undefined ? index : index + 1;
     }
+    return runs;
+  }
+
+  /** The index at which a name is, or would go. */
+  #placeOf(name: Raw): number {
+    let low = 0;
+    for (let high = this.nChildren; low < high;) {
+      const middle = (low + high) >>> 1;
+      if (this.getKey(middle) < name) low = middle + 1;
+      else high = middle;
+    }
+    return low;
+  }
+
+  update({ mode, names }: Run, findings: Findings): void {
     this.#findings = findings;
     try {
       this.merge(mode, names);
@@ -89,7 +115,8 @@ export class DirectoryList extends ModelList.with({
     const entries = this.#entries;
     entries.folder = monitor.rawPath;
     try {
-      entries.update(entries.readAll());
+      const findings = entries.readAll();
+      for (const run of entries.runsFor(findings)) entries.update(run, findings);
     } catch (error) {
       monitor.unref();
       throw error;
@@ -138,20 +165,26 @@ export class DirectoryList extends ModelList.with({
     super.dispose();
   }
 
-  /** One merge serves all the events of a read. */
+  /** One look serves all the events of a read. */
   #refreshSoon(): void {
-    if (this.#isRefreshDue || this.#monitor.isClosed) return;
+    if (this.#isRefreshDue) return;
     this.#isRefreshDue = true;
-    this.#monitor.later(0, () => {
+    this.#monitor.afterEvents(() => {
       this.#isRefreshDue = false;
-      let findings;
+      let findings: Findings;
       try {
         findings = this.#lookAtStale() ?? this.#entries.readAll();
       } catch (error) {
         return this.#fail(error as Error);
       }
       this.#stale = new Set();
-      this.#entries.update(findings);
+      const runs = this.#entries.runsFor(findings).reverse();
+      const announce = (): void => {
+        // A handler that closes the list leaves it as the folder was at this look, and not halfway there.
+        do this.#entries.update(runs.pop()!, findings);
+        while (this.#monitor.isClosed && runs.length > 0);
+      };
+      runs.forEach(() => this.#monitor.inTurn(announce));
     });
   }
 

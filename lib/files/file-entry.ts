@@ -23,12 +23,12 @@ export class FileEntry extends ModelObject {
   static at(path: Raw, isDirectory: boolean, isSelf = false): FileEntry {
     const entry = FileEntry.new();
     entry.#raw = lastName(path);
-    return Object.assign(entry, {
-      name: toText(entry.#raw),
-      path: toExact(path || '/'),
-      isDirectory,
-      isSelf,
-    });
+    const fields: { -readonly [Key in keyof FileEntry]: FileEntry[Key] } = entry;
+    fields.name = toText(entry.#raw);
+    fields.path = toExact(path || '/');
+    fields.isDirectory = isDirectory;
+    fields.isSelf = isSelf;
+    return entry;
   }
 
   /** The name's exact bytes. */

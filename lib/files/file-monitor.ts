@@ -7,20 +7,26 @@ import { mustBe } from '../base/errors.js';
 import { Lifetime, LIFETIME_OPTIONS, type LifetimeOptions } from '../loop/lifetime.js';
 import { MainContext } from '../loop/main-context.js';
 import type { AnySource } from '../loop/source.js';
+import { stateOf } from '../object/emitter.js';
 import { GObject } from '../object/object.js';
 import { Param } from '../object/param.js';
 import type { InitialValues } from '../object/typing.js';
+import { isHeard } from '../signal/emission.js';
 import { signal } from '../signal/spec.js';
 import { pauseAdd } from '../sources/pause.js';
 import { absolutePath, isBelow, type Raw, toBytes } from '../system/raw-names.js';
 import { Type } from '../type/type.js';
-import { checkPermission, FileEntry, readFolder } from './file-entry.js';
-import { In, type InotifyClient, type InotifyEvent, InotifySource, NAMING, PAIRING_TIME } from './inotify.js';
+import type { Interest } from './audiences.js';
+import { In, type InotifyEvent, NAMING } from './event-queue.js';
+import { checkPermission, FileEntry } from './file-entry.js';
+import { FileWatch } from './file-watch.js';
+import { FlatFolder } from './flat-folder.js';
+import { type InotifyClient, InotifySource, PAIRING_TIME } from './inotify.js';
 import { MountTable } from './mount-table.js';
 import { newOptions, withNewOptions } from './new-options.js';
 import { type Kind, PathWatches } from './path-watches.js';
-import { contentSignal, type FileSignal, type Reporter, tellArrival, tellRenamed } from './reporter.js';
-import { UnclosedFiles } from './unclosed-files.js';
+import type { FileSignal, Reporter } from './reporter.js';
+import { Saves } from './saves.js';
 import { WatchedTree } from './watched-tree.js';
 
 /** What `FileMonitor` and `DirectoryList` are made with. */
@@ -59,7 +65,7 @@ export class FileMonitor extends GObject.with({
     created: fileSignal,
     /** It has been written to. For the monitored file itself, also: another has taken its place. */
     changed: fileSignal,
-    /** A writer has closed it or gone quiet, or it has arrived whole. Every save ends with this. */
+    /** A writer has changed it and then closed it or gone quiet, or it has arrived whole. Every save ends with this. */
     changesDone: fileSignal,
     /** Its permissions, owner, times or extended attributes have changed. */
     attributesChanged: fileSignal,
@@ -102,19 +108,20 @@ export class FileMonitor extends GObject.with({
   onRetrace: (() => void) | null = null;
 
   readonly #options: FileMonitorOptions = newOptions;
+  /** The source is shared, but each monitor's handlers see the async context that it was made in. */
+  readonly #scope = Object.assign(new AsyncResource('FileMonitor'), { hasRef: () => false });
   #path: Raw = '';
   #client!: InotifyClient;
   #lifetime: Lifetime | null = null;
   #inotify!: InotifySource;
   #watches!: PathWatches;
-  #reporter!: Reporter;
-  #unclosed!: UnclosedFiles;
-  /** If it is recursive, this tells of all that is in the folder. */
+  #fileWatch!: FileWatch;
+  #saves!: Saves;
+  /** One of these tells of what is in the folder: the tree, if it is recursive. */
   #tree: WatchedTree | null = null;
+  #flat: FlatFolder | null = null;
   /** What the signals so far say is at the path. The watches are as of now, and so may be ahead of the events. */
   #kind: Kind = 'missing';
-  /** The entries that were found in a new folder, whose own events may still come. */
-  #found = new Set<Raw>();
   #recheck: AnySource | null = null;
 
   protected override constructed(): void {
@@ -127,31 +134,32 @@ export class FileMonitor extends GObject.with({
     checkPermission(this.#path);
     const context = this.context ?? MainContext.threadDefault();
     if (!(context instanceof MainContext)) throw mustBe('context', 'a MainContext', context);
-    // The source is shared, but each monitor's handlers see the async context that it was made in.
-    const scope = Object.assign(new AsyncResource('FileMonitor'), { hasRef: () => false });
     this.#client = {
-      onEvent: (event) => scope.runInAsyncScope(this.#onEvent, this, event),
-      onOverflow: () => scope.runInAsyncScope(this.#onOverflow, this),
-      onMounts: (points) => scope.runInAsyncScope(this.#onMounts, this, points),
+      onEvent: (event) => this.#onEvent(event),
+      onOverflow: () => this.#onOverflow(),
+      onMounts: (points) => this.#onMounts(points),
     };
     const inotify = (this.#inotify = InotifySource.of(context, this.priority));
     const lifetime = new Lifetime({ signal, owner, keepAlive: this.keepAlive }, inotify.lifetime);
     inotify.join(this.#client, (this.#lifetime = lifetime));
     if (lifetime.isOver) return;
-    this.#reporter = {
-      scope,
+    const reporter: Reporter = {
       lifetime,
       ignores: (path, isDirectory) => this.#ignores(path, isDirectory),
       tell: (name, path, isDirectory) => this.#tell(name, path, isDirectory),
+      tellContent: (mask, path) => this.#tellContent(mask, path),
       tellRenamed: (from, to, isDirectory) => this.#tellRenamed(from, to, isDirectory),
       fail: (error) => this.#fail(error),
     };
-    this.#unclosed = new UnclosedFiles(this.#reporter, inotify);
+    this.#saves = new Saves(reporter, inotify);
+    this.#fileWatch = new FileWatch(this.#path, inotify, this.#client);
     try {
       const { error, kind } = this.#retrace();
       if (error !== null) throw error;
       this.#kind = kind;
-      if (recursive) this.#tree = new WatchedTree(this.#path, this.#reporter, inotify);
+      if (recursive) this.#tree = new WatchedTree(this.#path, reporter, inotify);
+      else this.#flat = new FlatFolder(this.#path, reporter, inotify);
+      if (kind === 'file') this.#saves.note('changesDone', this.#path);
       if (kind === 'folder') this.#tree?.start();
     } catch (error) {
       this.close();
@@ -179,44 +187,35 @@ export class FileMonitor extends GObject.with({
     return this.#path;
   }
 
-  /** @internal Calls `action` once, from the monitor's context and at its priority, unless it is closed first. */
-  later(delay: number, action: () => void): AnySource {
-    return this.#inotify.later(delay, this.#lifetime!, action);
+  /** @internal Calls `action` as it would a handler: in its turn among the signals, unless it is closed by then. */
+  inTurn(action: () => unknown): void {
+    this.#inotify.beforeEvents(() => (this.#guard(action), true));
+  }
+
+  /** @internal Likewise, once all that has happened so far has been told. */
+  afterEvents(action: () => unknown): void {
+    this.#inotify.afterEvents(() => this.#guard(action));
   }
 
   #onEvent(event: InotifyEvent): void {
     const { watch, mask, name } = event;
     const watches = this.#watches;
-    if (watch === watches.folderWatch && name !== '' && this.#tree === null) this.#onEntryEvent(event);
+    if (watch === this.#fileWatch.watch) return this.#onFileEvent(mask);
+    if (watch === watches.folderWatch && name !== '') this.#flat?.onEvent(event);
 
-    if (this.isClosed || !watches.isTouchedBy(event)) return;
-    if ((mask & In.ATTRIB) !== 0 ? watches.error !== null : name === '' || (mask & NAMING) !== 0)
-      return this.#onPathEvent(event);
+    if (!watches.isTouchedBy(event) || this.isClosed) return;
     const isOwnFile = this.#kind === 'file' && watches.isLeaf(watch, name);
-    if (isOwnFile || (watch === watches.folderWatch && name === '')) this.#tellSelf(contentSignal(mask));
+    if (isOwnFile) this.#fileWatch.noteFromFolder(mask);
+    const isWrite = (mask & (In.MODIFY | In.CLOSE_WRITE)) !== 0;
+    if ((mask & In.ATTRIB) !== 0 ? watches.error !== null : !isWrite) return this.#onPathEvent(event);
+    if (isOwnFile || (watch === watches.folderWatch && name === '')) this.#tellContent(mask, this.#path);
   }
 
-  /** For a monitor that is not recursive, and so keeps no list of the entries. */
-  #onEntryEvent({ mask, name, newName }: InotifyEvent): void {
-    const isDirectory = (mask & In.ISDIR) !== 0;
-    const pathOf = (name: Raw | null): Raw | null =>
-      name === null || this.#ignores(`${this.#path}/${name}`, isDirectory) ? null : `${this.#path}/${name}`;
-    const [path, newPath] = [pathOf(name), pathOf(newName)];
-    const wasFound = (mask & NAMING) !== 0 && this.#found.delete(name);
-
-    if (path === null) {
-      if (newPath !== null) tellArrival(this.#reporter, newPath, isDirectory);
-    } else if ((mask & NAMING) === 0) {
-      this.#tell(contentSignal(mask), path, isDirectory);
-    } else if (newPath !== null) {
-      tellRenamed(this.#reporter, path, newPath, isDirectory);
-    } else if ((mask & In.MOVED_TO) !== 0) {
-      tellArrival(this.#reporter, path, isDirectory);
-    } else if ((mask & In.CREATE) === 0) {
-      this.#tell('deleted', path, isDirectory);
-    } else if (!wasFound) {
-      this.#tell('created', path, isDirectory);
-    }
+  /** The file's own watch is as of now, so it counts only while the signals so far say that there is a file. */
+  #onFileEvent(mask: number): void {
+    if (!this.#fileWatch.isNews(mask) || this.#kind !== 'file') return;
+    if ((mask & In.ATTRIB) === 0 || this.#followFile()) this.#tellContent(mask, this.#path);
+    else if (this.#watches.error !== null) this.#fail(this.#watches.error);
   }
 
   #onPathEvent({ watch, mask, name, newName }: InotifyEvent): void {
@@ -228,7 +227,7 @@ export class FileMonitor extends GObject.with({
     if (newName !== null && (leaves || arrives)) {
       const self = FileEntry.at(this.#path, isDirectory, true);
       const other = FileEntry.at(`${before.leaf!.folder}/${leaves ? newName : name}`, isDirectory);
-      this.#guard(() => this.emit('renamed', leaves ? self : other, leaves ? other : self));
+      this.inTurn(() => this.emit('renamed', leaves ? self : other, leaves ? other : self));
     }
 
     if (leaves && !isDirectory && this.#kind === 'file') this.#tellGone();
@@ -252,10 +251,10 @@ export class FileMonitor extends GObject.with({
 
   #onOverflow(): void {
     const { folderWatch } = this.#watches;
-    this.#found.clear();
-    this.#unclosed.expectNoClose();
+    this.#flat?.forget();
+    this.#saves.expectNoClose();
     this.#retrace();
-    this.#guard(() => this.emit('overflow'));
+    this.inTurn(() => this.emit('overflow'));
     this.#catchUp(folderWatch);
   }
 
@@ -274,11 +273,12 @@ export class FileMonitor extends GObject.with({
   }
 
   #recheckSoon(): void {
-    if (this.isClosed) return;
     this.#recheck?.destroy();
-    this.#recheck = this.later(PAIRING_TIME, () => {
-      if (this.#kind === 'missing' && this.#retrace().kind !== 'missing') this.#catchUp(null);
-    });
+    this.#recheck = this.#inotify.later(PAIRING_TIME, this.#lifetime!, () =>
+      this.afterEvents(() => {
+        if (this.#kind === 'missing' && this.#retrace().kind !== 'missing') this.#catchUp(null);
+      }),
+    );
   }
 
   /** Walks the path again, and watches what is on the way now. */
@@ -288,10 +288,25 @@ export class FileMonitor extends GObject.with({
     // The mount table may be long, and a file's save by a rename gives no reason to read it again.
     if (inotify.followsMounts) this.#trace();
     else if (this.#kind !== 'file' || !this.#trace().isSameWayToFile(before)) this.#traceWithMounts();
-    inotify.keepOnly(this.#client, this.#watches.steps);
+    this.#followFile();
     this.#tree?.readAgain();
     this.onRetrace?.();
     return this.#watches;
+  }
+
+  /** Watches the file that the path leads to, and gives up what is off the way. Returns whether the file is as it was. */
+  #followFile(): boolean {
+    const watches = this.#watches;
+    let isSame = false;
+    try {
+      isSame = this.#fileWatch.follow(watches.file);
+    } catch (error) {
+      watches.error ??= error as Error;
+    }
+    const wanted = new Map<number, Interest>(watches.steps).set(this.#fileWatch.watch, null);
+    if (watches.folderWatch !== null && !this.#options.recursive) wanted.set(watches.folderWatch, null);
+    this.#inotify.keepOnly(this.#client, wanted);
+    return isSame;
   }
 
   #trace(): PathWatches {
@@ -322,9 +337,9 @@ export class FileMonitor extends GObject.with({
   #tellGone(): void {
     this.#tree?.removeAll();
     if (this.#kind !== 'missing') this.#tellSelf('deleted');
-    this.#unclosed.clear();
+    this.#saves.clear();
+    this.#flat?.forget();
     this.#kind = 'missing';
-    this.#found.clear();
   }
 
   #tellNewFile(): void {
@@ -334,25 +349,11 @@ export class FileMonitor extends GObject.with({
     this.#tellSelf('changesDone');
   }
 
-  /** What was put in it before it was watched has no events. */
   #tellNewFolder(): void {
     this.#kind = 'folder';
-    if (this.#tree !== null) {
-      this.#tellSelf('created');
-      return this.#tree.restart();
-    }
-    let entries;
-    try {
-      entries = readFolder(this.#path);
-    } catch (error) {
-      this.#fail(error as Error);
-    }
-    this.#found = new Set(entries?.keys());
     this.#tellSelf('created');
-    for (const [name, isDirectory] of entries ?? []) {
-      const path = `${this.#path}/${name}`;
-      if (!this.#ignores(path, isDirectory)) tellArrival(this.#reporter, path, isDirectory);
-    }
+    this.#tree?.restart();
+    this.#flat?.tellEntries();
   }
 
   #tellSelf(name: FileSignal): void {
@@ -360,15 +361,28 @@ export class FileMonitor extends GObject.with({
   }
 
   #tell(name: FileSignal, path: Raw, isDirectory: boolean): void {
-    this.#guard(() => {
-      if (!isDirectory) this.#unclosed.note(name, path);
-      this.emit(name, FileEntry.at(path, isDirectory, path === this.#path));
+    if (this.isClosed) return;
+    if (!isDirectory) this.#saves.note(name, path);
+    this.#inotify.beforeEvents(() => {
+      // Most programs listen to few of the signals, and an entry is the dearest part of one.
+      const state = stateOf(this);
+      if (!isHeard(state, state.signals.route(name))) return false;
+      this.#guard(() => this.emit(name, FileEntry.at(path, isDirectory, path === this.#path)));
+      return true;
     });
   }
 
+  /** The kernel reports it as a `MODIFY` when only the mtime is set, and a folder has no other. */
+  #tellContent(mask: number, path: Raw): void {
+    const isDirectory = (mask & In.ISDIR) !== 0;
+    if (isDirectory || (mask & In.ATTRIB) !== 0) this.#tell('attributesChanged', path, isDirectory);
+    else if ((mask & In.MODIFY) !== 0) this.#tell('changed', path, false);
+    else if (this.#saves.isUnderWay(path)) this.#tell('changesDone', path, false);
+  }
+
   #tellRenamed(from: Raw, to: Raw, isDirectory: boolean): void {
-    this.#unclosed.noteRenamed(from, to, isDirectory);
-    this.#guard(() => this.emit('renamed', FileEntry.at(from, isDirectory), FileEntry.at(to, isDirectory)));
+    this.#saves.noteRenamed(from, to, isDirectory);
+    this.inTurn(() => this.emit('renamed', FileEntry.at(from, isDirectory), FileEntry.at(to, isDirectory)));
   }
 
   #ignores(path: Raw, isDirectory: boolean): boolean {
@@ -377,7 +391,7 @@ export class FileMonitor extends GObject.with({
   }
 
   #fail(error: Error): void {
-    this.#guard(() => {
+    this.inTurn(() => {
       if (!this.hasHandlerPending('error')) throw error;
       this.emit('error', error);
     });
@@ -385,7 +399,10 @@ export class FileMonitor extends GObject.with({
 
   /** A handler's exception leaves the loop from a source of its own, so that no monitor loses an event by it. */
   #guard(action: () => unknown): unknown {
-    if (this.isClosed) return undefined;
+    return this.isClosed ? undefined : this.#scope.runInAsyncScope(this.#catching, this, action);
+  }
+
+  #catching(action: () => unknown): unknown {
     try {
       return action();
     } catch (error) {

@@ -2,8 +2,8 @@
 // or a missing part appearing. They are needed since inotify watches inodes, and users watch paths.
 import { Errno, systemError } from '../system/errno.js';
 import { componentsOf, isMissing, type Raw, readLink, toText } from '../system/raw-names.js';
+import { In, type InotifyEvent, NAMING } from './event-queue.js';
 import { typeAt } from './file-entry.js';
-import { In, type InotifyEvent, NAMING } from './inotify.js';
 
 // The least that each folder needs, so that work in a busy ancestor wakes nobody.
 const ITSELF = In.MOVE_SELF | In.DELETE_SELF;
@@ -53,6 +53,11 @@ export class PathWatches {
       }
       return watches;
     }
+  }
+
+  /** Where the file is, once links are followed, if the path leads to one. */
+  get file(): Raw | null {
+    return this.kind === 'file' && this.leaf !== null ? `${this.leaf.folder}/${this.leaf.name}` : null;
   }
 
   isLeaf(watch: number, name: Raw | null): boolean {
@@ -134,7 +139,7 @@ export class PathWatches {
   }
 
   #watch(folder: Raw, mask: number, name?: Raw): number {
-    const watch = this.#addWatch(folder, mask);
+    const watch = this.#addWatch(folder, mask | In.ONLYDIR);
     const names = this.steps.get(watch) ?? new Set();
     this.steps.set(watch, name === undefined ? names : names.add(name));
     return watch;

@@ -1,28 +1,20 @@
 // How the parts of a FileMonitor have it emit its signals.
-import type { AsyncResource } from 'node:async_hooks';
 import type { Lifetime } from '../loop/lifetime.js';
 import type { Raw } from '../system/raw-names.js';
-import { In } from './inotify.js';
 
 /** The signals that are about one file. */
 export type FileSignal = 'created' | 'changed' | 'changesDone' | 'attributesChanged' | 'deleted';
 
-/** None of its functions throws, and each may run code that closes the monitor. After that they do nothing. */
+/** None of its functions throws. Only `ignores()` runs the program's code, which may close the monitor: signals are queued. */
 export interface Reporter {
-  /** The async context in which to call them. */
-  readonly scope: AsyncResource;
   /** The monitor's, with which its parts end. */
   readonly lifetime: Lifetime;
   ignores(path: Raw, isDirectory: boolean): boolean;
   tell(signal: FileSignal, path: Raw, isDirectory: boolean): void;
+  /** Tells of an event that changes no name. */
+  tellContent(mask: number, path: Raw): void;
   tellRenamed(from: Raw, to: Raw, isDirectory: boolean): void;
   fail(error: Error): void;
-}
-
-/** The signal for an event that changes no name. */
-export function contentSignal(mask: number): FileSignal {
-  if ((mask & In.MODIFY) !== 0) return 'changed';
-  return (mask & In.CLOSE_WRITE) !== 0 ? 'changesDone' : 'attributesChanged';
 }
 
 /** Tells of an entry that has come whole: by a move, or in a folder that is new. */

@@ -7,19 +7,18 @@
 // - Whenever a folder gets a name, it is read again with all that is below it, and the difference is told.
 import type { Lifetime } from '../loop/lifetime.js';
 import { isMissing, type Raw, toBytes } from '../system/raw-names.js';
+import { In, type InotifyEvent, NAMING } from './event-queue.js';
 import { mayHaveChanged } from './file-entry.js';
 import { FolderReader } from './folder-reader.js';
-import { In, type InotifyClient, type InotifyEvent, type InotifySource, NAMING } from './inotify.js';
-import { contentSignal, type Reporter, tellArrival, tellRenamed, tellReplaced } from './reporter.js';
+import type { InotifyClient, InotifySource } from './inotify.js';
+import { type Reporter, tellArrival, tellRenamed, tellReplaced } from './reporter.js';
 import { TreeFolder } from './tree-folder.js';
 
-const MASK = NAMING | In.ATTRIB | In.MODIFY | In.CLOSE_WRITE;
+const MASK = NAMING | In.ATTRIB | In.MODIFY | In.CLOSE_WRITE | In.ONLYDIR;
 
-/** How much is read before the loop gets a turn, which takes a few milliseconds. An entry counts as 1. */
+/** The most that is read at once. An entry counts as 1. The first slice, in `new()`, has no other limit. */
 const SLICE = 4000;
 const FOLDER_COST = 12;
-/** An entry whose times are looked at. */
-const STALE_COST = 5;
 
 /** The folder that is being read. */
 interface Reading {
@@ -63,7 +62,7 @@ export class WatchedTree {
     this.#reporter = reporter;
     this.#inotify = inotify;
     this.#client = {
-      onEvent: (event) => reporter.scope.runInAsyncScope(this.#onEvent, this, event),
+      onEvent: (event) => this.#onEvent(event),
       onOverflow: (since) => this.#onOverflow(since),
     };
     inotify.join(this.#client, reporter.lifetime);
@@ -74,7 +73,7 @@ export class WatchedTree {
   start(): void {
     this.#root = new TreeFolder(null, this.#path, true);
     this.#unread.push(this.#root);
-    this.#readSlice();
+    this.#readSlice(true);
   }
 
   /** Takes in a folder that has come to be at the path. */
@@ -164,7 +163,7 @@ export class WatchedTree {
       entry === undefined
         ? folder.isOriginal && !this.#reporter.ignores(path, isDirectory)
         : (entry !== null) === isDirectory;
-    if (isKnown) this.#reporter.tell(contentSignal(mask), path, isDirectory);
+    if (isKnown) this.#reporter.tellContent(mask, path);
   }
 
   #arrive(folder: TreeFolder, name: Raw, isDirectory: boolean, isMoved: boolean): void {
@@ -294,23 +293,21 @@ export class WatchedTree {
   #schedule(): void {
     if (this.#isScheduled) return;
     this.#isScheduled = true;
-    this.#inotify.afterEvents(() => this.#reporter.scope.runInAsyncScope(this.#onTurn, this));
+    this.#inotify.afterEvents(() => {
+      for (const error of this.#errors.splice(0)) this.#reporter.fail(error);
+      this.#readSlice(false);
+    });
   }
 
-  #onTurn(): void {
-    for (const error of this.#errors.splice(0)) this.#reporter.fail(error);
-    this.#readSlice();
-  }
-
-  #readSlice(): void {
+  #readSlice(isFirst: boolean): void {
     // What the slice queues needs no turn of its own.
     this.#isScheduled = true;
     if (this.#reading !== null) this.#reading.path = this.#reading.folder.path;
-    for (let work = 0; work < SLICE;) {
+    for (let work = 0; work < SLICE && (isFirst || work === 0 || !this.#inotify.isSliceOver);) {
       const reading = this.#reading;
       const folder = reading?.folder ?? this.#unread.pop();
       if (folder === undefined) break;
-      work += reading === null ? FOLDER_COST : reading.staleSince === undefined ? 1 : STALE_COST;
+      work += reading === null ? FOLDER_COST : 1;
       try {
         if (reading === null) this.#beginReading(folder);
         else this.#readEntry(reading);
@@ -321,7 +318,7 @@ export class WatchedTree {
     }
     this.#isScheduled = false;
     if (this.#reading !== null || this.#unread.length + this.#errors.length > 0) this.#schedule();
-    else for (const wait of this.#waiters) wait.end();
+    else for (const wait of this.#waiters) this.#inotify.beforeEvents(() => wait.end());
   }
 
   /** It is watched before it is read, so that no change falls in between. */

@@ -11,6 +11,7 @@ import { systemError } from './errno.js';
 export type Raw = string;
 
 const PATH_MAX = 4096;
+let linkTarget: Buffer | undefined;
 
 export function toRaw(name: string, text: string | Uint8Array): Raw {
   if (typeof text !== 'string' && !isUint8Array(text)) throw mustBe(name, 'a string or a Buffer', text);
@@ -37,7 +38,7 @@ export function toExact(raw: Raw): string | Buffer {
 
 /** Where a symbolic link leads. Unlike `node:fs`, it works on the way to the files that Node's permissions allow. */
 export function readLink(path: Raw): Raw {
-  const target = Buffer.allocUnsafe(PATH_MAX);
+  const target = (linkTarget ??= Buffer.allocUnsafeSlow(PATH_MAX));
   const size = addon.readLink(toBytes(path), target);
   if (size < 0) throw systemError(size, 'readlink', `'${toText(path)}'`);
   return target.toString('latin1', 0, size);

@@ -7,6 +7,8 @@ export interface InotifyCalls {
   inotifyRemoveWatch(fd: number, watch: number): number;
   /** The `S_IFMT` bits of lstat(2). */
   fileType(path: Uint8Array): number;
+  /** The mtime of stat(2) in milliseconds, or NaN if there is none to be had. */
+  fileModified(path: Uint8Array): number;
   /** Returns the number of bytes. */
   readLink(path: Uint8Array, target: Uint8Array): number;
   /** Doesn't follow a link at the end of the path. */
