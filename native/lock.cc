@@ -7,12 +7,17 @@
 namespace gloop {
 namespace {
 
-int TryLock(State&, int fd) {
-  return Retried([&] { return flock(fd, LOCK_EX | LOCK_NB); });
+int SetLock(State&, int fd, int operation) {
+  return Retried([&] { return flock(fd, operation | LOCK_NB); });
 }
+
+int TryLock(State& state, int fd) { return SetLock(state, fd, LOCK_EX); }
 
 }  // namespace
 
-void ExportLock(Exports& exports) { exports.Add<TryLock>("tryLock"); }
+void ExportLock(Exports& exports) {
+  exports.Add<SetLock>("setLock");
+  exports.Add<TryLock>("tryLock");
+}
 
 }  // namespace gloop

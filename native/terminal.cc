@@ -22,7 +22,7 @@
 namespace gloop {
 
 // The kernel's termios2, which takes any baud rate and which the C library doesn't declare.
-// lib/io/terminal-settings.ts knows its fields.
+// lib/terminal/terminal-settings.ts knows its fields.
 struct TerminalModes {
   int32_t words[11];
 };
@@ -38,15 +38,42 @@ int Control(int fd, unsigned long request, Argument argument) {
   return Retried([&] { return syscall(SYS_ioctl, fd, request, argument); });
 }
 
+// What a kernel says to a request that it lacks. gVisor lacks some of the newer ones.
+bool IsUnknown(int result) { return result == -ENOTTY || result == -EINVAL || result == -ENOSYS; }
+
+// The older termios is a termios2 without the rates at its end, which are then left alone.
+int ControlOrOlder(int fd, unsigned long request, void* value) {
+  const int result = Control(fd, request, value);
+  if (!IsUnknown(result) || (request != kGetModes && request != kSetModes)) return result;
+  return Control(fd, request == kGetModes ? TCGETS : TCSETS, value);
+}
+
+// The steps of making a pair. lib/terminal/terminal.ts has their names.
+enum PairStep { kOpenMaster, kUnlock, kAskPeer, kAskNumber, kOpenSlave };
+constexpr int kPairFlags = O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC;
+
+int OpenSlave(int master, int32_t& step) {
+  int locked = 0;
+  step = kUnlock;
+  if (const int error = Control(master, TIOCSPTLCK, &locked)) return error;
+  step = kAskPeer;
+  if (const int slave = Control(master, TIOCGPTPEER, kPairFlags); !IsUnknown(slave)) return slave;
+  unsigned number = 0;
+  step = kAskNumber;
+  if (const int error = Control(master, TIOCGPTN, &number)) return error;
+  char path[32];
+  snprintf(path, sizeof path, "/dev/pts/%u", number);
+  step = kOpenSlave;
+  return Checked(open(path, kPairFlags));
+}
+
 int OpenPair(State& state, Ints ends) {
   if (ends.size < 2) return -EINVAL;
   FillStandardDescriptors();
-  constexpr int kFlags = O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC;
-  const int master = Checked(open("/dev/ptmx", kFlags));
+  ends[0] = kOpenMaster;
+  const int master = Checked(open("/dev/ptmx", kPairFlags));
   if (master < 0) return master;
-  int locked = 0;
-  int slave = Control(master, TIOCSPTLCK, &locked);
-  if (slave == 0) slave = Control(master, TIOCGPTPEER, kFlags);
+  const int slave = OpenSlave(master, ends[0]);
   if (slave < 0) {
     close(master);
     return slave;
@@ -67,27 +94,32 @@ int Path(State&, int fd, Bytes path) {
 }
 
 int GetModes(State&, int fd, Bytes modes) {
-  return modes.size < sizeof(TerminalModes) ? -EINVAL : Control(fd, kGetModes, modes.data);
+  return modes.size < sizeof(TerminalModes) ? -EINVAL : ControlOrOlder(fd, kGetModes, modes.data);
 }
 
 // At once. Waiting for the output to be sent could block for ever.
 int SetModes(State&, int fd, Bytes modes) {
-  return modes.size < sizeof(TerminalModes) ? -EINVAL : Control(fd, kSetModes, modes.data);
+  return modes.size < sizeof(TerminalModes) ? -EINVAL : ControlOrOlder(fd, kSetModes, modes.data);
 }
 
 int GetSize(State&, int fd, Ints size) {
   winsize window{};
-  if (size.size < 2) return -EINVAL;
+  if (size.size < 4) return -EINVAL;
   if (const int error = Control(fd, TIOCGWINSZ, &window)) return error;
   size[0] = window.ws_col;
   size[1] = window.ws_row;
+  size[2] = window.ws_xpixel;
+  size[3] = window.ws_ypixel;
   return 0;
 }
 
-int SetSize(State&, int fd, int columns, int rows) {
+int SetSize(State&, int fd, Ints size) {
   winsize window{};
-  window.ws_col = static_cast<uint16_t>(columns);
-  window.ws_row = static_cast<uint16_t>(rows);
+  if (size.size < 4) return -EINVAL;
+  window.ws_col = static_cast<uint16_t>(size[0]);
+  window.ws_row = static_cast<uint16_t>(size[1]);
+  window.ws_xpixel = static_cast<uint16_t>(size[2]);
+  window.ws_ypixel = static_cast<uint16_t>(size[3]);
   return Control(fd, TIOCSWINSZ, &window);
 }
 
@@ -128,7 +160,7 @@ class SavedSettings {
     SavedSetting& saved = one.front();
     saved.owner = owner;
     saved.request = is_size ? TIOCSWINSZ : kSetModes;
-    if (const int error = Control(fd, is_size ? TIOCGWINSZ : kGetModes, &saved.value)) return error;
+    if (const int error = ControlOrOlder(fd, is_size ? TIOCGWINSZ : kGetModes, &saved.value)) return error;
     struct stat status;
     if (syscall(SYS_fstat, fd, &status) < 0) return -errno;
     // /dev/tty, /dev/console and /dev/ptmx are aliases.
@@ -176,7 +208,7 @@ class SavedSettings {
       // What is unsent by now would go out garbled, and closing would wait for it.
       if (saved->request == kSetModes && CountUnsent(saved->fd.get()) > 0)
         Control(saved->fd.get(), TCFLSH, kFlushOutput);
-      Control(saved->fd.get(), saved->request, &saved->value);
+      ControlOrOlder(saved->fd.get(), saved->request, &saved->value);
       pthread_sigmask(SIG_SETMASK, &before, nullptr);
     }
     all_.erase(saved);

@@ -190,7 +190,7 @@ export class PollSet {
         for (const set of openSets) set.noteChange(fd, revents & CHANGE);
       }
       if (revents !== 0) this.#deliver(entry, revents, limit);
-      // It may be another file by now, and one that epoll takes.
+      // It may be another file by now, or a device that has been set up, and so one that epoll takes.
       else if (entry.refusal !== 0) this.#table.update(entry, true);
     }
     this.#results.reportUnseen(limit);

@@ -13,7 +13,7 @@ export interface TerminalSettings {
   raw: boolean;
   /** Whether what comes in is sent back. */
   echo: boolean;
-  /** Bits a second, in both directions. It need not be a standard rate. */
+  /** Bits a second, in both directions. It need not be a standard rate, but a driver may then run at another than it reports. */
   baudRate: number;
   /** The bits in a character. */
   dataBits: 5 | 6 | 7 | 8;
@@ -27,7 +27,19 @@ export interface TerminalSettings {
   columns: number;
   /** The height, in lines. */
   rows: number;
+  /** The width in pixels, for programs that draw images. 0 means that it is not known. */
+  pixelWidth?: number;
+  /** The height in pixels, likewise. */
+  pixelHeight?: number;
 }
+
+/** The parts of the size, in the addon's order. */
+const EXTENTS = ['columns', 'rows', 'pixelWidth', 'pixelHeight'] as const;
+
+type Size = Record<(typeof EXTENTS)[number], number>;
+
+/** @internal */
+export const isExtent = (key: string): key is keyof Size => (EXTENTS as readonly string[]).includes(key);
 
 // The 32-bit fields of a termios2, and the bytes among them that say when a raw read returns.
 const [INPUT, OUTPUT, CONTROL, LOCAL, INPUT_SPEED, OUTPUT_SPEED, FIELD_COUNT] = [0, 1, 2, 3, 9, 10, 11];
@@ -76,6 +88,8 @@ const KINDS = {
   flowControl: 'string',
   columns: 'any',
   rows: 'any',
+  pixelWidth: 'any',
+  pixelHeight: 'any',
 } as const;
 
 /** @internal */
@@ -92,7 +106,7 @@ export function checkSettings(subject: string, given: Partial<TerminalSettings>)
     if (value === undefined) continue;
     const name = `Option '${key}' of ${subject}`;
     if (key === 'baudRate') checkInteger(name, value as number, 1, 0x7fffffff);
-    else if (key === 'columns' || key === 'rows') checkExtent(name, value as number);
+    else if (isExtent(key)) checkExtent(name, value as number);
     else if (key !== 'raw' && key !== 'echo') checkChoice(name, CHOICES[key], value);
     settings[key] = value;
   }
@@ -104,6 +118,11 @@ function checkChoice(subject: string, choices: readonly unknown[], value: unknow
   const shown = choices.map((choice) => (typeof choice === 'string' ? `'${choice}'` : String(choice)));
   const error = typeof value === typeof choices[0] ? rangeError : mustBe;
   throw error(subject, `${shown.slice(0, -1).join(', ')} or ${shown.at(-1)}`, value);
+}
+
+/** For a kernel that keeps only the code. It gives 0 for one that stands for no rate. */
+function rateOfCode(code: number): number {
+  return code === BOTHER ? 0 : (STANDARD_RATES[code < BOTHER ? code - 1 : code - BOTHER + 14] ?? 0);
 }
 
 /** @internal All the settings but the size, as the kernel has them. */
@@ -120,13 +139,13 @@ export class Modes {
     checked(addon.terminalSetModes(fd, this.#bytes), 'tcsetattr');
   }
 
-  describe(): Omit<TerminalSettings, 'columns' | 'rows'> {
+  describe(): Omit<TerminalSettings, keyof Size> {
     const [input, , control, local] = this.#fields;
     const parity = control & PARENB ? control & PARITIES.mark : 0;
     return {
       raw: (local & (ICANON | ISIG)) === 0,
       echo: (local & ECHO) !== 0,
-      baudRate: this.#fields[OUTPUT_SPEED],
+      baudRate: this.#fields[OUTPUT_SPEED] || rateOfCode(control & CBAUD),
       dataBits: (5 + ((control & CSIZE) >> 4)) as TerminalSettings['dataBits'],
       parity: (Object.keys(PARITIES) as TerminalSettings['parity'][]).find(
         (key) => PARITIES[key] === parity,
@@ -181,10 +200,22 @@ export class Modes {
 }
 
 /** @internal */
-export function sizeOf(fd: number): Pick<TerminalSettings, 'columns' | 'rows'> {
-  const size = new Int32Array(2);
-  checked(addon.terminalGetSize(fd, size), 'ioctl');
-  return { columns: size[0], rows: size[1] };
+export function sizeOf(fd: number): Size {
+  const size = new Int32Array(EXTENTS.length);
+  const result = addon.terminalGetSize(fd, size);
+  if (result < 0) throw systemError(result, 'ioctl', 'TIOCGWINSZ');
+  const [columns, rows, pixelWidth, pixelHeight] = size;
+  return { columns, rows, pixelWidth, pixelHeight };
+}
+
+/** @internal Takes checked settings. It sets the size in one step, so that one SIGWINCH tells of all its parts. */
+export function applySize(fd: number, settings: Partial<Size>): void {
+  const size = { ...sizeOf(fd), ...settings };
+  const result = addon.terminalSetSize(
+    fd,
+    Int32Array.from(EXTENTS, (key) => size[key]),
+  );
+  if (result < 0) throw systemError(result, 'ioctl', 'TIOCSWINSZ');
 }
 
 /** @internal Takes checked settings. A driver drops without a word what it can't do, so they are read back. */

@@ -10,8 +10,10 @@ import { checked, systemError } from '../system/errno.js';
 import { OwnedFd } from '../system/owned-fd.js';
 import {
   applyModes,
+  applySize,
   checkExtent,
   checkSettings,
+  isExtent,
   Modes,
   sizeOf,
   type TerminalSettings,
@@ -21,6 +23,15 @@ import {
 const CLOSING_WAIT = 30_000;
 /** Nothing announces that a line has sent its last byte, so it is asked this often. */
 const CLOSING_INTERVAL = 10;
+
+/** The calls that make a pair, as the addon numbers them. */
+const PAIR_STEPS = [
+  ['open', "'/dev/ptmx'"],
+  ['ioctl', 'TIOCSPTLCK'],
+  ['ioctl', 'TIOCGPTPEER'],
+  ['ioctl', 'TIOCGPTN'],
+  ['open', "in '/dev/pts'"],
+];
 
 /** The ends of bare pairs. They stay open unreferenced, since another program may be using the device by its path. */
 const openEnds = new Set<Terminal>();
@@ -43,7 +54,10 @@ export class Terminal extends IOChannel {
     openPty = ({ columns = 80, rows = 24, ...settings }, options) => {
       const ends = new Int32Array(2);
       const result = addon.terminalPair(ends);
-      if (result < 0) throw systemError(result, 'open', "'/dev/ptmx', for a new terminal");
+      if (result < 0) {
+        const [syscall, subject] = PAIR_STEPS[ends[0]];
+        throw systemError(result, syscall, `${subject}, for a new terminal`);
+      }
       const [master, slave] = [new OwnedFd(ends[0]), new OwnedFd(ends[1])];
       try {
         new Modes(master.fd).useUtf8().applyTo(master.fd);
@@ -93,7 +107,7 @@ export class Terminal extends IOChannel {
   }
 
   /** All its settings, as the device has them now. */
-  get settings(): Readonly<TerminalSettings> {
+  get settings(): Readonly<Required<TerminalSettings>> {
     const fd = this.#openFd();
     return Object.freeze({ ...new Modes(fd).describe(), ...sizeOf(fd) });
   }
@@ -103,25 +117,25 @@ export class Terminal extends IOChannel {
    * of them, it throws EINVAL and changes none.
    */
   configure(settings: Partial<TerminalSettings>): this {
-    const { columns, rows, ...modes } = checkSettings('configure()', settings);
+    settings = checkSettings('configure()', settings);
+    const keys = Object.keys(settings);
     const fd = this.#openFd();
-    if (Object.keys(modes).length > 0) {
+    if (!keys.every(isExtent)) {
       if (this.#restores) this.#save(fd, 'modes');
-      applyModes(fd, modes);
+      applyModes(fd, settings);
     }
-    if (columns !== undefined || rows !== undefined)
-      this.resize(columns ?? sizeOf(fd).columns, rows ?? sizeOf(fd).rows);
+    if (keys.some(isExtent)) this.#setSize(settings);
     return this;
   }
 
-  /** Sets the size, which sends SIGWINCH to the foreground job if it differs. It does nothing once the terminal is closed. */
+  /**
+   * Sets the size in characters, and keeps that in pixels. A change sends SIGWINCH to the foreground job. It does
+   * nothing once the terminal is closed.
+   */
   resize(columns: number, rows: number): void {
     checkExtent('columns', columns);
     checkExtent('rows', rows);
-    if (this.isClosed) return;
-    const fd = this.#openFd();
-    if (this.#restores) this.#save(fd, 'size');
-    checked(addon.terminalSetSize(fd, columns, rows), 'ioctl');
+    if (!this.isClosed) this.#setSize({ columns, rows });
   }
 
   /** Closes it without waiting: queued writes reject, and what a serial line has yet to send is dropped. */
@@ -133,6 +147,12 @@ export class Terminal extends IOChannel {
   #openFd(): number {
     coreOf(this).checkOpen();
     return coreOf(this).descriptor.fd;
+  }
+
+  #setSize(size: Partial<TerminalSettings>): void {
+    const fd = this.#openFd();
+    if (this.#restores) this.#save(fd, 'size');
+    applySize(fd, size);
   }
 
   #save(fd: number, part: 'modes' | 'size'): void {

@@ -2,16 +2,16 @@
 
 export interface TerminalCalls {
   // native/terminal.cc
-  /** A master and its slave, both non-blocking, and as after `own()`. */
+  /** A master and its slave, both non-blocking, and as after `own()`. On failure, `ends[0]` is the step that failed. */
   terminalPair(ends: Int32Array): number;
   /** Returns the path's length. */
   terminalPath(fd: number, path: Uint8Array): number;
-  /** The modes are the bytes of the kernel's `termios2`. */
+  /** The modes are the bytes of the kernel's `termios2`. Where it has only the older `termios`, the rates are left alone. */
   terminalGetModes(fd: number, modes: Uint8Array): number;
   terminalSetModes(fd: number, modes: Uint8Array): number;
-  /** Columns, then rows. */
+  /** Columns, rows, and the width and height in pixels. */
   terminalGetSize(fd: number, size: Int32Array): number;
-  terminalSetSize(fd: number, columns: number, rows: number): number;
+  terminalSetSize(fd: number, size: Int32Array): number;
   /** How many bytes a serial line has yet to send. */
   terminalUnsent(fd: number): number;
   /**
