@@ -1,12 +1,26 @@
 import { execFile } from 'node:child_process';
-import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 import { expect } from 'chai';
 import { needsBus, startBus } from './helpers/bus.js';
+import { canRun } from './helpers/files.js';
 import { compileAsUser, root } from './helpers/typescript.js';
 
-const fence = /^( *)```(ts|js|typescript|javascript)\b.*\n([^]*?)^\1```/gm;
+const fence = /^( *)```(ts|js|mjs|typescript|javascript)\b.*\n([^]*?)^\1```/gm;
+
+/**
+ * A block that is marked `mjs` needs a device or a C library. By its heading, these are how to run those that can be
+ * run here, and what they print. `npm run test:system` runs the others.
+ */
+const WITH_NEEDS = {
+  'A TUN device': {
+    wrapper: ['unshare', '-Urn'],
+    probe: ['ip', 'tuntap', 'add', 'mode', 'tun'],
+    prints: 'tun0 hello\n',
+  },
+  'A library with a loop': { wrapper: [], probe: ['pkg-config', 'glib-2.0'], prints: 'Timeout\nInput\n' },
+};
 
 /** The programs on a page. One that calls require() and has no import statement is CommonJS. */
 function snippetsOf(page) {
@@ -15,7 +29,9 @@ function snippetsOf(page) {
     const line = text.slice(0, index).split('\n').length;
     const flavour = /\brequire\(/.test(code) && !/^\s*import (?!\w+ = )/m.test(code) ? 'c' : 'm';
     const stem = `${page.replace(/\W/g, '-')}-${line}.${flavour}`;
-    return { place: `${page}:${line}`, code, source: `${stem}${language[0]}s`, output: `${stem}js` };
+    const source = `${stem}${language[0] === 't' ? 'ts' : 'js'}`;
+    const needs = language === 'mjs' ? text.slice(0, index).match(/(?<=^#+ ).*/gm).at(-1) : null;
+    return { place: `${page}:${line}`, code, source, output: `${stem}js`, needs };
   });
 }
 
@@ -31,12 +47,26 @@ describe('the programs in the docs', () => {
   before(function () {
     this.timeout(120_000);
     const sources = Object.fromEntries(snippets.map(({ source, code }) => [source, code]));
-    project = compileAsUser(sources, { allowJs: true, checkJs: true });
+    const koffi = join(root, 'node_modules/koffi');
+    project = compileAsUser(sources, { allowJs: true, checkJs: true, paths: { koffi: [`${koffi}/index.d.ts`] } });
+    symlinkSync(koffi, join(project.folder, 'node_modules/koffi'));
   });
 
   after(() => project && rmSync(project.folder, { recursive: true }));
 
-  for (const { place, code, source, output } of snippets) {
+  for (const { place, source, output, needs } of snippets.filter(({ needs }) => needs !== null)) {
+    it(`${place} compiles, and does what it says here or in the guest`, async function () {
+      expect(project.errors[source] ?? []).to.deep.equal([]);
+      if (!(needs in WITH_NEEDS))
+        return expect(readFileSync(join(root, 'test/guest/devices.js'), 'utf8')).to.include(needs);
+      const { wrapper, probe, prints } = WITH_NEEDS[needs];
+      if (!canRun(...wrapper, ...probe)) this.skip();
+      const [program, ...args] = [...wrapper, process.execPath, join(project.folder, 'out', output)];
+      expect((await promisify(execFile)(program, args, { timeout: 45_000 })).stdout).to.equal(prints);
+    });
+  }
+
+  for (const { place, code, source, output } of snippets.filter(({ needs }) => needs === null)) {
     it(`${place} compiles, and ends by itself with code 0`, async function () {
       expect(project.errors[source] ?? []).to.deep.equal([]);
       const cwd = mkdtempSync(join(project.folder, 'run-'));

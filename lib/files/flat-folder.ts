@@ -34,7 +34,7 @@ export class FlatFolder {
       const entries = readFolder(this.#path);
       this.#found = new Set(entries.keys());
       for (const [name, isDirectory] of entries)
-        this.#inotify.beforeEvents(() => this.#tellFound(name, isDirectory));
+        this.#inotify.beforeEvents(() => (this.#tellFound(name, isDirectory), true));
     } catch (error) {
       this.#reporter.fail(error as Error);
     }

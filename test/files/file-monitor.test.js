@@ -107,6 +107,31 @@ describe('FileMonitor', () => {
       expect(fixture.log.slice(-3)).to.deep.equal(['deleted .', 'created .', 'changesDone .']);
     });
 
+    it('hears each change once, through its own name or another hard link, even one that is made later', () => {
+      mkdir('elsewhere');
+      write('file');
+      watch('file');
+      fs.linkSync(at('file'), at('elsewhere/link'));
+      expectSignals();
+      for (const path of ['elsewhere/link', 'file', 'elsewhere/link']) {
+        fs.appendFileSync(at(path), 'more');
+        fs.chmodSync(at(path), 0o600);
+        expectSignals('changed .', 'changesDone .', 'attributesChanged .');
+      }
+      save('file');
+      write('elsewhere/link');
+      expectSignals('renamed file.new .', 'changed .', 'changesDone .');
+    });
+
+    it('lets the kernel merge a run of writes, so that a busy log is no overflow', () => {
+      write('log');
+      watch('log');
+      const fd = fs.openSync(at('log'), 'a');
+      for (let count = 0; count < 20_000; count++) fs.writeSync(fd, '.');
+      fs.closeSync(fd);
+      expectSignals('changed .', 'changesDone .');
+    });
+
     it('waits for folders that do not exist yet, and survives their going and coming', () => {
       watch('a/b/file');
       for (let round = 0; round < 2; round++) {
@@ -222,6 +247,30 @@ describe('FileMonitor', () => {
       await new Promise((resolve) => setTimeout(resolve, 50));
       fixture.context.iteration();
       expect(fixture.log).to.deep.equal(['deleted file']);
+    });
+
+    it('ends on both names being there after an exchange, but not after a move in and out', function () {
+      const script = 'import ctypes, sys; sys.exit(ctypes.CDLL(None).renameat2(-100, sys.argv[1].encode(), -100, b"in/b", 2))';
+      const exchange = (path) => spawnSync('python3', ['-c', script, path], { cwd: root }).status === 0;
+      mkdir('in');
+      for (const path of ['in/a', 'in/b', 'staged']) write(path);
+      watch('in');
+      if (!exchange('staged')) this.skip();
+      const arrival = ['created b', 'changesDone b'];
+      expectSignals(...arrival, 'deleted b', ...arrival);
+      exchange('in/a');
+      expectSignals('renamed a b', 'changesDone b', 'renamed b a', 'changesDone a', ...arrival);
+      rename('staged', 'in/b');
+      rename('in/b', 'staged');
+      expectSignals(...arrival, 'deleted b');
+    });
+
+    it('takes the setting of only its mtime, or that of a folder in it, for a change of attributes', () => {
+      mkdir('sub');
+      for (const options of [{}, { recursive: true }]) watch('.', fixture.log, options);
+      watch('sub');
+      execFileSync('touch', ['-c', '-m', at('sub')]);
+      expectSignals('attributesChanged sub/', 'attributesChanged sub/', 'attributesChanged ./');
     });
 
     it('pairs renames whose halves fall into different reads', () => {

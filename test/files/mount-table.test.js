@@ -78,6 +78,15 @@ describe('FileMonitor, across mounts', () => {
     );
   });
 
+  it('hears the saves that are made from outside to a file that is mounted by itself, with or without a close', () => {
+    expectPlay(
+      'echo 1 > other/file; touch tree/file; mount --bind other/file tree/file',
+      { path: 'tree/file' },
+      ['echo 2 > other/file', 'changesDone file'],
+      ['python3 -c "import os; os.truncate(\'other/file\', 1)"', 'changesDone file'],
+    );
+  });
+
   it('reports both paths of a folder that is in a tree twice', () => {
     expectPlay(
       'mkdir tree/twin; mount --bind "tree/the disk" tree/twin',

@@ -7,7 +7,7 @@ import { join } from 'node:path';
 
 const PACKAGES = [
   ...['linux-image-amd64', 'initramfs-tools', 'kmod', 'udev'],
-  ...['systemd-sysv', 'libpam-systemd', 'dbus', 'dbus-user-session', 'polkitd'],
+  ...['systemd-sysv', 'libpam-systemd', 'libnss-systemd', 'dbus', 'dbus-user-session', 'polkitd'],
   ...['libstdc++6', 'libatomic1', 'iproute2', 'procps'],
 ];
 

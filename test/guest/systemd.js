@@ -61,7 +61,7 @@ export async function hardened() {
 
 /** A job's tree in the hardened unit. With `KillMode=process`, whatever ends the descendants is not systemd. */
 export async function jobs() {
-  const unit = `${blockOf('daemons.md', 'A hardened unit')}${serviceLines('jobs')}KillMode=process\nRestart=no\n`;
+  const unit = `${blockOf('daemons.md', 'A hardened unit')}${serviceLines('jobs')}KillMode=process\n`;
   await install({ 'jobs.service': unit });
   const commandOf = (pid) => fs.promises.readFile(`/proc/${pid}/cmdline`, 'utf8').catch(() => '');
   const countSleepers = async () => {

@@ -26,6 +26,7 @@ export const serviceLines = (role) => `[Service]
 ExecStart=
 ExecStart=${process.execPath} ${here('service.js')} ${role}
 TimeoutSec=300
+Restart=no
 `;
 
 /** Takes the text of each unit, by its name. */

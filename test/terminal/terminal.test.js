@@ -26,6 +26,18 @@ describe('a Terminal', () => {
   const everything = () => `${stty(path, '-g')} ${stty(path, 'size')}`;
   const CHANGES = { raw: true, baudRate: 9600, stopBits: 2, flowControl: 'hardware', columns: 7, rows: 9 };
 
+  it('has a size in pixels, which resize() keeps, a child takes on, and closing puts back', async () => {
+    const script = 'import fcntl, struct; print(*struct.unpack("4H", fcntl.ioctl(0, 0x5413, bytes(8))))';
+    const terminal = open().configure({ pixelWidth: 900, pixelHeight: 540 });
+    terminal.resize(100, 30);
+    const child = spawn(['python3', '-c', script], { terminal: terminal.configure({ pixelHeight: 541 }).settings });
+    expect(await textOf(child.terminal)).to.equal('30 100 900 541\r\n');
+    await child.wait();
+    expect(() => terminal.configure({ pixelWidth: 65536 })).to.throw(RangeError, 'pixelWidth');
+    await terminal.close();
+    expect(master.settings).to.include({ columns: 80, pixelWidth: 0, pixelHeight: 0 });
+  });
+
   describe('of a bare pair', () => {
     it('is a channel to the other end, with the usual settings', async () => {
       expect(master).to.be.instanceOf(IOChannel);
@@ -42,6 +54,8 @@ describe('a Terminal', () => {
         flowControl: 'software',
         columns: 80,
         rows: 24,
+        pixelWidth: 0,
+        pixelHeight: 0,
       });
       await master.write('typed\r');
       expect((await slave.lines().next()).value).to.equal('typed');

@@ -1,4 +1,4 @@
-// Every save ends with changesDone, also where the kernel shows no close.
+// Every save ends with changesDone, also where the kernel shows no close, and no other close does.
 import { execFileSync, spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import { join, relative } from 'node:path';
@@ -146,6 +146,29 @@ os.link(f'/proc/self/fd/{fd}', 'in/nameless', src_dir_fd=fd, follow_symlinks=Tru
     until(() => done.includes('file'));
     expect(done).to.deep.equal(['a', 'b', 'file']);
   });
+
+  for (const [kind, path, options] of [['file', 'file'], ['folder', '.'], ['tree', '.', { recursive: true }]]) {
+    it(`takes a close for a save of a ${kind} only after a write, a touch or a change through mmap()`, () => {
+      const reopen = () => fs.closeSync(fs.openSync(at('file'), 'r+'));
+      const map = "import mmap; f = open('file', 'r+b'); m = mmap.mmap(f.fileno(), 0); m[0] = 1; m.close(); f.close()";
+      let year = 2001;
+      const saves = [
+        () => execFileSync('touch', ['-d', `${year++}-01-01`, at('file')]),
+        () => fs.writeFileSync(at('file'), 'text'),
+        () => execFileSync('touch', [at('file')]),
+        () => python(map),
+      ];
+      for (const first of saves) {
+        fs.writeFileSync(at('file'), 'text');
+        const monitor = FileMonitor.new({ path: at(path), context: fixture.context, ...options });
+        let count = 0;
+        monitor.on('changesDone', () => ++count < 10 && reopen());
+        const countAfter = (action) => (action(), catchUp(fixture.context), count);
+        expect([reopen, first, reopen, ...saves].map(countAfter)).to.deep.equal([0, 1, 1, 2, 3, 4, 5]);
+        monitor.close();
+      }
+    });
+  }
 
   it('holds no process by waiting', async () => {
     const main = ({ FileMonitor, MainContext }, path) => {
