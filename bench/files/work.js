@@ -36,12 +36,12 @@ function makeRoot() {
   return root;
 }
 
-/** Runs in a process of its own, and begins at a byte on its input. */
+/** Runs in a process of its own, and saves a batch of new files for each byte on its input. */
 function saveFiles(root, files) {
   const { readSync, writeFileSync, writeSync } = process.getBuiltinModule('node:fs');
   writeSync(1, 'ready');
-  readSync(0, Buffer.alloc(1));
-  for (let count = 0; count < files; count++) writeFileSync(`${root}/file-${count}.txt`, 'some text');
+  for (let batch = 0; readSync(0, Buffer.alloc(1)) > 0; batch++)
+    for (let count = 0; count < files; count++) writeFileSync(`${root}/file-${batch}-${count}.txt`, 'some text');
 }
 
 /** `watch(root, onSave)` may return a promise. `onSave` takes the name or path of a file that has been written. */
@@ -49,15 +49,17 @@ export async function timeSaves(watch, { files }) {
   const root = makeRoot();
   const saved = new Set();
   let finish;
-  const finished = new Promise((resolve) => (finish = resolve));
-  await watch(root, (name) => saved.add(name).size === files && finish());
+  await watch(root, (name) => saved.add(name).size % files === 0 && finish());
   const writer = spawn(process.execPath, ['-e', `(${saveFiles})(${JSON.stringify(root)}, ${files})`]);
   await once(writer.stdout, 'data');
 
-  const start = cpuNs();
-  writer.stdin.write('.');
-  await finished;
-  return { us: (cpuNs() - start) / 1000 / files };
+  const batches = [];
+  while (batches.length < 5) {
+    const start = cpuNs();
+    await new Promise((resolve) => ((finish = resolve), writer.stdin.write('.')));
+    batches.push((cpuNs() - start) / 1000 / files);
+  }
+  return { cold: batches[0], warm: batches.at(-1) };
 }
 
 /** `watch(root)` resolves once the whole tree is watched. */

@@ -28,12 +28,15 @@ export const In = {
 /** The events that change which names a folder has. */
 export const NAMING = In.CREATE | In.DELETE | In.MOVED_FROM | In.MOVED_TO;
 
+export const WRITING = In.MODIFY | In.CLOSE_WRITE;
+
 /** The 32-bit fields of a `struct inotify_event`. Its name follows, padded with NULs to a whole number of headers. */
 const [WATCH, MASK, COOKIE, LENGTH, HEADER] = [0, 1, 2, 3, 4];
 const LONGEST_EVENT = 4 * HEADER + 256;
 
 export interface InotifyEvent {
   readonly watch: number;
+  /** It may have a `CREATE`, a `MODIFY` and a `CLOSE_WRITE` together, which happened in that order. */
   readonly mask: number;
   /** Empty for the watched folder or file itself. */
   readonly name: Raw;
@@ -103,8 +106,9 @@ export class EventQueue {
     const fields = this.#fields;
     const startedAt = fileTime();
     const emptiedAt = Math.min(this.#emptiedAt, startedAt);
-    const size = countOrNull(addon.read(this.#fd, buffer), 'read') ?? 0;
+    const size = countOrNull(addon.inotifyRead(this.#fd, fields), 'read') ?? 0;
     for (let at = 0; 4 * at < size; at += HEADER + (fields[at + LENGTH] >> 2)) {
+      if (fields[at + MASK] === 0) continue;
       const start = 4 * (at + HEADER);
       let end = start + fields[at + LENGTH];
       while (end > start && buffer[end - 1] === 0) end--;

@@ -17,7 +17,7 @@ import { pauseAdd } from '../sources/pause.js';
 import { absolutePath, isBelow, type Raw, toBytes } from '../system/raw-names.js';
 import { Type } from '../type/type.js';
 import type { Interest } from './audiences.js';
-import { In, type InotifyEvent, NAMING } from './event-queue.js';
+import { In, type InotifyEvent, WRITING } from './event-queue.js';
 import { checkPermission, FileEntry } from './file-entry.js';
 import { FileWatch } from './file-watch.js';
 import { FlatFolder } from './flat-folder.js';
@@ -200,20 +200,22 @@ export class FileMonitor extends GObject.with({
   #onEvent(event: InotifyEvent): void {
     const { watch, mask, name } = event;
     const watches = this.#watches;
-    if (watch === this.#fileWatch.watch) return this.#onFileEvent(mask);
+    if (watch === this.#fileWatch.watch) return this.#onFileEvent(this.#fileWatch.newsIn(mask));
     if (watch === watches.folderWatch && name !== '') this.#flat?.onEvent(event);
 
     if (!watches.isTouchedBy(event) || this.isClosed) return;
-    const isOwnFile = this.#kind === 'file' && watches.isLeaf(watch, name);
+    const isContent = (mask & (WRITING | In.ATTRIB)) !== 0;
+    const mayHaveRecovered = (mask & In.ATTRIB) !== 0 && watches.error !== null;
+    if (!isContent || mayHaveRecovered || (mask & In.CREATE) !== 0) this.#onPathEvent(event);
+    if (!isContent || mayHaveRecovered) return;
+    const isOwnFile = this.#kind === 'file' && this.#watches.isLeaf(watch, name);
     if (isOwnFile) this.#fileWatch.noteFromFolder(mask);
-    const isWrite = (mask & (In.MODIFY | In.CLOSE_WRITE)) !== 0;
-    if ((mask & In.ATTRIB) !== 0 ? watches.error !== null : !isWrite) return this.#onPathEvent(event);
     if (isOwnFile || (watch === watches.folderWatch && name === '')) this.#tellContent(mask, this.#path);
   }
 
   /** The file's own watch is as of now, so it counts only while the signals so far say that there is a file. */
   #onFileEvent(mask: number): void {
-    if (!this.#fileWatch.isNews(mask) || this.#kind !== 'file') return;
+    if (mask === 0 || this.#kind !== 'file') return;
     if ((mask & In.ATTRIB) === 0 || this.#followFile()) this.#tellContent(mask, this.#path);
     else if (this.#watches.error !== null) this.#fail(this.#watches.error);
   }
@@ -363,21 +365,18 @@ export class FileMonitor extends GObject.with({
   #tell(name: FileSignal, path: Raw, isDirectory: boolean): void {
     if (this.isClosed) return;
     if (!isDirectory) this.#saves.note(name, path);
-    this.#inotify.beforeEvents(() => {
-      // Most programs listen to few of the signals, and an entry is the dearest part of one.
-      const state = stateOf(this);
-      if (!isHeard(state, state.signals.route(name))) return false;
-      this.#guard(() => this.emit(name, FileEntry.at(path, isDirectory, path === this.#path)));
-      return true;
-    });
+    // Most programs listen to few of the signals. A handler that is called before this one could connect another.
+    const state = stateOf(this);
+    if (this.#inotify.hasSteps || isHeard(state, state.signals.route(name)))
+      this.inTurn(() => this.emit(name, FileEntry.at(path, isDirectory, path === this.#path)));
   }
 
   /** The kernel reports it as a `MODIFY` when only the mtime is set, and a folder has no other. */
   #tellContent(mask: number, path: Raw): void {
     const isDirectory = (mask & In.ISDIR) !== 0;
-    if (isDirectory || (mask & In.ATTRIB) !== 0) this.#tell('attributesChanged', path, isDirectory);
-    else if ((mask & In.MODIFY) !== 0) this.#tell('changed', path, false);
-    else if (this.#saves.isUnderWay(path)) this.#tell('changesDone', path, false);
+    if (isDirectory || (mask & In.ATTRIB) !== 0) return this.#tell('attributesChanged', path, isDirectory);
+    if ((mask & In.MODIFY) !== 0) this.#tell('changed', path, false);
+    if ((mask & In.CLOSE_WRITE) !== 0 && this.#saves.isUnderWay(path)) this.#tell('changesDone', path, false);
   }
 
   #tellRenamed(from: Raw, to: Raw, isDirectory: boolean): void {

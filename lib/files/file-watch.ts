@@ -2,7 +2,7 @@
 // leaves out those through another hard link, and those from outside to a file that is mounted by itself.
 import { statSync } from 'node:fs';
 import { isMissing, type Raw, toBytes, toExact } from '../system/raw-names.js';
-import { In } from './event-queue.js';
+import { In, WRITING } from './event-queue.js';
 import { attempt } from './file-entry.js';
 import type { InotifyClient, InotifySource } from './inotify.js';
 
@@ -15,7 +15,7 @@ export class FileWatch {
   readonly #client: InotifyClient;
   /** How many hard links the file had at the last look. */
   #links = 0;
-  /** The mask of the folder's last event about the file. The same event comes next from this watch. */
+  /** The mask of the folder's last event about the file. This watch repeats it next, or a part of it. */
   #echo = 0;
 
   /** `path` is the monitor's own, which Node's permissions allow it to read. */
@@ -50,11 +50,11 @@ export class FileWatch {
     this.#echo = mask;
   }
 
-  /** Call for each event of this watch. Returns whether it tells of a change that the folder did not. */
-  isNews(mask: number): boolean {
-    const isEcho = mask === this.#echo;
+  /** Call for each event of this watch. Returns the bits of the changes that the folder did not tell of. */
+  newsIn(mask: number): number {
+    const news = mask & ~this.#echo & (WRITING | In.ATTRIB);
     this.#echo = 0;
-    return !isEcho && (mask & (In.MODIFY | In.ATTRIB | In.CLOSE_WRITE)) !== 0;
+    return news;
   }
 
   #add(place: Raw, mask: number): number {

@@ -1,6 +1,6 @@
 // Tells of the entries of a folder for a monitor that is not recursive, and so keeps no list of them.
 import type { Raw } from '../system/raw-names.js';
-import { In, type InotifyEvent, NAMING } from './event-queue.js';
+import { In, type InotifyEvent, NAMING, WRITING } from './event-queue.js';
 import { attempt, readFolder, typeAt } from './file-entry.js';
 import type { InotifySource } from './inotify.js';
 import { type Reporter, tellArrival, tellRenamed } from './reporter.js';
@@ -23,9 +23,10 @@ export class FlatFolder {
   }
 
   onEvent(event: InotifyEvent): void {
-    if ((event.mask & NAMING) !== 0) return this.#onNaming(event);
-    const path = this.#pathOf(event.name, (event.mask & In.ISDIR) !== 0);
-    if (path !== null) this.#reporter.tellContent(event.mask, path);
+    const { mask } = event;
+    const path = this.#pathOf(event.name, (mask & In.ISDIR) !== 0);
+    if ((mask & NAMING) !== 0) this.#onNaming(event, path);
+    if ((mask & (WRITING | In.ATTRIB)) !== 0 && path !== null) this.#reporter.tellContent(mask, path);
   }
 
   /** Tells of what a new folder has in it, since what came before its watch has no events. */
@@ -46,9 +47,8 @@ export class FlatFolder {
     this.#doubted.clear();
   }
 
-  #onNaming({ mask, name, newName }: InotifyEvent): void {
+  #onNaming({ mask, name, newName }: InotifyEvent, path: Raw | null): void {
     const isDirectory = (mask & In.ISDIR) !== 0;
-    const path = this.#pathOf(name, isDirectory);
     const newPath = newName === null ? null : this.#pathOf(newName, isDirectory);
     const wasFound = this.#found.delete(name);
 

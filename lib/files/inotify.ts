@@ -152,6 +152,10 @@ export class InotifySource extends Source {
     if (this.#sliceEnd === 0) this.readyTime = 0;
   }
 
+  get hasSteps(): boolean {
+    return this.#steps.length > 0;
+  }
+
   /**
    * Runs a job in a later iteration, once the events up to that iteration have been delivered. What the job finds on
    * the disk is then what the events have led its client to expect, and no handler of a monitor is running.

@@ -3,7 +3,7 @@
 import { statSync } from 'node:fs';
 import type { AnySource } from '../loop/source.js';
 import { addon } from '../system/addon.js';
-import { isBelow, type Raw, toBytes, toExact } from '../system/raw-names.js';
+import { isBelow, type Raw, toExact } from '../system/raw-names.js';
 import { fileTime } from './event-queue.js';
 import { attempt } from './file-entry.js';
 import type { InotifySource } from './inotify.js';
@@ -62,14 +62,14 @@ export class Saves {
       this.#forget(path);
       if (signal === 'created') this.#wait(path, 'new');
       else if (signal === 'deleted') this.#savedTimes.delete(path);
-      else this.#savedTimes.set(path, addon.fileModified(toBytes(path)));
+      else this.#savedTimes.set(path, addon.fileModified(path));
     }
   }
 
   /** Whether a writer's close ends a save, or the file is as it was. */
   isUnderWay(path: Raw): boolean {
     if (this.#waits.has(path) || this.#open.has(path)) return true;
-    const modified = addon.fileModified(toBytes(path));
+    const modified = addon.fileModified(path);
     if (Number.isNaN(modified)) return false;
     const saved = this.#savedTimes.get(path);
     return saved === undefined ? modified > this.#startTime : modified !== saved;

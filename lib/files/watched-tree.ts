@@ -7,14 +7,14 @@
 // - Whenever a folder gets a name, it is read again with all that is below it, and the difference is told.
 import type { Lifetime } from '../loop/lifetime.js';
 import { isMissing, type Raw, toBytes } from '../system/raw-names.js';
-import { In, type InotifyEvent, NAMING } from './event-queue.js';
+import { In, type InotifyEvent, NAMING, WRITING } from './event-queue.js';
 import { mayHaveChanged } from './file-entry.js';
 import { FolderReader } from './folder-reader.js';
 import type { InotifyClient, InotifySource } from './inotify.js';
 import { type Reporter, tellArrival, tellRenamed, tellReplaced } from './reporter.js';
 import { TreeFolder } from './tree-folder.js';
 
-const MASK = NAMING | In.ATTRIB | In.MODIFY | In.CLOSE_WRITE | In.ONLYDIR;
+const MASK = NAMING | In.ATTRIB | WRITING | In.ONLYDIR;
 
 /** The most that is read at once. An entry counts as 1. The first slice, in `new()`, has no other limit. */
 const SLICE = 4000;
@@ -130,7 +130,7 @@ export class WatchedTree {
       else if ((mask & In.MOVED_FROM) !== 0) this.#moveAway(folder, name);
       else if ((mask & In.DELETE) !== 0) this.#remove(folder, name);
       else if ((mask & NAMING) !== 0) this.#arrive(folder, name, isDirectory, (mask & In.MOVED_TO) !== 0);
-      else this.#onContentEvent(folder, name, mask);
+      if (name !== '' && (mask & (WRITING | In.ATTRIB)) !== 0) this.#onContentEvent(folder, name, mask);
     }
   }
 

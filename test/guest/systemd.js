@@ -5,7 +5,7 @@ import { connect } from 'node:net';
 import { text } from 'node:stream/consumers';
 import { setTimeout as delay } from 'node:timers/promises';
 import { Bus, BusInterface } from 'gloop/dbus';
-import { blockOf, install, propertyOf, say, serviceLines, systemctl, until } from './tools.js';
+import { blockOf, install, propertyOf, run, say, serviceLines, systemctl, until } from './tools.js';
 
 /** Socket activation, readiness, reloading, the watchdog, stored descriptors and an orderly stop. */
 export async function services() {
@@ -47,9 +47,14 @@ FileDescriptorStoreMax=1
   assert.equal(await propertyOf('counter', 'Result'), 'success');
 }
 
-/** The manual's own unit. */
+/** The manual's own unit, with its user. */
+async function hardenedUnit(role) {
+  await run('systemd-sysusers', '--inline', 'u example -');
+  return blockOf('daemons.md', 'A hardened unit') + serviceLines(role);
+}
+
 export async function hardened() {
-  await install({ 'hardened.service': blockOf('daemons.md', 'A hardened unit') + serviceLines('hardened') });
+  await install({ 'hardened.service': await hardenedUnit('hardened') });
   await systemctl('start', 'hardened');
   assert.equal(await propertyOf('hardened', 'StatusText'), '24 80 as a user');
   assert.match(fs.readFileSync(`/proc/${await propertyOf('hardened', 'MainPID')}/status`, 'utf8'), /^Seccomp:\s2/m);
@@ -61,7 +66,7 @@ export async function hardened() {
 
 /** A job's tree in the hardened unit. With `KillMode=process`, whatever ends the descendants is not systemd. */
 export async function jobs() {
-  const unit = `${blockOf('daemons.md', 'A hardened unit')}${serviceLines('jobs')}KillMode=process\n`;
+  const unit = `${await hardenedUnit('jobs')}KillMode=process\n`;
   await install({ 'jobs.service': unit });
   const commandOf = (pid) => fs.promises.readFile(`/proc/${pid}/cmdline`, 'utf8').catch(() => '');
   const countSleepers = async () => {

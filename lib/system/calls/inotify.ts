@@ -5,10 +5,15 @@ export interface InotifyCalls {
   inotifyInit(): number;
   inotifyAddWatch(fd: number, path: Uint8Array, mask: number): number;
   inotifyRemoveWatch(fd: number, watch: number): number;
+  /**
+   * One read(2), which returns the number of bytes. A `CREATE`, `MODIFY` and `CLOSE_WRITE` of one name, or any two in
+   * that order, become one event with all their bits if nothing came between. The others of them get a mask of 0.
+   */
+  inotifyRead(fd: number, buffer: Int32Array): number;
   /** The `S_IFMT` bits of lstat(2). */
   fileType(path: Uint8Array): number;
   /** The mtime of stat(2) in milliseconds, or NaN if there is none to be had. */
-  fileModified(path: Uint8Array): number;
+  fileModified(rawPath: string): number;
   /** Returns the number of bytes. */
   readLink(path: Uint8Array, target: Uint8Array): number;
   /** Doesn't follow a link at the end of the path. */
