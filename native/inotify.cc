@@ -40,8 +40,8 @@ bool Continues(const inotify_event& last, const inotify_event& next) {
          memcmp(last.name, next.name, next.len) == 0;
 }
 
-// One read(). The events of a save, where they follow one another, become one with all their bits. Each keeps its place
-// in the buffer, and one that has been taken into another is left with a mask of 0.
+// One read(). The events of a save, where they follow one another, become one with all their bits. Each keeps
+// its place in the buffer, and one that has been taken into another is left with a mask of 0.
 int ReadEvents(State&, int fd, Ints buffer) {
   char* const bytes = reinterpret_cast<char*>(buffer.data);
   const int size = Retried([&] { return read(fd, bytes, buffer.size * sizeof(int32_t)); });
@@ -51,8 +51,10 @@ int ReadEvents(State&, int fd, Ints buffer) {
     at += sizeof *event;
     if (event->len > static_cast<uint32_t>(size - at) || event->len % sizeof *event != 0) return -EINVAL;
     at += event->len;
-    if (last != nullptr && Continues(*last, *event)) last->mask |= std::exchange(event->mask, 0);
-    else last = event;
+    if (last != nullptr && Continues(*last, *event))
+      last->mask |= std::exchange(event->mask, 0);
+    else
+      last = event;
   }
   return size;
 }

@@ -1,5 +1,5 @@
-// ioctl(2) for users' own requests. Old requests don't state the size of their argument, or even whether it is a
-// pointer, so the kernel is given no way into our memory.
+// ioctl(2) for users' own requests. Old requests don't state the size of their argument, or even whether it
+// is a pointer, so the kernel is given no way into our memory.
 #include <sys/mman.h>
 #include <sys/syscall.h>
 
@@ -11,7 +11,8 @@
 namespace gloop {
 namespace {
 
-// Nothing is mapped up to here unless a program insists. Nor is it at a negative number, which is the kernel's half.
+// Nothing is mapped up to here unless a program insists. Nor is it at a negative number, which is the
+// kernel's half.
 constexpr int kHighestNumber = 0xffff;
 // Wide enough that a driver which starts at a field far into its structure doesn't jump it.
 constexpr size_t kGuardSize = 1 << 20;

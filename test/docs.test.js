@@ -30,7 +30,13 @@ function snippetsOf(page) {
     const flavour = /\brequire\(/.test(code) && !/^\s*import (?!\w+ = )/m.test(code) ? 'c' : 'm';
     const stem = `${page.replace(/\W/g, '-')}-${line}.${flavour}`;
     const source = `${stem}${language[0] === 't' ? 'ts' : 'js'}`;
-    const needs = language === 'mjs' ? text.slice(0, index).match(/(?<=^#+ ).*/gm).at(-1) : null;
+    const needs =
+      language === 'mjs'
+        ? text
+            .slice(0, index)
+            .match(/(?<=^#+ ).*/gm)
+            .at(-1)
+        : null;
     return { place: `${page}:${line}`, code, source, output: `${stem}js`, needs };
   });
 }
@@ -48,7 +54,11 @@ describe('the programs in the docs', () => {
     this.timeout(120_000);
     const sources = Object.fromEntries(snippets.map(({ source, code }) => [source, code]));
     const koffi = join(root, 'node_modules/koffi');
-    project = compileAsUser(sources, { allowJs: true, checkJs: true, paths: { koffi: [`${koffi}/index.d.ts`] } });
+    project = compileAsUser(sources, {
+      allowJs: true,
+      checkJs: true,
+      paths: { koffi: [`${koffi}/index.d.ts`] },
+    });
     symlinkSync(koffi, join(project.folder, 'node_modules/koffi'));
   });
 

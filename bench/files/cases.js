@@ -39,9 +39,9 @@ export function filesCases({ size }) {
       name: 'saves',
       title: `Hearing of ${counted(saves.files, 'files')} that are saved in one folder`,
       about:
-        "Another process writes them as fast as it can. The figure is the watcher's CPU time, from a cold start until " +
-        'it has heard of each. Only gloop tells when a save is done.',
-      metrics: { us: 'µs of CPU per file' },
+        "Another process writes them as fast as it can. The figures are the watcher's CPU time until it has heard of " +
+        'each, for its first batch and for its fifth. Only gloop tells when a save is done.',
+      metrics: { cold: 'µs of CPU per file, cold', warm: 'µs of CPU per file, warm' },
       chart: ['gloop', 'node', 'chokidar'],
       contenders: {
         gloop: gloop('saves', saves),
@@ -49,9 +49,9 @@ export function filesCases({ size }) {
         chokidar: chokidar('saves', saves),
       },
       targets: [
-        must('gloop', atMost(1.5, 'node'), 'us'),
-        must('gloop', atMost(1, 'chokidar'), 'us'),
-        aim('gloop', atMost(1, 'node'), 'us'),
+        must('gloop', atMost(1.5, 'node'), 'cold'),
+        must('gloop', atMost(1, 'chokidar'), 'cold'),
+        aim('gloop', atMost(1, 'node'), 'warm'),
       ],
     },
   ];

@@ -41,7 +41,8 @@ function saveFiles(root, files) {
   const { readSync, writeFileSync, writeSync } = process.getBuiltinModule('node:fs');
   writeSync(1, 'ready');
   for (let batch = 0; readSync(0, Buffer.alloc(1)) > 0; batch++)
-    for (let count = 0; count < files; count++) writeFileSync(`${root}/file-${batch}-${count}.txt`, 'some text');
+    for (let count = 0; count < files; count++)
+      writeFileSync(`${root}/file-${batch}-${count}.txt`, 'some text');
 }
 
 /** `watch(root, onSave)` may return a promise. `onSave` takes the name or path of a file that has been written. */

@@ -40,7 +40,9 @@ describe('ioctl()', () => {
       const around = Buffer.alloc(16, 0xff);
       const error = errorOf(() => ioctl(master.fd, TIOCGWINSZ, around.subarray(0, length)));
       expect(error).to.include({ code: 'EFAULT', syscall: 'ioctl' });
-      expect(error.message).to.include(`0x5413 on descriptor ${master.fd} (it needs more than ${length} bytes`);
+      expect(error.message).to.include(
+        `0x5413 on descriptor ${master.fd} (it needs more than ${length} bytes`,
+      );
       expect(around).to.deep.equal(Buffer.alloc(16, 0xff));
     }
   });
@@ -94,7 +96,10 @@ describe('ioctl()', () => {
         ioctl(fd, 0x400454ca, ifreq);
         await sleep(20);
         execSync(`ip address add 192.0.2.${4 * index + 1}/30 dev tun${index} && ip link set tun${index} up`);
-        require('dgram').createSocket('udp4').unref().send('x', 9, `192.0.2.${4 * index + 2}`);
+        require('dgram')
+          .createSocket('udp4')
+          .unref()
+          .send('x', 9, `192.0.2.${4 * index + 2}`);
         await until(IOCondition.IN);
         watch.destroy();
       }

@@ -16,7 +16,8 @@ describe('lockFd()', () => {
   beforeEach(() => (path = join(temporaryFolder(), 'lock')));
 
   const open = (name = path) => fixture.keep([fs.openSync(name, 'a')])[0];
-  const othersMay = () => ['--shared', '--exclusive'].filter((mode) => canRun('flock', '-n', mode, path, 'true'));
+  const othersMay = () =>
+    ['--shared', '--exclusive'].filter((mode) => canRun('flock', '-n', mode, path, 'true'));
 
   it('keeps other programs out until it is released, or only writers if it is shared', async () => {
     const fd = open();
@@ -31,11 +32,16 @@ describe('lockFd()', () => {
   });
 
   it("waits for another process with none of Node's pool, even under a TestClock", async () => {
-    const other = spawn('flock', [path, 'sh', '-c', 'echo; read line'], { stdio: ['pipe', 'pipe', 'ignore'] });
+    const other = spawn('flock', [path, 'sh', '-c', 'echo; read line'], {
+      stdio: ['pipe', 'pipe', 'ignore'],
+    });
     await once(other.stdout, 'data');
     const clock = new TestClock();
     try {
-      expect(await rejectionOf(lockFd(open(), { wait: false }))).to.include({ code: 'EAGAIN', syscall: 'flock' });
+      expect(await rejectionOf(lockFd(open(), { wait: false }))).to.include({
+        code: 'EAGAIN',
+        syscall: 'flock',
+      });
       let count = 0;
       const waits = Array.from({ length: 8 }, () => lockFd(open(), { shared: true }).then(() => count++));
       await fs.promises.readFile(path);
@@ -51,7 +57,9 @@ describe('lockFd()', () => {
   it('ends the wait at an abort, or with its owner or context, and takes no lock afterwards', async () => {
     const lock = await lockFd(open());
     const [controller, owner, context] = [new AbortController(), GObject.new(), new MainContext()];
-    const waits = [{ signal: controller.signal }, { owner }, { context }].map((it) => rejectionOf(lockFd(open(), it)));
+    const waits = [{ signal: controller.signal }, { owner }, { context }].map((it) =>
+      rejectionOf(lockFd(open(), it)),
+    );
     lock.release();
     controller.abort();
     owner.unref();

@@ -250,7 +250,8 @@ describe('FileMonitor', () => {
     });
 
     it('ends on both names being there after an exchange, but not after a move in and out', function () {
-      const script = 'import ctypes, sys; sys.exit(ctypes.CDLL(None).renameat2(-100, sys.argv[1].encode(), -100, b"in/b", 2))';
+      const script =
+        'import ctypes, sys; sys.exit(ctypes.CDLL(None).renameat2(-100, sys.argv[1].encode(), -100, b"in/b", 2))';
       const exchange = (path) => spawnSync('python3', ['-c', script, path], { cwd: root }).status === 0;
       mkdir('in');
       for (const path of ['in/a', 'in/b', 'staged']) write(path);

@@ -147,10 +147,15 @@ os.link(f'/proc/self/fd/{fd}', 'in/nameless', src_dir_fd=fd, follow_symlinks=Tru
     expect(done).to.deep.equal(['a', 'b', 'file']);
   });
 
-  for (const [kind, path, options] of [['file', 'file'], ['folder', '.'], ['tree', '.', { recursive: true }]]) {
+  for (const [kind, path, options] of [
+    ['file', 'file'],
+    ['folder', '.'],
+    ['tree', '.', { recursive: true }],
+  ]) {
     it(`takes a close for a save of a ${kind} only after a write, a touch or a change through mmap()`, () => {
       const reopen = () => fs.closeSync(fs.openSync(at('file'), 'r+'));
-      const map = "import mmap; f = open('file', 'r+b'); m = mmap.mmap(f.fileno(), 0); m[0] = 1; m.close(); f.close()";
+      const map =
+        "import mmap; f = open('file', 'r+b'); m = mmap.mmap(f.fileno(), 0); m[0] = 1; m.close(); f.close()";
       let year = 2001;
       const saves = [
         () => execFileSync('touch', ['-d', `${year++}-01-01`, at('file')]),

@@ -29,7 +29,10 @@ export async function serial() {
   const line = next();
   assert.equal(await Promise.race([line, sleep(3000)]), undefined, 'It waits for the lock');
   lock.release();
-  assert.deepEqual([await line, await next(), await next()], ['DTR false RTS false', 'DTR true RTS true', 'OK AT']);
+  assert.deepEqual(
+    [await line, await next(), await next()],
+    ['DTR false RTS false', 'DTR true RTS true', 'OK AT'],
+  );
   assert.equal((await child.wait()).code, 0);
   assert.deepEqual(port.settings, before);
 
@@ -45,7 +48,9 @@ export async function serial() {
 
 /** A keyboard is plugged in, typed on and unplugged, through uinput. */
 export async function input() {
-  const [UI_DEV_CREATE, UI_DEV_SETUP, UI_SET_EVBIT, UI_SET_KEYBIT] = [0x5501, 0x405c5503, 0x40045564, 0x40045565];
+  const [UI_DEV_CREATE, UI_DEV_SETUP, UI_SET_EVBIT, UI_SET_KEYBIT] = [
+    0x5501, 0x405c5503, 0x40045564, 0x40045565,
+  ];
   const [EV_KEY, KEY_ESC, KEY_A] = [1, 1, 30];
   await run('modprobe', '--all', 'uinput', 'evdev');
   await run('udevadm', 'settle');
@@ -65,7 +70,11 @@ export async function input() {
 
   const reader = startProgram('An input device', path);
   assert.equal(await reader.next(), 'Reading Test keys');
-  for (const [key, value] of [[KEY_A, 1], [KEY_A, 0], [KEY_ESC, 1]]) {
+  for (const [key, value] of [
+    [KEY_A, 1],
+    [KEY_A, 0],
+    [KEY_ESC, 1],
+  ]) {
     // The second event, which is all zeros, ends the report.
     const events = Buffer.alloc(48);
     events.set([EV_KEY, 0, key, 0, value], 16);

@@ -9,7 +9,8 @@ import { run, say } from './tools.js';
 const MINUTES_ALLOWED = 8;
 
 // The scenarios set the clock and suspend the machine.
-if (!fs.existsSync('/etc/systemd/system/scenarios.service')) throw new Error('This runs only in the guest of main.js');
+if (!fs.existsSync('/etc/systemd/system/scenarios.service'))
+  throw new Error('This runs only in the guest of main.js');
 
 const debian = fs.readFileSync('/etc/debian_version', 'utf8').trim();
 const [systemd] = (await run('systemctl', '--version')).split(' (');

@@ -30,10 +30,13 @@ function fail(message) {
 }
 
 function checkMachine() {
-  if (process.arch !== 'x64') fail("The guest runs this machine's own Node and addon, which must be for x64.");
+  if (process.arch !== 'x64')
+    fail("The guest runs this machine's own Node and addon, which must be for x64.");
   const missing = Object.keys(TOOLS).filter((name) => spawnSync(name, ['--version']).error !== undefined);
   if (missing.length > 0)
-    fail(`This needs programs that are missing. On Debian:\n  apt-get install ${missing.map((it) => TOOLS[it]).join(' ')}`);
+    fail(
+      `This needs programs that are missing. On Debian:\n  apt-get install ${missing.map((it) => TOOLS[it]).join(' ')}`,
+    );
 }
 
 /** Makes the second disk, which is a tar file that the guest unpacks in /opt. */
@@ -49,7 +52,9 @@ function packInto(folder, names) {
     ...entries('build/Release').filter((path) => fs.statSync(join(root, path)).isFile()),
   ];
   const args = ['--dereference', '--hard-dereference', '--owner=0', '--group=0', '--mode=a+rX'];
-  execFileSync('tar', ['-cf', 'opt.tar', ...args, 'start', 'node', ...parts.map((it) => `gloop/${it}`)], { cwd: folder });
+  execFileSync('tar', ['-cf', 'opt.tar', ...args, 'start', 'node', ...parts.map((it) => `gloop/${it}`)], {
+    cwd: folder,
+  });
 }
 
 /** The device at the other end of the guest's second serial port, which answers each line. */
@@ -104,6 +109,7 @@ for await (const line of createInterface(guest.stdout)) {
   if (told?.startsWith('ok ')) passed++;
   isFinished ||= told === 'finished';
 }
-if (!isFinished) console.log(`The guest ended early. The last that it showed:\n${screen.slice(-40).join('\n')}`);
+if (!isFinished)
+  console.log(`The guest ended early. The last that it showed:\n${screen.slice(-40).join('\n')}`);
 console.log(`${passed} passed, ${names.length - passed} failed`);
 process.exitCode = passed === names.length ? 0 : 1;

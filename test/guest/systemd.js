@@ -57,7 +57,10 @@ export async function hardened() {
   await install({ 'hardened.service': await hardenedUnit('hardened') });
   await systemctl('start', 'hardened');
   assert.equal(await propertyOf('hardened', 'StatusText'), '24 80 as a user');
-  assert.match(fs.readFileSync(`/proc/${await propertyOf('hardened', 'MainPID')}/status`, 'utf8'), /^Seccomp:\s2/m);
+  assert.match(
+    fs.readFileSync(`/proc/${await propertyOf('hardened', 'MainPID')}/status`, 'utf8'),
+    /^Seccomp:\s2/m,
+  );
   await systemctl('reload', 'hardened');
   await until(async () => (await propertyOf('hardened', 'StatusText')) === 'Reloaded');
   await systemctl('stop', 'hardened');
@@ -110,11 +113,17 @@ export async function proxies() {
 
   const oldOwner = manager.nameOwner;
   await systemctl('daemon-reexec');
-  await until(() => [manager, ...units].every(({ nameOwner }) => nameOwner !== null && nameOwner !== oldOwner));
+  await until(() =>
+    [manager, ...units].every(({ nameOwner }) => nameOwner !== null && nameOwner !== oldOwner),
+  );
   const states = new Map((await manager.ListUnits()).map((row) => [row[0], row[3]]));
-  const isWrong = ({ Id, ActiveState }) => Id.endsWith('.service') && ActiveState !== (states.get(Id) ?? 'inactive');
+  const isWrong = ({ Id, ActiveState }) =>
+    Id.endsWith('.service') && ActiveState !== (states.get(Id) ?? 'inactive');
   await until(() => !units.some(isWrong));
-  assert.deepEqual(units.map(({ Id }) => Id), listed.map(([id]) => id));
+  assert.deepEqual(
+    units.map(({ Id }) => Id),
+    listed.map(([id]) => id),
+  );
 
   await systemctl('stop', 'subject');
   await until(() => subject.ActiveState === 'inactive');

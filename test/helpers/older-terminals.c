@@ -1,4 +1,5 @@
-// Preloaded, it has each ioctl() request that is listed in LACKS, as <hex>, fail with ENOTTY, as under gVisor.
+// Preloaded, it has each ioctl() request that is listed in LACKS, as <hex>, fail with ENOTTY, as under
+// gVisor.
 #define _GNU_SOURCE
 #include <dlfcn.h>
 #include <errno.h>

@@ -30,10 +30,19 @@ describe('a Terminal, where the kernel lacks requests', () => {
       console.log(master.settings.baudRate, master.settings.raw);
       await master.close();
     };
-    expect(await linesLacking(NEWER, main)).to.deep.equal(['115200', '9600 true', 'EINVAL 9600', '38400 false']);
+    expect(await linesLacking(NEWER, main)).to.deep.equal([
+      '115200',
+      '9600 true',
+      'EINVAL 9600',
+      '38400 false',
+    ]);
   });
 
-  for (const [name, request] of Object.entries({ TIOCSPTLCK: 0x40045431, TIOCGPTN: 0x80045430, TIOCSWINSZ: 0x5414 })) {
+  for (const [name, request] of Object.entries({
+    TIOCSPTLCK: 0x40045431,
+    TIOCGPTN: 0x80045430,
+    TIOCSWINSZ: 0x5414,
+  })) {
     it(`names ${name} in the error if that fails`, async () => {
       const main = ({ Terminal }) => {
         try {

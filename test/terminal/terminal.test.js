@@ -30,7 +30,9 @@ describe('a Terminal', () => {
     const script = 'import fcntl, struct; print(*struct.unpack("4H", fcntl.ioctl(0, 0x5413, bytes(8))))';
     const terminal = open().configure({ pixelWidth: 900, pixelHeight: 540 });
     terminal.resize(100, 30);
-    const child = spawn(['python3', '-c', script], { terminal: terminal.configure({ pixelHeight: 541 }).settings });
+    const child = spawn(['python3', '-c', script], {
+      terminal: terminal.configure({ pixelHeight: 541 }).settings,
+    });
     expect(await textOf(child.terminal)).to.equal('30 100 900 541\r\n');
     await child.wait();
     expect(() => terminal.configure({ pixelWidth: 65536 })).to.throw(RangeError, 'pixelWidth');
