@@ -5,9 +5,11 @@
 #include <sys/stat.h>
 #include <sys/syscall.h>
 
+#include <algorithm>
 #include <climits>
 #include <cmath>
 #include <cstring>
+#include <memory>
 #include <string>
 
 #include "exports.h"
@@ -31,6 +33,8 @@ int AddWatch(State&, int fd, Bytes path, int mask) {
 
 int RemoveWatch(State&, int fd, int watch) { return Checked(inotify_rm_watch(fd, watch)); }
 
+constexpr size_t kRowSize = 3;
+
 // Whether `next` carries on the save that `last` has begun, if both are about one name.
 bool Continues(const inotify_event& last, const inotify_event& next) {
   const bool is_in_order = next.mask == IN_MODIFY
@@ -40,23 +44,37 @@ bool Continues(const inotify_event& last, const inotify_event& next) {
          memcmp(last.name, next.name, next.len) == 0;
 }
 
-// One read(). The events of a save, where they follow one another, become one with all their bits. Each keeps
-// its place in the buffer, and one that has been taken into another is left with a mask of 0.
-int ReadEvents(State&, int fd, Ints buffer) {
-  char* const bytes = reinterpret_cast<char*>(buffer.data);
-  const int size = Retried([&] { return read(fd, bytes, buffer.size * sizeof(int32_t)); });
+// Fills `rows` with the watch, mask and cookie of each event, and returns their names, or else minus errno.
+napi_value ReadEvents(State& state, int fd, Ints rows) {
+  constexpr int kHeader = sizeof(inotify_event);
+  const size_t capacity = std::min<size_t>(rows.size / kRowSize, 1 << 16) * kHeader;
+  const std::unique_ptr<char[]> bytes(new char[capacity]);
+  const int size = Retried([&] { return read(fd, bytes.get(), capacity); });
+  napi_value names = nullptr;
+  if (size < 0 || napi_create_array(state.env, &names) != napi_ok) return detail::Write(state.env, size);
   inotify_event* last = nullptr;
-  for (int at = 0; at + static_cast<int>(sizeof(inotify_event)) <= size;) {
-    auto* const event = reinterpret_cast<inotify_event*>(bytes + at);
-    at += sizeof *event;
-    if (event->len > static_cast<uint32_t>(size - at) || event->len % sizeof *event != 0) return -EINVAL;
+  uint32_t count = 0;
+  for (int at = 0; at + kHeader <= size;) {
+    auto* const event = reinterpret_cast<inotify_event*>(bytes.get() + at);
+    at += kHeader;
+    if (event->len > static_cast<uint32_t>(size - at) || event->len % kHeader != 0)
+      return detail::Write(state.env, -EINVAL);
     at += event->len;
-    if (last != nullptr && Continues(*last, *event))
-      last->mask |= std::exchange(event->mask, 0);
-    else
-      last = event;
+    if (last != nullptr && Continues(*last, *event)) {
+      rows[kRowSize * (count - 1) + 1] = last->mask |= event->mask;
+      continue;
+    }
+    last = event;
+    rows[kRowSize * count] = event->wd;
+    rows[kRowSize * count + 1] = event->mask;
+    rows[kRowSize * count + 2] = event->cookie;
+    napi_value name = nullptr;
+    napi_create_string_latin1(state.env, event->name, strnlen(event->name, event->len), &name);
+    napi_set_element(state.env, names, count++, name);
   }
-  return size;
+  // A read that leaves no room for the longest event may not have emptied the queue.
+  if (rows.size > 0) rows[rows.size - 1] = size + kHeader + NAME_MAX + 1 > static_cast<int>(capacity);
+  return names;
 }
 
 int Status(Bytes path, int flags, struct stat* status) {

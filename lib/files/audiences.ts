@@ -14,6 +14,8 @@ export interface Member {
 /** The keys for those who hear of all names, and for everybody. No entry of a folder has such a name. */
 const [ALL_NAMES, ITSELF] = ['/', ''];
 
+const NOBODY: ReadonlySet<never> = new Set();
+
 const keysOf = (interest: Interest): Raw[] => [ITSELF, ...(interest ?? [ALL_NAMES])];
 
 export class Audiences<M extends Member> {
@@ -52,9 +54,10 @@ export class Audiences<M extends Member> {
   of({ watch, name, newName }: InotifyEvent): M[] {
     const audience = this.#byWatch.get(watch);
     if (!(audience instanceof Map)) return audience === undefined ? [] : [audience];
-    const members = new Set(audience.get(ALL_NAMES));
-    for (const key of [name, newName ?? name]) audience.get(key)?.forEach((member) => members.add(member));
-    return [...members].sort((a, b) => a.rank - b.rank);
+    const named = audience.get(name) ?? NOBODY;
+    if (named.size <= 1 && newName === null && !audience.has(ALL_NAMES)) return Array.from(named);
+    const others = [ALL_NAMES, newName ?? name].flatMap((key) => [...(audience.get(key) ?? NOBODY)]);
+    return [...new Set([...named, ...others])].sort((a, b) => a.rank - b.rank);
   }
 }
 

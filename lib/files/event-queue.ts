@@ -1,7 +1,7 @@
 // Reads the events of an inotify descriptor, pairs the halves of renames, and keeps them until their turn.
-import { countOrNull } from '../channel/descriptors.js';
 import { addon } from '../system/addon.js';
 import { CLOCK_IDS } from '../system/clock.js';
+import { Errno, systemError } from '../system/errno.js';
 import type { Raw } from '../system/raw-names.js';
 
 /** The bits of inotify(7). */
@@ -30,9 +30,9 @@ export const NAMING = In.CREATE | In.DELETE | In.MOVED_FROM | In.MOVED_TO;
 
 export const WRITING = In.MODIFY | In.CLOSE_WRITE;
 
-/** The 32-bit fields of a `struct inotify_event`. Its name follows, padded with NULs to a whole number of headers. */
-const [WATCH, MASK, COOKIE, LENGTH, HEADER] = [0, 1, 2, 3, 4];
-const LONGEST_EVENT = 4 * HEADER + 256;
+/** The numbers that the addon gives for an event, and the most events in one read. */
+const [WATCH, MASK, COOKIE, ROW_SIZE] = [0, 1, 2, 3];
+const MAX_ROWS = 4096;
 
 export interface InotifyEvent {
   readonly watch: number;
@@ -64,8 +64,7 @@ export class EventQueue {
   waitedUpTo = 0;
 
   readonly #fd: number;
-  readonly #buffer = Buffer.allocUnsafeSlow(65536);
-  readonly #fields = new Int32Array(this.#buffer.buffer);
+  readonly #rows = new Int32Array(ROW_SIZE * MAX_ROWS + 1);
   /** The first halves of renames that have no second yet, by cookie. */
   readonly #unpaired = new Map<number, InotifyEvent>();
   readonly #items: (InotifyEvent | Job)[] = [];
@@ -102,28 +101,28 @@ export class EventQueue {
   read(): boolean {
     this.#items.splice(0, this.#taken);
     this.#taken = 0;
-    const buffer = this.#buffer;
-    const fields = this.#fields;
+    const rows = this.#rows;
     const startedAt = fileTime();
     const emptiedAt = Math.min(this.#emptiedAt, startedAt);
-    const size = countOrNull(addon.inotifyRead(this.#fd, fields), 'read') ?? 0;
-    for (let at = 0; 4 * at < size; at += HEADER + (fields[at + LENGTH] >> 2)) {
-      if (fields[at + MASK] === 0) continue;
-      const start = 4 * (at + HEADER);
-      let end = start + fields[at + LENGTH];
-      while (end > start && buffer[end - 1] === 0) end--;
+    const names = addon.inotifyRead(this.#fd, rows);
+    if (typeof names === 'number') {
+      if (names !== -Errno.EAGAIN) throw systemError(names, 'read');
+      this.#emptiedAt = startedAt;
+      return false;
+    }
+    for (let index = 0, row = 0; index < names.length; index++, row += ROW_SIZE) {
       this.#enqueue({
-        watch: fields[at + WATCH],
-        mask: fields[at + MASK],
-        name: buffer.toString('latin1', start, end),
+        watch: rows[row + WATCH],
+        mask: rows[row + MASK],
+        name: names[index],
         newName: null,
         arrival: null,
-        cookie: fields[at + COOKIE],
+        cookie: rows[row + COOKIE],
         serial: ++this.serial,
         emptiedAt,
       });
     }
-    const isFull = size > buffer.length - LONGEST_EVENT;
+    const isFull = rows[ROW_SIZE * MAX_ROWS] !== 0;
     if (!isFull) this.#emptiedAt = startedAt;
     return isFull;
   }

@@ -216,8 +216,15 @@ export class FileMonitor extends GObject.with({
   /** The file's own watch is as of now, so it counts only while the signals so far say that there is a file. */
   #onFileEvent(mask: number): void {
     if (mask === 0 || this.#kind !== 'file') return;
-    if ((mask & In.ATTRIB) === 0 || this.#followFile()) this.#tellContent(mask, this.#path);
-    else if (this.#watches.error !== null) this.#fail(this.#watches.error);
+    const path = this.#path;
+    if ((mask & In.ATTRIB) === 0) return this.#tellContent(mask, path);
+    const { watch } = this.#fileWatch;
+    const isSame = this.#followFile();
+    if (this.#watches.error !== null) return this.#fail(this.#watches.error);
+    // It may have been written to through a new link before that was noticed.
+    if (watch === this.#fileWatch.watch && !this.#saves.isUnderWay(path) && this.#saves.isModified(path))
+      this.#tell('changed', path, false);
+    if (isSame) this.#tellContent(mask, path);
   }
 
   #onPathEvent({ watch, mask, name, newName }: InotifyEvent): void {
@@ -365,6 +372,10 @@ export class FileMonitor extends GObject.with({
   #tell(name: FileSignal, path: Raw, isDirectory: boolean): void {
     if (this.isClosed) return;
     if (!isDirectory) this.#saves.note(name, path);
+    this.#emitInTurn(name, path, isDirectory);
+  }
+
+  #emitInTurn(name: FileSignal, path: Raw, isDirectory: boolean): void {
     // Most programs listen to few of the signals. A handler that is called before this one could connect another.
     const state = stateOf(this);
     if (this.#inotify.hasSteps || isHeard(state, state.signals.route(name)))
@@ -375,8 +386,11 @@ export class FileMonitor extends GObject.with({
   #tellContent(mask: number, path: Raw): void {
     const isDirectory = (mask & In.ISDIR) !== 0;
     if (isDirectory || (mask & In.ATTRIB) !== 0) return this.#tell('attributesChanged', path, isDirectory);
-    if ((mask & In.MODIFY) !== 0) this.#tell('changed', path, false);
-    if ((mask & In.CLOSE_WRITE) !== 0 && this.#saves.isUnderWay(path)) this.#tell('changesDone', path, false);
+    if ((mask & In.CLOSE_WRITE) === 0) return this.#tell('changed', path, false);
+    // A write that comes with its close leaves nothing to wait for.
+    if ((mask & In.MODIFY) !== 0) this.#emitInTurn('changed', path, false);
+    else if (!this.#saves.isUnderWay(path) && !this.#saves.isModified(path)) return;
+    this.#tell('changesDone', path, false);
   }
 
   #tellRenamed(from: Raw, to: Raw, isDirectory: boolean): void {

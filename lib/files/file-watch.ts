@@ -34,14 +34,14 @@ export class FileWatch {
     this.watch = this.#links = 0;
     if (place === null) return false;
     // A new link is an ATTRIB, so the links are counted once that is watched for.
-    const watch = this.#add(place, In.ATTRIB | In.CLOSE_WRITE);
+    const watch = this.#add(place, In.ATTRIB);
     const stats = attempt(() => statSync(toExact(this.#path)));
     if (!stats?.isFile()) return false;
     this.#links = stats.nlink;
     // The kernel merges a run of equal events, but not one that alternates between two watches. So writes, which may
     // be very many, are only asked for where the folder can miss them.
     const isShared = stats.nlink > 1 || this.#inotify.isMountPoint(place);
-    this.watch = isShared ? this.#add(place, In.MODIFY) : watch;
+    this.watch = isShared ? this.#add(place, WRITING) : watch;
     return this.watch === oldWatch && this.#links === oldLinks;
   }
 

@@ -66,9 +66,13 @@ export class Saves {
     }
   }
 
-  /** Whether a writer's close ends a save, or the file is as it was. */
+  /** Whether the signals so far have begun a save, and not ended it. */
   isUnderWay(path: Raw): boolean {
-    if (this.#waits.has(path) || this.#open.has(path)) return true;
+    return this.#waits.has(path) || this.#open.has(path);
+  }
+
+  /** Whether the file has been written to since the end of its last save, by its mtime. */
+  isModified(path: Raw): boolean {
     const modified = addon.fileModified(path);
     if (Number.isNaN(modified)) return false;
     const saved = this.#savedTimes.get(path);

@@ -123,6 +123,17 @@ describe('FileMonitor', () => {
       expectSignals('renamed file.new .', 'changed .', 'changesDone .');
     });
 
+    it('hears a save through a hard link that has come and gone before the loop looks', () => {
+      write('file');
+      fs.utimesSync(at('file'), 1, 1);
+      watch('file');
+      fs.linkSync(at('file'), at('link'));
+      write('link');
+      remove('link');
+      while (!fixture.log.includes('changesDone .')) fixture.context.iteration(true);
+      expect(fixture.log[0]).to.equal('changed .');
+    });
+
     it('lets the kernel merge a run of writes, so that a busy log is no overflow', () => {
       write('log');
       watch('log');

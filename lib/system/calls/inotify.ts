@@ -6,10 +6,11 @@ export interface InotifyCalls {
   inotifyAddWatch(fd: number, path: Uint8Array, mask: number): number;
   inotifyRemoveWatch(fd: number, watch: number): number;
   /**
-   * One read(2), which returns the number of bytes. A `CREATE`, `MODIFY` and `CLOSE_WRITE` of one name, or any two in
-   * that order, become one event with all their bits if nothing came between. The others of them get a mask of 0.
+   * One read(2), which returns the events' names. `rows` gets the watch, mask and cookie of each, and in one more number
+   * at its end, whether more may be waiting. A `CREATE`, `MODIFY` and `CLOSE_WRITE` of one name, or any two in that
+   * order, become one event with all their bits if nothing came between.
    */
-  inotifyRead(fd: number, buffer: Int32Array): number;
+  inotifyRead(fd: number, rows: Int32Array): string[] | number;
   /** The `S_IFMT` bits of lstat(2). */
   fileType(path: Uint8Array): number;
   /** The mtime of stat(2) in milliseconds, or NaN if there is none to be had. */
