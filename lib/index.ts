@@ -41,7 +41,9 @@ export {
   writeFd,
 } from './channel/descriptors.js';
 export { IOChannel } from './channel/io-channel.js';
+export { ioctl } from './channel/ioctl.js';
 export type { LinesOptions } from './channel/line-splitter.js';
+export { type FdLock, lockFd, type LockOptions } from './channel/lock-fd.js';
 export type { UnixCredentials } from './socket/socket-calls.js';
 export type { UnixMessage } from './socket/socket-messages.js';
 export type { TerminalSettings } from './terminal/terminal-settings.js';

@@ -33,6 +33,7 @@ Napi::Object Init(Napi::Env env, Napi::Object object) {
   ExportClock(exports);
   ExportFd(exports);
   ExportInotify(exports);
+  ExportIoctl(exports);
   ExportLock(exports);
   ExportPoll(exports);
   ExportPort(exports);

@@ -134,6 +134,7 @@ void ExportChild(Exports& exports);
 void ExportClock(Exports& exports);
 void ExportFd(Exports& exports);
 void ExportInotify(Exports& exports);
+void ExportIoctl(Exports& exports);
 void ExportLock(Exports& exports);
 void ExportPoll(Exports& exports);
 void ExportPort(Exports& exports);

@@ -1,6 +1,8 @@
 // poll() and epoll. A wait outlasts signals, but not the termination of its Worker.
 #include <poll.h>
 #include <sys/epoll.h>
+#include <sys/stat.h>
+#include <sys/syscall.h>
 #include <sys/vfs.h>
 
 #include <algorithm>
@@ -112,9 +114,24 @@ int EpollCreate(State& state) { return state.Own(Checked(epoll_create1(EPOLL_CLO
 
 // The mount table and pressure triggers report each change to one poll only. Every level of epoll
 // polls again, so the report would be used up before it got to us.
-bool ReportsOnce(int fd) {
+bool ReportsOnce(long system) { return system == kProcSystem || system == kCgroup2System; }
+
+// epoll joins a driver's wait queue only as the descriptor is added. A device that is not set up yet, such as
+// TUN before TUNSETIFF, may report an error and offer no queue, and epoll would then never hear from it
+// again.
+bool MayOfferNoQueue(int fd, long system) {
+  if (system == kSocketSystem || system == kPipeSystem || system == kPidSystem) return false;
+  pollfd probe{fd, 0, 0};
+  struct stat status;
+  return Retried([&] { return poll(&probe, 1, 0); }) > 0 && syscall(SYS_fstat, fd, &status) == 0 &&
+         S_ISCHR(status.st_mode);
+}
+
+// Minus an errno if only poll() can watch the descriptor, for good or for now, and otherwise 0.
+int Refusal(int fd) {
   struct statfs system;
-  return fstatfs(fd, &system) == 0 && (system.f_type == kProcSystem || system.f_type == kCgroup2System);
+  if (fstatfs(fd, &system) < 0) return 0;
+  return ReportsOnce(system.f_type) ? -EOPNOTSUPP : MayOfferNoQueue(fd, system.f_type) ? -EAGAIN : 0;
 }
 
 // What epoll keeps for us with a file.
@@ -127,9 +144,9 @@ static_assert(sizeof(Registration) == sizeof(epoll_data_t));
 
 int EpollControl(State& state, int epoll, int operation, int fd, int events, int tag) {
   const bool is_ours = state.owned_fds.count(fd) != 0;
-  // Of our own descriptors only the mount table does, and we ask it for POLLPRI.
-  if (operation == EPOLL_CTL_ADD && (!is_ours || (events & POLLPRI) != 0) && ReportsOnce(fd))
-    return -EOPNOTSUPP;
+  // Of our own descriptors only a device may be refused, and the mount table, which we ask for POLLPRI.
+  const bool may_be_refused = !is_ours || (events & POLLPRI) != 0 || state.device_fds.count(fd) != 0;
+  if (const int refusal = operation == EPOLL_CTL_ADD && may_be_refused ? Refusal(fd) : 0) return refusal;
   epoll_event event{static_cast<uint16_t>(events), {}};
   const Registration registration{fd, static_cast<uint32_t>(tag), is_ours};
   memcpy(&event.data, &registration, sizeof registration);

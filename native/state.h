@@ -23,6 +23,8 @@ struct State {
 
   // Closed with the State, since neither a terminated Worker nor a collected evaluation runs any JavaScript.
   std::unordered_set<int> owned_fds;
+  // The numbers that kindOf() has found to be character devices. One that is stale only costs a check.
+  std::unordered_set<int> device_fds;
 
   std::unique_ptr<Facility> bridge, children, poller, ports, signals, taps, terminals, waiter;
 

@@ -58,7 +58,7 @@ int KindOfSocket(int fd) {
   return family < 0 ? family : family == AF_UNIX || family == AF_NETLINK ? kMessages : kSocket;
 }
 
-int KindOf(State&, int fd) {
+int KindOf(State& state, int fd) {
   struct stat file;
   // Directly, since glibc has had a symbol for fstat() only since 2.33.
   if (syscall(SYS_fstat, fd, &file) < 0) return -errno;
@@ -68,6 +68,7 @@ int KindOf(State&, int fd) {
     case S_IFIFO:
       return kPipe;
     case S_IFCHR:
+      state.device_fds.insert(fd);
       return KindOfDevice(fd, file.st_rdev);
     case S_IFREG:
       return IsKernelQueue(fd, file) ? kOther : kFile;

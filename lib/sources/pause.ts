@@ -7,7 +7,7 @@ import { realNow } from '../system/clock.js';
 import { TimeoutSource } from './timeout.js';
 
 /** A timeout that is ready once its time has passed on either clock: a test may still hurry it along. */
-class PauseSource extends TimeoutSource {
+export class PauseSource extends TimeoutSource {
   constructor(duration: number) {
     super(duration);
     waitOnClock(this, 'real', realNow() + duration);

@@ -1,6 +1,7 @@
 // The addon, with its types. A number that it returns is a system call's result, or minus errno.
 import type { ClockCalls } from './calls/clocks.js';
 import type { DescriptorCalls } from './calls/descriptors.js';
+import type { DeviceCalls } from './calls/devices.js';
 import type { InotifyCalls } from './calls/inotify.js';
 import type { LibuvCalls } from './calls/libuv.js';
 import type { PollingCalls } from './calls/polling.js';
@@ -13,6 +14,7 @@ import { loadAddon } from './load-addon.js';
 
 type Addon = ClockCalls &
   DescriptorCalls &
+  DeviceCalls &
   InotifyCalls &
   LibuvCalls &
   PollingCalls &

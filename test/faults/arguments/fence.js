@@ -12,6 +12,8 @@ import { MAKES_ONE, MAKES_TWO, MAY_BLOCK, SIGNATURES } from './signatures.js';
 const NOBODY = 0x7ffffff0;
 /** Where `spawn()`'s settings name a terminal and a keeper's socket, and where `socketReceive()`'s details count and list descriptors. */
 const [SPAWN_TERMINAL, KEEPER_SOCKET, FD_COUNT, FDS] = [2, 5, 1, 33];
+/** TCGETS, TIOCGWINSZ and FIONREAD. */
+const ASKING_REQUESTS = [0x5401, 0x5413, 0x541b];
 
 const loaded = { exports: {} };
 process.dlopen(loaded, join(root, 'build/Release/gloop.node'));
@@ -71,6 +73,8 @@ const FENCES = {
   timeout: (timeout) => (typeof timeout !== 'number' || (timeout >= 0 && timeout < 1) ? timeout : 1),
   // The clocks from 8 on wake a machine that is suspended.
   clock: forIntegers((clock) => (clock < 8 ? clock : NOBODY)),
+  // Any other request might change a file system, or follow a pointer in the buffer.
+  request: forIntegers((request) => ASKING_REQUESTS[Math.abs(request) % ASKING_REQUESTS.length]),
   settings(settings) {
     if (isInt32Array(settings) && settings[SPAWN_TERMINAL] >= 0 && !isOurs(settings[SPAWN_TERMINAL]))
       settings[SPAWN_TERMINAL] = NOBODY;

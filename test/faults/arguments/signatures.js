@@ -21,13 +21,14 @@ export const SIGNATURES = {
   spawn: 'paths strings strings paths fds settings', setSubreaper: 'bool', firstZombie: 'bool',
   portOpen: '', portFd: 'int', portClose: 'int', portSend: 'int bytes', portTake: 'int',
   inotifyInit: '', inotifyAddWatch: 'fd folder int', inotifyRemoveWatch: 'fd int',
-  fileType: 'folder', readLink: 'folder bytes', openFolder: 'folder', readFolder: 'fd bytes', openMountTable: '',
+  fileType: 'folder', fileModified: 'any', inotifyRead: 'fd ints', readLink: 'folder bytes', openFolder: 'folder', readFolder: 'fd bytes', openMountTable: '',
   unixBind: 'fd address', unixConnect: 'fd address', unixListen: 'fd', socketOpen: 'int', socketAccept: 'fd',
   socketOption: 'fd int', socketAskForCredentials: 'fd', socketPeer: 'fd ints', socketSend: 'fd bytes fds address',
-  socketReceive: 'fd bytes int ints', socketHasMessage: 'fd', tryLock: 'fd',
+  socketReceive: 'fd bytes int ints', socketHasMessage: 'fd', tryLock: 'fd', setLock: 'fd int',
+  ioctlNumber: 'fd request int', ioctlBuffer: 'fd request bytes',
   socketFileIdentify: 'address bytes', socketFileRemove: 'address', socketFilePresetMode: 'socket int', socketFileSetMode: 'address int',
   terminalPair: 'ints', terminalPath: 'fd bytes', terminalGetModes: 'fd bytes', terminalSetModes: 'fd bytes',
-  terminalGetSize: 'fd ints', terminalSetSize: 'fd int int', terminalUnsent: 'fd', terminalSave: 'fd bool', terminalRestore: 'int',
+  terminalGetSize: 'fd ints', terminalSetSize: 'fd ints', terminalUnsent: 'fd', terminalSave: 'fd bool', terminalRestore: 'int',
 };
 
 // prettier-ignore
@@ -38,4 +39,13 @@ export const MAKES_ONE = [
 /** Each fills its last argument. */
 export const MAKES_TWO = ['pipe', 'ownedPipe', 'socketPair', 'ownedSocketPair', 'terminalPair'];
 /** These wait on a blocking descriptor, or when told a wrong kind for it. */
-export const MAY_BLOCK = ['read', 'write', 'readNow', 'writeNow', 'splice', 'unixConnect', 'socketAccept'];
+export const MAY_BLOCK = [
+  'read',
+  'inotifyRead',
+  'write',
+  'readNow',
+  'writeNow',
+  'splice',
+  'unixConnect',
+  'socketAccept',
+];
