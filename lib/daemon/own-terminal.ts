@@ -13,16 +13,24 @@ import { addon } from '../system/addon.js';
 let terminalFds: number[] | undefined;
 let wasClosed = false;
 
+/**
+ * Node's `realpathSync()` looks at the result of the last plain stat, and stops following links if that was of a pipe
+ * or a socket. A later `require()` through a link, as under pnpm, would load a second copy. BigInts are kept apart.
+ */
+function isDevice(fd: number): boolean {
+  return fstatSync(fd, { bigint: true }).isCharacterDevice();
+}
+
 function hasHungUp(fd: number): boolean {
   const pollFd = new PollFD(fd, 0);
   poll([pollFd], 0);
-  return (pollFd.revents & IOCondition.HUP) !== 0 && fstatSync(fd).isCharacterDevice();
+  return (pollFd.revents & IOCondition.HUP) !== 0 && isDevice(fd);
 }
 
 /** isatty() denies one that has closed already. */
 function isTerminal(fd: number): boolean {
   const isOpen = addon.isNonBlocking(fd) >= 0;
-  if (!isOpen || !fstatSync(fd).isCharacterDevice()) return false;
+  if (!isOpen || !isDevice(fd)) return false;
   return process.getBuiltinModule('node:tty').isatty(fd) || hasHungUp(fd);
 }
 
