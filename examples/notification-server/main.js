@@ -74,7 +74,7 @@ class Server extends GObject.with({ implements: [Notifications] }) {
   }
 }
 
-const daemon = Daemon.new({ id: NAME });
+const daemon = Daemon.new();
 const server = Server.new();
 process.stdout.on('error', () => daemon.quit());
 
@@ -82,7 +82,7 @@ daemon.on('startup', async () => {
   // A hint could carry a descriptor, which would be ours to close.
   const { bus, address } = await sessionOrPrivateBus(daemon, { descriptors: false });
   bus.export('/org/freedesktop/Notifications', server);
-  await bus.serveDaemon(daemon);
+  await bus.serveDaemon(daemon, { name: NAME });
   // While it still has the name, or programs would not listen.
   daemon.stopSignal.addEventListener('abort', () => server.closeAll());
   if (address)
@@ -91,7 +91,6 @@ daemon.on('startup', async () => {
     );
   console.error('Waiting for notifications');
 });
-daemon.on('activate', ({ isRemote }) => isRemote && console.error('A second launch found this one running'));
 daemon.on('shutdown', () => server.unref());
 
 try {

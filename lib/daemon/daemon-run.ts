@@ -9,9 +9,10 @@ import { timeoutAdd } from '../sources/timeout.js';
 import { unixSignalAdd } from '../sources/unix-signal.js';
 import { steadyNow } from '../system/clock.js';
 import { gatherPromises } from './async-handlers.js';
+import { type DaemonLink, daemonLinks, type LaunchRequest } from './daemon-link.js';
 import { claim } from './instance/claim.js';
 import { FirstInstance } from './instance/first-instance.js';
-import { type Launch, LaunchError, type Outcome } from './instance/launch.js';
+import { type Launch, LaunchError, type Outcome, requestedLaunch } from './instance/launch.js';
 import { LaunchStreams } from './instance/launch-streams.js';
 import {
   FAILURE,
@@ -27,7 +28,7 @@ import { activatedSockets } from './systemd/activated-sockets.js';
 import { type NoticeFollower, processWide } from './systemd/process-wide.js';
 import { ServiceState } from './systemd/service-state.js';
 
-/** The properties of a Daemon. */
+/** The Daemon, for its properties. */
 interface Settings {
   readonly id: string | null;
   readonly reapOrphans: boolean;
@@ -49,9 +50,11 @@ interface RunOptions {
   readonly awaitActivate: boolean;
 }
 
-export class DaemonRun {
-  /** Steps that an orderly stop awaits before it emits `shutdown`. */
+export class DaemonRun implements DaemonLink {
   readonly beforeShutdown: (() => unknown)[] = [];
+  objection: DaemonLink['objection'] = null;
+  hasOwnLaunch = true;
+  hasServed = false;
   readonly ownStreams = LaunchStreams.ofThisProcess();
   readonly #settings: Settings;
   readonly #signals: Signals;
@@ -63,6 +66,8 @@ export class DaemonRun {
   readonly #errors: unknown[] = [];
   /** Those that later launches are still waiting for. */
   readonly #answers = new Set<PendingAnswer>();
+  /** It ends when `startup` is done, or at a stop. */
+  readonly #starting = new Lifetime();
   #options!: RunOptions;
   #phase: 'new' | 'starting' | 'running' | 'over' = 'new';
   #exitCode = 0;
@@ -82,6 +87,7 @@ export class DaemonRun {
   constructor(settings: Settings, signals: Signals) {
     this.#settings = settings;
     this.#signals = signals;
+    daemonLinks.set(settings, this);
     try {
       setMaxListeners(0, this.stopSignal);
     } catch {
@@ -99,10 +105,7 @@ export class DaemonRun {
     this.#options = options;
     const forced = new Promise<true>((resolve) => (this.#force = () => resolve(true)));
     const isForced = await Promise.race([forced, this.#live(launch)]);
-    for (const answer of this.#answers) {
-      if (options.awaitActivate) answer.fail(UNFINISHED);
-      answer.send();
-    }
+    for (const answer of this.#answers) this.#answerNow(answer);
 
     // What would not stop is still at work. So the lock stays, and the process ends as soon as the caller has heard.
     if (isForced) onNextTurn(() => process.exit(process.exitCode ?? this.#exitCode));
@@ -119,6 +122,7 @@ export class DaemonRun {
     if (this.stopSignal.aborted) return;
     if (this.#phase !== 'new') this.#beginStop();
     this.#stopping.abort();
+    this.#starting.end();
     this.#wake();
   }
 
@@ -143,6 +147,13 @@ export class DaemonRun {
     };
   }
 
+  async launch(request: LaunchRequest): Promise<Outcome | null> {
+    if (!this.#starting.isOver) await new Promise<void>((resolve) => this.#starting.onEnd(resolve));
+    if (this.stopSignal.aborted) return null;
+    const launch = requestedLaunch(request, new LaunchStreams());
+    return new Promise((resolve) => this.#activateLater(launch, new PendingAnswer(resolve, true)));
+  }
+
   async #live(launch: Launch): Promise<void> {
     const { id } = this.#settings;
     if (this.stopSignal.aborted) this.#beginStop();
@@ -157,6 +168,8 @@ export class DaemonRun {
       await this.#serve(launch);
       // The launch that made it stop has its answer before a handler can end the process.
       if (this.#answers.size > 0) await new Promise<void>(onNextTurn);
+      // A stop waits for a server's requests, and must not wait for an `activate` handler.
+      for (const answer of this.#answers) if (answer.isForRequest) this.#answerNow(answer);
       for (const step of takeLast(this.beforeShutdown)) await this.#settle(step);
       await this.#settle(() => this.#signals.emit('shutdown'));
     }
@@ -227,10 +240,15 @@ export class DaemonRun {
     if (this.stopSignal.aborted) return;
     this.#phase = 'running';
     this.#service?.ready();
-    this.#instance?.serve((later, send) => this.#activateLater(later, new PendingAnswer(send)));
-    void this.#activate(launch, (error) =>
-      error instanceof LaunchError ? this.#endOwnLaunch(error) : this.#fail(error),
-    ).finally(() => this.ownStreams.close());
+    this.hasServed = true;
+    this.#starting.end();
+    this.#instance?.serve((later, send) => {
+      const message = this.objection?.(later) ?? null;
+      if (message === null) this.#activateLater(later, new PendingAnswer(send));
+      else send({ exitCode: 1, message });
+    });
+    if (this.hasOwnLaunch) this.#activateOwn(launch);
+    else this.#restartInactivity();
     while (!this.stopSignal.aborted) {
       if (this.#mustReload) await this.#reload();
       else await new Promise<void>((resolve) => (this.#wake = resolve));
@@ -246,6 +264,12 @@ export class DaemonRun {
     );
     this.#activations--;
     this.#restartInactivity();
+  }
+
+  #activateOwn(launch: Launch): void {
+    void this.#activate(launch, (error) =>
+      error instanceof LaunchError ? this.#endOwnLaunch(error) : this.#fail(error),
+    ).finally(() => this.ownStreams.close());
   }
 
   #activateLater(launch: Launch, answer: PendingAnswer): void {
@@ -267,6 +291,11 @@ export class DaemonRun {
     this.#answers.add(answer);
     if (!awaitActivate) onNextTurn(send);
     void this.#activate(launch, onError).then(send);
+  }
+
+  #answerNow(answer: PendingAnswer): void {
+    if (this.#options.awaitActivate) answer.fail(UNFINISHED);
+    answer.send();
   }
 
   #endOwnLaunch({ exitCode, message }: Outcome): void {

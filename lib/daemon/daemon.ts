@@ -8,6 +8,7 @@ import { signal } from '../signal/spec.js';
 import { checkMainThread } from '../system/main-thread.js';
 import { Type } from '../type/type.js';
 import { keepPromise } from './async-handlers.js';
+import { daemonLinks } from './daemon-link.js';
 import { DaemonRun } from './daemon-run.js';
 import { type Launch, ownLaunch } from './instance/launch.js';
 import { type ActivatedSocket, activatedSockets } from './systemd/activated-sockets.js';
@@ -23,8 +24,6 @@ export interface DaemonRunOptions {
 }
 
 const RUN_OPTIONS = { args: 'array', stopWithTerminal: 'boolean', awaitActivate: 'boolean' } as const;
-
-let runOf: (daemon: Daemon) => DaemonRun;
 
 const awaited = { returns: Type.POINTER, accumulator: keepPromise };
 
@@ -63,10 +62,6 @@ export class Daemon extends GObject.with({
     activate: (launch) => this.emit('activate', launch),
     onChange: (name, handler, owner) => this.connect(`notify::${name}`, handler, { owner }),
   });
-
-  static {
-    runOf = (daemon) => daemon.#run;
-  }
 
   protected override constructed(): void {
     super.constructed();
@@ -127,11 +122,6 @@ export class Daemon extends GObject.with({
   addCleanup(cleanup: () => unknown): () => void {
     return this.#run.addCleanup(checkFunction('cleanup', cleanup));
   }
-}
-
-/** @internal Has an orderly stop call and await `step` just before `shutdown`. A failure counts as a handler's. */
-export function beforeShutdown(daemon: Daemon, step: () => Promise<void>): void {
-  runOf(daemon).beforeShutdown.push(step);
 }
 
 markClasses({ Daemon });

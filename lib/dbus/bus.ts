@@ -4,10 +4,9 @@ import { markClasses } from '../base/class-marks.js';
 import { mustBe, stateError } from '../base/errors.js';
 import type { Daemon } from '../daemon/daemon.js';
 import { checkLifetimeOptions, Lifetime, LIFETIME_OPTIONS } from '../loop/lifetime.js';
-import { MainContext } from '../loop/main-context.js';
 import type { GObject } from '../object/object.js';
-import { checkPriority, Priority } from '../schedule/priority.js';
-import { type BusCallOptions, checkTimeout, planCall } from './client/call-options.js';
+import { type BusConnectOptions, type BusListenOptions, type BusOptions, settingsOf } from './bus-options.js';
+import { type BusCallOptions, planCall } from './client/call-options.js';
 import type { BusProxyOptions } from './client/follow.js';
 import { type BusIntrospection, introspect } from './client/introspect.js';
 import {
@@ -22,46 +21,40 @@ import { openManagedObjects } from './client/managed-objects.js';
 import type { Target } from './client/remote.js';
 import { openProxy } from './client/single-proxy.js';
 import type { BusProxy, BusProxyList } from './client/typing.js';
-import { type Endpoint, parseAddress, sessionEndpoints, systemEndpoints } from './connection/address.js';
+import {
+  type Endpoint,
+  endpointsOf,
+  parseAddress,
+  parseListenAddress,
+  sessionEndpoints,
+  systemEndpoints,
+} from './connection/address.js';
 import { standardError } from './connection/bus-error.js';
 import { rejectInCaller } from './connection/calls.js';
 import { Connection } from './connection/connection.js';
+import { listen } from './connection/listener.js';
 import { type BusMatch, checkMatch } from './connection/match.js';
+import {
+  type BusMonitoredMessage,
+  type BusMonitorMatch,
+  Monitor,
+  monitorRules,
+} from './connection/monitor.js';
 import type { BusHoldOptions } from './connection/part.js';
 import { type BusInterface, descriptionOf } from './interface/bus-interface.js';
 import { type Description, Keys } from './interface/description.js';
 import type { BusImplements, RequiredMethods } from './interface/typing.js';
 import { type BusCaller, currentCaller } from './server/caller.js';
+import type { BusExportOptions } from './server/export-options.js';
 import { ObjectServer } from './server/object-server.js';
 import { type OwnedName, type OwnNameOptions, requestName } from './server/owned-name.js';
-import { serveDaemon } from './server/serve-daemon.js';
+import { serveDaemon, type ServeDaemonOptions } from './server/serve-daemon.js';
 import { type Message, MessageType } from './wire/message.js';
 import type { Values } from './wire/typing.js';
 import { BUS_NAME, checkName, checkUnreserved, OBJECT_PATH, WELL_KNOWN_NAME } from './wire/valid-names.js';
 import type { Sent } from './wire/variant.js';
 
-/** The options of a connection. */
-export interface BusOptions {
-  /** Where its sources go. The default is the thread-default context. */
-  context?: MainContext;
-  /** The priority of its sources: `Priority.DEFAULT` unless given. */
-  priority?: number;
-  /** How long connecting and each call may take, in milliseconds: 25 seconds unless given. */
-  timeout?: number;
-  /** Whether its calls, subscriptions and names hold the process, unless they say: true unless given. */
-  keepAlive?: boolean;
-  /** Whether descriptors may be sent and received: true unless given. */
-  descriptors?: boolean;
-  /** Gives up connecting, or closes it, when aborted. */
-  signal?: AbortSignal;
-  /** Does the same when that object is disposed. */
-  owner?: GObject;
-  /**
-   * Gets the errors that have no caller: what an exported method throws, other than a `BusError`, and why a proxy can't
-   * be true to its service. The default is a process warning.
-   */
-  onError?: (error: unknown) => void;
-}
+export type { BusOptions };
 
 /** A call or a signal to send. */
 export interface BusMessage<Signature extends string = string> {
@@ -88,14 +81,6 @@ export interface BusHandle extends Disposable {
 /** One interface, or several that an object has. */
 export type OneOrMore<T> = T | readonly T[];
 
-const BUS_OPTIONS = {
-  ...LIFETIME_OPTIONS,
-  context: 'any',
-  priority: 'any',
-  timeout: 'any',
-  descriptors: 'boolean',
-  onError: 'function',
-} as const;
 const MESSAGE_FIELDS = {
   destination: 'any',
   path: 'any',
@@ -110,9 +95,16 @@ const NAME_OPTIONS = {
   replace: 'boolean',
   allowReplacement: 'boolean',
 } as const;
+const EXPORT_OPTIONS = { authorize: 'function', properties: 'object' } as const;
+const DAEMON_OPTIONS = {
+  name: 'string',
+  application: 'boolean',
+  replace: 'boolean',
+  allowReplacement: 'boolean',
+} as const;
 const PROXY_OPTIONS = { ...LIFETIME_OPTIONS, noAutoStart: 'boolean' } as const;
 
-/** A connection to a D-Bus message bus. Each is the program's own, and none is shared. */
+/** A connection to a D-Bus message bus, or to a peer. Each is the program's own, and none is shared. */
 export class Bus implements AsyncDisposable {
   /** Resolves when the connection has ended: to the error that ended it, or to null after `close()`. */
   readonly closed: Promise<Error | null>;
@@ -137,9 +129,48 @@ export class Bus implements AsyncDisposable {
     return Bus.#open('Bus.system()', systemEndpoints(), options);
   }
 
-  /** Connects to the bus at an address such as `unix:path=/run/bus`, or to the first that works of several. */
-  static async connect(address: string, options?: BusOptions): Promise<Bus> {
-    return Bus.#open('Bus.connect()', parseAddress('The address of a bus', address), options);
+  /** Connects to the bus or the peer at an address such as `unix:path=/run/bus`, or to the first that works of several. */
+  static async connect(address: string, options: BusConnectOptions = {}): Promise<Bus> {
+    const endpoints = parseAddress('The address of a bus', address);
+    const settings = settingsOf('Bus.connect()', options, { peer: 'boolean' });
+    return new Bus(await Connection.open(endpoints, settings, new Lifetime(options), options.peer));
+  }
+
+  /**
+   * Two connections to each other, with no bus between them: to test a service, for one. Any name reaches the other end,
+   * which counts as its owner unless it has asked for that name and released it.
+   */
+  static pair(options: BusOptions = {}): Promise<[Bus, Bus]> {
+    return new Promise((resolve) => {
+      const [near, far] = Connection.pair(settingsOf('Bus.pair()', options), new Lifetime(options));
+      resolve([new Bus(near), new Bus(far)]);
+    });
+  }
+
+  /**
+   * Listens at once, at a `unix:path=…` or a `unix:abstract=…`, and gives a connection for each peer. Export on that before
+   * any `await`, since its calls may be waiting. Leaving the loop closes the listener, and the peers stay open.
+   */
+  static listen(address: string, options: BusListenOptions = {}): BusHandle & AsyncIterableIterator<Bus> {
+    const endpoint = parseListenAddress(address);
+    const settings = settingsOf('Bus.listen()', options, { allow: 'function', mode: 'any' });
+    return listen(endpoint, settings, options, (connection) => new Bus(connection));
+  }
+
+  /**
+   * Opens a connection of its own to `'session'`, `'system'` or an address, and gives the messages of all the others that
+   * match. Leaving the loop closes it. It rejects with `AccessDenied` if the bus allows this user no monitor.
+   */
+  static async monitor(
+    address: string,
+    match: BusMonitorMatch = {},
+    options: Omit<BusOptions, 'descriptors'> = {},
+  ): Promise<BusHandle & AsyncIterableIterator<BusMonitoredMessage>> {
+    const [endpoints, rules] = [endpointsOf(address), monitorRules(match)];
+    // A bus withholds a message that has descriptors from a monitor that takes none.
+    const settings = { ...settingsOf('Bus.monitor()', options), descriptors: true };
+    const connection = await Connection.open(endpoints, settings, new Lifetime(options));
+    return new Monitor(connection, options.signal).start(rules);
   }
 
   /** Within an exported method or accessor: who has called it. In an `async` method it works after `await` too. */
@@ -148,19 +179,10 @@ export class Bus implements AsyncDisposable {
   }
 
   static async #open(subject: string, endpoints: Endpoint[], options: BusOptions = {}): Promise<Bus> {
-    const { context = MainContext.threadDefault(), priority = Priority.DEFAULT } = checkLasting(
-      subject,
-      options,
-      BUS_OPTIONS,
-    );
-    const { keepAlive = true, descriptors = true, onError = warn } = options;
-    const timeout = checkTimeout(subject, options.timeout) ?? 25_000;
-    checkPriority(priority, `Option 'priority' of ${subject}`);
-    const settings = { context, priority, timeout, keepAlive, descriptors, onError };
-    return new Bus(await Connection.open(endpoints, settings, new Lifetime(options)));
+    return new Bus(await Connection.open(endpoints, settingsOf(subject, options), new Lifetime(options)));
   }
 
-  /** The name that the bus has given this connection, such as `:1.7`. */
+  /** The name that the bus has given this connection, such as `:1.7`. Between peers it is made up, as in `:peer.1`. */
   get uniqueName(): string {
     return this.#connection.uniqueName;
   }
@@ -239,8 +261,10 @@ export class Bus implements AsyncDisposable {
   export<T extends GObject & BusImplements>(
     path: string,
     object: T & NoInfer<RequiredMethods<T>>,
+    options: NoInfer<BusExportOptions<T>> = {},
   ): BusHandle {
-    return handle(this.#server.exports.add(this.#exportPath(path), object));
+    const { authorize, properties } = checkOptions('export()', options, EXPORT_OPTIONS);
+    return handle(this.#server.exports.add(this.#exportPath(path), object, { authorize, properties }));
   }
 
   /** Makes a path an ObjectManager from now on, even while it is empty. Any path above an object becomes one when it is asked. */
@@ -249,14 +273,11 @@ export class Bus implements AsyncDisposable {
   }
 
   /**
-   * Owns a daemon's `id`, and holds the daemon while calls are in flight. Await it last in `startup`. An orderly stop
+   * Owns a name for a daemon, and holds the daemon while calls are in flight. Await it last in `startup`. An orderly stop
    * releases the name and finishes those calls before `shutdown`, and then closes the connection as a clean-up.
    */
-  async serveDaemon(
-    daemon: Daemon,
-    options: Pick<OwnNameOptions, 'replace' | 'allowReplacement'> = {},
-  ): Promise<void> {
-    checkOptions('serveDaemon()', options, { replace: 'boolean', allowReplacement: 'boolean' });
+  async serveDaemon(daemon: Daemon, options: ServeDaemonOptions = {}): Promise<void> {
+    checkOptions('serveDaemon()', options, DAEMON_OPTIONS);
     await serveDaemon(this.#connection, this.#server, daemon, options);
   }
 
@@ -358,9 +379,4 @@ function toMessage(subject: string, type: number, flags: number, given: Omit<Mes
 
 function handle(close: () => void): BusHandle {
   return { close, [Symbol.dispose]: close };
-}
-
-function warn(error: unknown): void {
-  const detail = process.getBuiltinModule('node:util').inspect(error);
-  process.emitWarning('A D-Bus call or signal could not be handled', { code: 'GLOOP_BUS_ERROR', detail });
 }

@@ -1,4 +1,5 @@
 // What importing `gloop` and `gloop/dbus` loads and needs.
+import { readFileSync } from 'node:fs';
 import { expect } from 'chai';
 import { useBus } from '../helpers/bus.js';
 import { linesOf } from '../helpers/process.js';
@@ -26,6 +27,31 @@ describe('gloop/dbus', () => {
       console.log(isLoaded());
     };
     expect(await linesOf(main)).to.deep.equal(['false', 'true']);
+  });
+
+  it('imports none of the code of daemons, files, processes, terminals or channels', () => {
+    const dist = new URL('../../dist/', import.meta.url);
+    const modules = new Set([`${dist}dbus.js`]);
+    for (const url of modules) {
+      for (const [, path] of readFileSync(new URL(url), 'utf8').matchAll(
+        /^(?:import|export)\b.*'(\.[^']+)';$/gm,
+      ))
+        modules.add(new URL(path, url).href);
+    }
+    const paths = Array.from(modules, (url) => url.slice(dist.href.length));
+    expect(paths.filter((path) => /^(daemon|files|process|terminal|channel)\//.test(path))).to.have.members([
+      'channel/descriptors.js',
+      'daemon/daemon-link.js',
+    ]);
+  });
+
+  it('is the same copy if a running daemon requires it through a link, with pipes for its streams', async () => {
+    const main = async ({ Daemon }) => {
+      const daemon = Daemon.new({ inactivityTimeout: 0 });
+      daemon.on('startup', () => console.log(require.resolve('gloop/dbus').includes('node_modules/gloop')));
+      await daemon.run();
+    };
+    expect(await linesOf(main)).to.deep.equal(['false']);
   });
 
   it("says that a BusError or a BusVariant is another copy's", async () => {

@@ -3,6 +3,7 @@ import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { Bus } from 'gloop/dbus';
 import { temporaryFolder } from './process.js';
 
 const missing = new Map();
@@ -107,4 +108,22 @@ export function useBus(options) {
   });
   after(() => daemon.stop?.());
   return daemon;
+}
+
+/** Gives a suite `closeLater(thing)`, which returns the thing and closes it after the test. */
+export function useClosing() {
+  const things = [];
+  afterEach(() => Promise.all(things.splice(0).map((thing) => thing.close())));
+  return (thing) => (things.push(thing), thing);
+}
+
+/** Gives a suite `pair(options)`. Its pairs close after each test, which fails if one reported an error unasked. */
+export function usePairs() {
+  const closeLater = useClosing();
+  const errors = [];
+  afterEach(() => {
+    if (errors.length > 0) throw errors.splice(0)[0];
+  });
+  return async (options) =>
+    (await Bus.pair({ onError: (error) => errors.push(error), ...options })).map(closeLater);
 }

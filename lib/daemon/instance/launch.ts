@@ -16,9 +16,9 @@ export interface Launch {
   readonly rawArgs: Buffer[];
   /** The exact bytes of `cwd`. */
   readonly rawCwd: Buffer;
-  /** Whether it was another process, which has handed over to this one. */
+  /** Whether it came from another process, which has handed over to this one or has called it on a bus. */
   readonly isRemote: boolean;
-  /** Its environment, such as `XDG_ACTIVATION_TOKEN`. That of a launch from gloop 0.1 is empty. */
+  /** Its environment, such as `XDG_ACTIVATION_TOKEN`. That of a launch from an earlier release is empty. */
   readonly env: Record<string, string>;
   /**
    * A channel on its process's standard input, or null if it has none to give. It is closed when the launch is
@@ -30,6 +30,10 @@ export interface Launch {
   readonly stdout: IOChannel | null;
   /** The same for its standard error. */
   readonly stderr: IOChannel | null;
+  /** The name of the action that the desktop has asked for with `ActivateAction`, or null. */
+  readonly action: string | null;
+  /** The parameters of that action, with their variants unpacked. */
+  readonly parameters: unknown[];
 }
 
 /**
@@ -63,6 +67,8 @@ export const SUCCESS: Outcome = { exitCode: 0, message: '' };
 export interface Surroundings {
   readonly env: Record<string, string>;
   readonly streams: LaunchStreams;
+  readonly action?: string | null;
+  readonly parameters?: unknown[];
 }
 
 /** @internal */
@@ -70,10 +76,10 @@ export function launchOf(
   rawCwd: Buffer,
   rawArgs: Buffer[],
   isRemote: boolean,
-  { env, streams }: Surroundings,
+  { env, streams, action = null, parameters = [] }: Surroundings,
 ): Launch {
   return {
-    ...{ args: rawArgs.map(String), cwd: String(rawCwd), rawArgs, rawCwd, isRemote, env },
+    ...{ args: rawArgs.map(String), cwd: String(rawCwd), rawArgs, rawCwd, isRemote, env, action, parameters },
     get stdin() {
       return streams.get(0);
     },
@@ -114,6 +120,15 @@ export function ownLaunch(
     env: { ...process.env } as Record<string, string>,
     streams,
   });
+}
+
+/** @internal One that no process has handed over, so its folder is this one's. */
+export function requestedLaunch(
+  { args, ...rest }: Pick<Launch, 'args' | 'env' | 'action' | 'parameters'>,
+  streams: LaunchStreams,
+): Launch {
+  const rawArgs = args.map((arg) => Buffer.from(arg));
+  return launchOf(toBytes(workingFolder()), rawArgs, true, { ...rest, streams });
 }
 
 markClasses({ LaunchError });

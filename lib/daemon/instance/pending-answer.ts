@@ -28,7 +28,11 @@ export class PendingAnswer {
   #outcome = SUCCESS;
   #isSent = false;
 
-  constructor(send: (outcome: Outcome) => void) {
+  /** It `isForRequest` if a server such as a bus has made the launch, and no process has handed it over. */
+  constructor(
+    send: (outcome: Outcome) => void,
+    readonly isForRequest = false,
+  ) {
     this.#send = send;
   }
 

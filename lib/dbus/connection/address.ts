@@ -1,7 +1,7 @@
 // Finding a bus: the text of its address, and the sockets that it names.
 import { Buffer } from 'node:buffer';
 import { checkString } from '../../base/checks.js';
-import { describe } from '../../base/errors.js';
+import { describe, mustBe } from '../../base/errors.js';
 
 /** One socket to try. */
 export interface Endpoint {
@@ -26,6 +26,22 @@ export function sessionEndpoints(): Endpoint[] {
 export function systemEndpoints(): Endpoint[] {
   const address = process.env.DBUS_SYSTEM_BUS_ADDRESS || 'unix:path=/var/run/dbus/system_bus_socket';
   return parseAddress('DBUS_SYSTEM_BUS_ADDRESS', address);
+}
+
+/** Those of `'session'`, `'system'` or an address. */
+export function endpointsOf(bus: string): Endpoint[] {
+  if (bus === 'session') return sessionEndpoints();
+  return bus === 'system' ? systemEndpoints() : parseAddress('The address of a bus', bus);
+}
+
+/** The one socket to listen at. */
+export function parseListenAddress(text: string): Endpoint {
+  const subject = 'The address to listen at';
+  const [endpoint] = parseAddress(subject, text);
+  if (/;./s.test(text)) throw mustBe(subject, 'one address', text);
+  if (endpoint.guid !== undefined && !/^[\da-f]{32}$/i.test(endpoint.guid))
+    throw mustBe('The guid of an address', '32 hexadecimal digits', endpoint.guid);
+  return endpoint;
 }
 
 /** The Unix sockets in a list of addresses, in order. What can't be connected to is passed over. */

@@ -11,14 +11,25 @@ import type { Transport } from './transport.js';
 
 /** The name of the bus itself, which is also that of its interface. */
 export const THE_BUS = 'org.freedesktop.DBus';
+export const THE_BUS_PATH = '/org/freedesktop/DBus';
 
-/** A call to the bus itself. */
-export function toTheBus(member: string, signature: string, body: unknown[], flags = 0): Message {
-  const path = '/org/freedesktop/DBus';
+/** Whether it is from `toTheBus()`, and not from the program. */
+export function isOwnRequest(message: Message): boolean {
+  return 'isOwnRequest' in message;
+}
+
+/** A call that gloop makes to the bus itself. */
+export function toTheBus(
+  member: string,
+  signature: string,
+  body: unknown[],
+  flags = 0,
+): Message & { isOwnRequest: true } {
   return {
+    isOwnRequest: true,
     type: MessageType.CALL,
     flags,
-    path,
+    path: THE_BUS_PATH,
     interface: THE_BUS,
     member,
     destination: THE_BUS,
@@ -123,7 +134,7 @@ export class Calls {
   receive(incoming: Incoming): void {
     const reply = incoming.message;
     const call = this.#pending.get(reply.replySerial!);
-    if (call === undefined || !mayAnswer(call, reply)) return;
+    if (call === undefined || (this.transport.standIn === null && !mayAnswer(call, reply))) return;
     if (reply.type === MessageType.ERROR) {
       const text = reply.signature.startsWith('s') ? (reply.body[0] as string | undefined) : undefined;
       return this.#fail(call, aboutCall(call.message, new BusError(reply.errorName!, text)));

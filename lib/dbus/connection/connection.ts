@@ -1,15 +1,16 @@
-// One connection to a bus: it joins the parts, and routes each message to the one that it is for.
+// One connection to a bus or a peer: it joins the parts, and routes each message to the one that it is for.
 import { cutShort, Lifetime, type LifetimeOptions } from '../../loop/lifetime.js';
 import { timeoutAdd } from '../../sources/timeout.js';
 import { type DecodedMessage, type Message, MessageFlag, MessageType } from '../wire/message.js';
 import type { Endpoint } from './address.js';
 import { standardError } from './bus-error.js';
 import { Calls, type OnError, type OnReply, rejectInCaller, THE_BUS, toTheBus, type Wait } from './calls.js';
-import { closeSocket, type Link, openLink } from './handshake.js';
+import { closeSocket, type Link, linkPair, openLink } from './handshake.js';
 import type { Incoming } from './inbox.js';
 import { MatchRules } from './match-rules.js';
 import { NameOwners } from './name-owners.js';
 import { OwnCalls } from './own-calls.js';
+import { type Ends, newEnds } from './stand-in.js';
 import { Subscriptions } from './subscriptions.js';
 import { type Placement, Transport } from './transport.js';
 
@@ -38,17 +39,20 @@ export class Connection {
   /** By each name that we have asked for: what to tell when the bus gives it or takes it. */
   readonly requestedNames = new Map<string, (isOwner: boolean) => void>();
   answerer: Answerer | null = null;
-  uniqueName = '';
+  uniqueName: string;
+  /** The id of the server that it has connected to, as in an address. */
+  readonly guid: string | undefined;
   #isClosing = false;
 
   private constructor(
     link: Link,
     readonly settings: Settings,
+    ends?: Ends,
   ) {
-    const transport = (this.transport = new Transport(link, {
-      context: settings.context,
-      priority: settings.priority,
-    }));
+    const { context, priority } = settings;
+    const transport = (this.transport = new Transport(link, { context, priority }, ends));
+    this.uniqueName = ends?.own ?? '';
+    this.guid = link.guid;
     this.calls = new Calls(transport, settings.timeout);
     const rules = new MatchRules(this.calls);
     this.owners = new NameOwners(transport, this.calls, rules);
@@ -56,26 +60,60 @@ export class Connection {
     transport.onMessage = (incoming) => this.#route(incoming);
   }
 
-  /** Connects, authenticates and says hello. The end of `lifetime` gives that up, and later closes the connection. */
+  /** Takes a link over. With `ends` it leads to a peer. */
+  static over(link: Link, settings: Settings, ends?: Ends): Connection {
+    try {
+      return new Connection(link, settings, ends);
+    } catch (error) {
+      closeSocket(link.socket);
+      throw error;
+    }
+  }
+
+  /** Two connections to each other. The end of `lifetime` closes them. */
+  static pair(settings: Settings, lifetime: Lifetime): Connection[] {
+    const { own, other } = newEnds();
+    const made: Connection[] = [];
+    let links: Link[] = [];
+    try {
+      lifetime.throwIfOver();
+      links = linkPair(settings.descriptors);
+      made.push(Connection.over(links.pop()!, settings, { own, other, isPair: true }));
+      made.push(Connection.over(links.pop()!, settings, { own: other, other: own, isPair: true }));
+    } catch (error) {
+      lifetime.end();
+      for (const { socket } of links) closeSocket(socket);
+      made[0]?.transport.close(null);
+      throw error;
+    }
+    // One that has closed leaves the other to read what it has sent.
+    const closers = made.map((connection) => lifetime.onEnd(() => connection.close()));
+    for (const { transport } of made)
+      transport.lifetime.onEnd(() => lifetime.isOver || (closers.forEach((it) => it()), lifetime.end()));
+    return made;
+  }
+
+  /** Connects, authenticates, and says hello unless it is to a peer. The end of `lifetime` gives that up, and later closes the connection. */
   static async open(
     endpoints: readonly Endpoint[],
     settings: Settings,
     lifetime: Lifetime,
+    isPeer = false,
   ): Promise<Connection> {
-    let link: Link | undefined;
     let connection: Connection | undefined;
     try {
-      link = await openLinkInTime(endpoints, settings, lifetime);
-      connection = new Connection(link, settings);
-      const [name] = await connection.call(toTheBus('Hello', '', []), { expects: 's', owner: lifetime });
-      connection.uniqueName = name as string;
+      const link = await openLinkInTime(endpoints, settings, lifetime);
+      connection = Connection.over(link, settings, isPeer ? newEnds() : undefined);
+      if (!isPeer) {
+        const [name] = await connection.call(toTheBus('Hello', '', []), { expects: 's', owner: lifetime });
+        connection.uniqueName = name as string;
+      }
       connection.transport.lifetime.onEnd(() => lifetime.end());
       lifetime.onEnd(() => connection!.close());
       return connection;
     } catch (error) {
       lifetime.end();
-      if (connection !== undefined) connection.transport.close(null);
-      else if (link !== undefined) closeSocket(link.socket);
+      connection?.transport.close(null);
       throw error;
     }
   }
@@ -141,7 +179,10 @@ export class Connection {
 
   #route(incoming: Incoming): void {
     const { message } = incoming;
-    if (message.type === MessageType.CALL && this.answerer !== null) return this.answerer.answer(incoming);
+    if (message.type === MessageType.CALL && this.answerer !== null) {
+      if (this.transport.standIn?.answer(message)) return incoming.close();
+      return this.answerer.answer(incoming);
+    }
     try {
       if (message.type === MessageType.RETURN || message.type === MessageType.ERROR) {
         this.calls.receive(incoming);

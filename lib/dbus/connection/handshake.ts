@@ -1,15 +1,18 @@
 // Connecting to a bus's socket, and authenticating with EXTERNAL.
 import { Buffer } from 'node:buffer';
 import { describe } from '../../base/errors.js';
+import { SOCKET_TYPES } from '../../channel/descriptors.js';
 import type { SourceOptions } from '../../loop/add.js';
 import { IOCondition } from '../../loop/io-condition.js';
 import type { Lifetime } from '../../loop/lifetime.js';
 import { announceClose } from '../../poll/poll-set.js';
 import { closeFds } from '../../socket/passed-fds.js';
-import { openSocket, receiveSome, sendSome, tryConnect } from '../../socket/socket-calls.js';
+import { openSocket, OwnedSocket, receiveSome, sendSome, tryConnect } from '../../socket/socket-calls.js';
 import { addressBytes } from '../../socket/unix-address.js';
 import { fdReady } from '../../sources/fd.js';
 import { BackOff } from '../../sources/pause.js';
+import { addon } from '../../system/addon.js';
+import { checked } from '../../system/errno.js';
 import type { OwnedFd } from '../../system/owned-fd.js';
 import type { Endpoint } from './address.js';
 import { standardError } from './bus-error.js';
@@ -20,12 +23,27 @@ const LONGEST_LINE = 4096;
 export interface Link {
   readonly socket: OwnedFd;
   readonly passesFds: boolean;
+  /** The id that a server has given for itself, in lower case. */
+  readonly guid?: string;
 }
 
 /** Gives up a socket that sources may have watched. */
 export function closeSocket(socket: OwnedFd): void {
   announceClose(socket.fd);
   socket.release();
+}
+
+/** Whether an error of reading or writing says that the other end has gone. */
+export function isHangUp(error: unknown): boolean {
+  const code = (error as NodeJS.ErrnoException | null)?.code;
+  return code === 'EPIPE' || code === 'ECONNRESET';
+}
+
+/** Two links to each other, which need no authentication. */
+export function linkPair(passesFds: boolean): Link[] {
+  const fds = new Int32Array(2);
+  checked(addon.ownedSocketPair(SOCKET_TYPES.stream, fds), 'socketpair');
+  return Array.from(fds, (fd) => ({ socket: new OwnedSocket(fd, 'stream'), passesFds }));
 }
 
 /** Links to the first endpoint that will have us. If none will, it throws the first one's error. */
@@ -41,7 +59,7 @@ export async function openLink(
       const address = addressBytes('The address', endpoint.socket, 'connect');
       // Nothing tells when a listener's backlog has room again.
       for (const backOff = new BackOff(); !tryConnect(socket.fd, address);) await backOff.wait(waiting);
-      return { socket, passesFds: await authenticate(socket.fd, endpoint.guid, wantsFds, waiting) };
+      return { socket, ...(await authenticate(socket.fd, endpoint.guid, wantsFds, waiting)) };
     } catch (error) {
       closeSocket(socket);
       waiting.owner.throwIfOver();
@@ -51,15 +69,14 @@ export async function openLink(
   throw errors[0];
 }
 
-/** Resolves to whether descriptors may be passed. */
 async function authenticate(
   fd: number,
-  guid: string | undefined,
+  wantedGuid: string | undefined,
   wantsFds: boolean,
   waiting: SourceOptions,
-): Promise<boolean> {
+): Promise<Omit<Link, 'socket'>> {
   // The socket is empty whenever a line is sent, so the line goes whole.
-  const say = (line: string): unknown => sendSome(fd, Buffer.from(`${line}\r\n`));
+  const say = (line: string): unknown => unlessHungUp(() => sendSome(fd, Buffer.from(`${line}\r\n`)));
   const ask = (line: string): Promise<string> => (say(line), readLine(fd, waiting));
 
   // Claiming no uid leaves it to the kernel, which is the only way from within a user namespace.
@@ -68,12 +85,26 @@ async function authenticate(
   if (!answer.startsWith('OK ')) {
     throw standardError('AuthFailed', `The bus refused EXTERNAL authentication, with ${describe(answer)}`);
   }
-  if (guid !== undefined && answer.slice(3).trim().toLowerCase() !== guid.toLowerCase()) {
-    throw standardError('AuthFailed', `The bus is not the one that its address names, with guid ${guid}`);
+  const guid = answer.slice(3).trim().toLowerCase();
+  if (wantedGuid !== undefined && guid !== wantedGuid.toLowerCase()) {
+    throw standardError(
+      'AuthFailed',
+      `The bus is not the one that its address names, with guid ${wantedGuid}`,
+    );
   }
   const passesFds = wantsFds && (await ask('NEGOTIATE_UNIX_FD')) === 'AGREE_UNIX_FD';
   say('BEGIN');
-  return passesFds;
+  return { passesFds, guid };
+}
+
+/** A hang-up counts as no bytes. What was said before it can still be read, and may tell why. */
+function unlessHungUp(transfer: () => number | null): number | null {
+  try {
+    return transfer();
+  } catch (error) {
+    if (isHangUp(error)) return 0;
+    throw error;
+  }
 }
 
 /** The bus says one line at a time, and then waits for us. */
@@ -82,7 +113,7 @@ async function readLine(fd: number, waiting: SourceOptions): Promise<string> {
   for (let length = 0; length < buffer.length;) {
     await fdReady(fd, IOCondition.IN, waiting);
     const strays: number[] = [];
-    const count = receiveSome(fd, buffer, length, strays);
+    const count = unlessHungUp(() => receiveSome(fd, buffer, length, strays));
     closeFds(strays);
     if (count === 0) throw standardError('AuthFailed', 'The bus hung up during authentication');
     length += count ?? 0;

@@ -2,9 +2,10 @@
 import { Buffer } from 'node:buffer';
 import { closeFds, duplicateFds, handOverFds, MOST_FDS } from '../../socket/passed-fds.js';
 import { lastLoss, receiveSome } from '../../socket/socket-calls.js';
-import { type DecodedMessage, FIXED_HEADER } from '../wire/message.js';
+import { type DecodedMessage, FIXED_HEADER, type Message } from '../wire/message.js';
 import { decodeMessage, messageSize, readMessage } from '../wire/read-message.js';
 import { malformed, Reader } from '../wire/reader.js';
+import { encodeMessage } from '../wire/write-message.js';
 import { standardError } from './bus-error.js';
 import { weightOf } from './queues.js';
 
@@ -32,6 +33,12 @@ export class Incoming {
     private readonly start: number,
     private readonly size: number,
   ) {}
+
+  /** One that this process has made for itself. It has no descriptor. */
+  static of(message: Message): Incoming {
+    const { bytes } = encodeMessage({ ...message, serial: 1 });
+    return new Incoming(decodeMessage(bytes), NO_FDS, false, bytes, 0, bytes.length);
+  }
 
   get weight(): number {
     return weightOf(this.size, this.fds.length);
@@ -82,8 +89,9 @@ export class Incoming {
     }
   }
 
-  /** Lets go of all but its header. */
+  /** Lets go of all but its header. Doing so again is harmless. */
   close(): void {
+    if (this.#isClosed) return;
     this.#isClosed = true;
     this.buffer = this.#bytes = null;
     this.message.body = NO_VALUES;

@@ -88,9 +88,13 @@ export class MatchRules {
   }
 }
 
-function textOf(keys: RuleKeys): string {
-  let text = ANY_SIGNAL;
+export function ruleText(keys: RuleKeys): string {
+  let text = '';
   for (const key in keys)
     if (keys[key] !== undefined) text += `,${key}='${keys[key].replaceAll("'", "'\\''")}'`;
-  return text;
+  return text.slice(1);
+}
+
+function textOf(keys: RuleKeys): string {
+  return ruleText({ type: 'signal', ...keys });
 }

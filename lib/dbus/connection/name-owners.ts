@@ -84,9 +84,14 @@ export class NameOwners {
     this.#dropIfUnused(followed);
   }
 
-  /** Who may answer a call to this destination, or null if it names just one connection. */
+  /** Whether a name has to be followed to know its messages. Between peers, a unique name too stands for the other end. */
+  isAlias(name: string): boolean {
+    return name !== THE_BUS && (!name.startsWith(':') || this.transport.standIn !== null);
+  }
+
+  /** Who may answer a call to this destination, or null if just one connection can. */
   calleeFor(destination: string): Callee | null {
-    if (destination === THE_BUS || destination.startsWith(':')) return null;
+    if (this.transport.standIn !== null || !this.isAlias(destination)) return null;
     const known = this.#names.get(destination);
     if (known !== undefined) return known;
     // The call may yet fail to be sent.

@@ -2,6 +2,7 @@
 import { Buffer } from 'node:buffer';
 import { closeFds, duplicateFds } from '../../socket/passed-fds.js';
 import { sendSome } from '../../socket/socket-calls.js';
+import { isHangUp } from './handshake.js';
 import { Fifo, HEAVIEST_QUEUE, weightOf } from './queues.js';
 
 /** The least size of a chunk. Small messages share one, so that a queue takes little more memory than it has bytes. */
@@ -86,8 +87,7 @@ export class Outbox {
       return sendSome(this.fd, bytes, fds) ?? 0;
     } catch (error) {
       // The bus has hung up. What it said before may tell why, so it is left to reading to end the connection.
-      const { code } = error as NodeJS.ErrnoException;
-      if (code === 'EPIPE' || code === 'ECONNRESET') return bytes.length;
+      if (isHangUp(error)) return bytes.length;
       throw error;
     }
   }

@@ -1,5 +1,4 @@
 // Handing each signal to those who have subscribed to it.
-import { THE_BUS } from './calls.js';
 import type { Incoming } from './inbox.js';
 import { type BusMatch, ruleKeys } from './match.js';
 import { MatchIndex } from './match-index.js';
@@ -58,8 +57,7 @@ export class Subscriptions {
   #add(match: BusMatch, useRule: () => RuleUse, receive: Subscriber['receive']): Subscription {
     const { sender: name } = match;
     // Who has the name is asked first, so that it is known before any signal that the rule brings.
-    const sender =
-      name === undefined || name === THE_BUS || name.startsWith(':') ? null : this.owners.use(name);
+    const sender = name !== undefined && this.owners.isAlias(name) ? this.owners.use(name) : null;
     const rule = useRule();
     const subscriber = { rank: this.#made++, receive, isClosed: false };
     const remove = this.#index.add(match, subscriber);

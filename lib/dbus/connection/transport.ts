@@ -13,10 +13,11 @@ import { writeMessage } from '../wire/write-message.js';
 import { borrowWriter, returnWriter } from '../wire/writer.js';
 import { standardError } from './bus-error.js';
 import { drainAndClose } from './drain-and-close.js';
-import { closeSocket, type Link } from './handshake.js';
+import { closeSocket, isHangUp, type Link } from './handshake.js';
 import { Inbox, type Incoming } from './inbox.js';
 import { Outbox } from './outbox.js';
 import { Fifo } from './queues.js';
+import { type Ends, StandIn } from './stand-in.js';
 
 /** How long to pause while the kernel has too many of our descriptors in flight, in milliseconds. */
 const FDS_PAUSE = 10;
@@ -43,6 +44,8 @@ export class Transport {
   readonly lifetime: Lifetime;
   /** Resolves to `closeReason` when the socket has gone too. */
   readonly closed = new Promise<Error | null>((resolve) => (this.#onClosed = resolve));
+  /** Null if there is a bus at the other end. */
+  readonly standIn: StandIn | null;
 
   readonly #link: Link;
   readonly #source = new Source();
@@ -61,7 +64,9 @@ export class Transport {
   constructor(
     link: Link,
     readonly placement: Placement,
+    ends?: Ends,
   ) {
+    this.standIn = ends === undefined ? null : new StandIn(this, link.socket.fd, ends);
     this.#link = link;
     this.#inbox = new Inbox(link.socket.fd);
     this.#outbox = new Outbox(link.socket.fd);
@@ -85,10 +90,12 @@ export class Transport {
   }
 
   /** Sends a message, and returns its serial. `subject` names it in errors. `isTaken` tells which serials to skip. */
-  send(message: Message, subject?: string, isTaken?: { has(serial: number): boolean }): number {
+  send(given: Message, subject?: string, isTaken?: { has(serial: number): boolean }): number {
     do this.#serial = this.#serial === LAST_SERIAL ? 1 : this.#serial + 1;
     while (isTaken?.has(this.#serial));
     const serial = this.#serial;
+    const message = this.standIn === null || !this.isOpen ? given : this.standIn.outgoing(given, serial);
+    if (message === null) return serial;
     const writer = borrowWriter();
     try {
       writeMessage(writer, message, serial, subject);
@@ -182,8 +189,7 @@ export class Transport {
       if (this.#output === 'waiting') this.#flush();
       incoming = this.isOpen ? this.#next() : null;
     } catch (error) {
-      const isHangUp = (error as NodeJS.ErrnoException).code === 'ECONNRESET';
-      return this.close(isHangUp ? hangUp() : (error as Error));
+      return this.close(isHangUp(error) ? hangUp() : (error as Error));
     }
     const hasMore = (this.#turns.first ?? this.#returned.first) !== undefined || this.#inbox.hasMessage;
     this.#source.readyTime = hasMore ? 0 : -1;
@@ -198,7 +204,9 @@ export class Transport {
   #next(): Incoming | null {
     if (this.#returned.first !== undefined) return this.#returned.shift()!;
     if (!this.#inbox.fill()) throw hangUp();
-    return this.#inbox.take();
+    const incoming = this.#inbox.take();
+    if (incoming !== null) this.standIn?.incoming(incoming.message);
+    return incoming;
   }
 
   #flush(): void {

@@ -1,5 +1,6 @@
 // Telling a method who has called it.
 import { AsyncLocalStorage } from 'node:async_hooks';
+import type { Callback } from '../../base/checks.js';
 import { stateError } from '../../base/errors.js';
 import { standardError } from '../connection/bus-error.js';
 import { toTheBus } from '../connection/calls.js';
@@ -15,8 +16,21 @@ export interface BusCaller {
   readonly path: string;
   /** Whether it is prepared to wait while its user is asked for a password. */
   readonly interactive: boolean;
-  /** Asks the bus who it was when it connected. `pid` is 0 if the bus doesn't know. It rejects if the caller has gone. */
+  /** Asks the bus, or for a peer the kernel, who it was when it connected. `pid` is 0 if the bus doesn't know. It rejects if the caller has gone. */
   credentials(): Promise<{ uid: number; pid: number }>;
+}
+
+/** A call that waits for `authorize`. */
+export interface BusCall extends BusCaller {
+  /** The name of its interface, even if the caller left that out. For a property it is `org.freedesktop.DBus.Properties`. */
+  readonly interface: string;
+  /** The name of the method on the bus, or `Get`, `GetAll` or `Set`. */
+  readonly member: string;
+  /**
+   * A copy of its arguments, in which each descriptor is -1. Those of `Get`, `GetAll` and `Set` begin with the name of the
+   * object's interface, even if the caller left that empty.
+   */
+  readonly body: unknown[];
 }
 
 /** @internal A call that is being answered. */
@@ -32,8 +46,13 @@ let current: Invocation | undefined;
 let storage: AsyncLocalStorage<Invocation> | undefined;
 
 /** @internal Calls a method, so that `currentCaller()` works within it. */
-export function invoke(invocation: Invocation, object: object, key: string, args: unknown[]): unknown {
-  const method = Reflect.get(object, key) as (...args: unknown[]) => unknown;
+export function invoke(
+  invocation: Invocation,
+  object: unknown,
+  callback: Callback,
+  args: unknown[],
+): unknown {
+  const method = callback as (...args: unknown[]) => unknown;
   if (storage !== undefined || isAsyncFunction(method)) {
     return (storage ??= new AsyncLocalStorage()).run(invocation, () => method.apply(object, args));
   }
@@ -52,7 +71,11 @@ export function currentCaller(): BusCaller {
   if (invocation === undefined) {
     throw stateError('Bus.caller() works only within a method or an accessor that the bus has called');
   }
-  const { connection, call } = invocation;
+  return callerOf(invocation);
+}
+
+/** @internal */
+export function callerOf({ connection, call }: Invocation): BusCaller {
   const name = call.sender ?? '';
   return {
     name,

@@ -6,13 +6,25 @@ import { addObserver } from '../../signal/emitter.js';
 import type { Handler, HandlerFunction } from '../../signal/handlers.js';
 import type { Connection } from '../connection/connection.js';
 import { implementedBy } from '../interface/bus-interface.js';
-import { Keys } from '../interface/description.js';
+import { type Description, Keys, type Property } from '../interface/description.js';
 import { OBJECT_MANAGER, Signature, standardInterfaces } from '../interface/standard.js';
 import { MessageType } from '../wire/message.js';
-import { type Exported, type ObjectTree, readInterfaces, type TreeNode } from './object-tree.js';
+import { checkAccessors } from './export-options.js';
+import {
+  type Exported,
+  type ExportTerms,
+  type ObjectTree,
+  readInterfaces,
+  type TreeNode,
+} from './object-tree.js';
 import type { PropertyChanges } from './property-changes.js';
 
+type ExportOptions = Omit<ExportTerms, 'accessors'> & { readonly properties?: object };
+
 export class Exports {
+  /** Whether any object has had `authorize`. */
+  hasGuards = false;
+
   constructor(
     private readonly connection: Connection,
     private readonly tree: ObjectTree,
@@ -20,13 +32,18 @@ export class Exports {
   ) {}
 
   /** Exports an object, until the result is called, the object is disposed or the connection closes. */
-  add(path: string, object: GObject): () => void {
-    const interfaces = this.#interfacesOf(path, object);
+  add(path: string, object: GObject, { properties, ...options }: ExportOptions = {}): () => void {
+    const descriptions = this.#describe(path, object);
+    const terms = { ...options, accessors: properties && checkAccessors(descriptions, properties) };
+    const interfaces = descriptions.map((description) => ({ path, object, description, ...terms }));
+    this.hasGuards ||= options.authorize !== undefined;
     const names = interfaces.map(({ description }) => description.name);
     const node = this.tree.grow(path);
     try {
       this.#announce(node, 'InterfacesAdded', () =>
-        readInterfaces(interfaces, (exported, property) => this.changes.read(exported, property)),
+        readInterfaces(interfaces, (exported, property) =>
+          isPublic(exported, property) ? this.changes.read(exported, property) : null,
+        ),
       );
     } catch (error) {
       this.tree.prune(node);
@@ -34,6 +51,7 @@ export class Exports {
     }
     for (const exported of interfaces) node.interfaces.set(exported.description.name, exported);
     const handlers = interfaces.flatMap((exported) => this.#connect(exported));
+    if (node.managers().length > 0) for (const exported of interfaces) this.#invalidateWithheld(exported);
 
     const lifetime = this.connection.newPart({ keepAlive: false, owner: object });
     lifetime.onEnd(() => {
@@ -57,7 +75,7 @@ export class Exports {
     };
   }
 
-  #interfacesOf(path: string, object: GObject): Exported[] {
+  #describe(path: string, object: GObject): readonly Description[] {
     const descriptions = implementedBy(object);
     if (descriptions.length === 0) {
       throw mustBe('The object to export', 'a live GObject whose class implements a BusInterface', object);
@@ -72,7 +90,15 @@ export class Exports {
     }
     // It throws if one member of the object would stand for two that differ.
     if (descriptions.length > 1) Keys.of(descriptions);
-    return descriptions.map((description) => ({ path, object, description }));
+    return descriptions;
+  }
+
+  /** Tells those who have heard of a new object to ask for the values that they were not given. */
+  #invalidateWithheld(exported: Exported): void {
+    for (const property of exported.description.properties.values()) {
+      if (property.readable && !isPublic(exported, property))
+        this.changes.add(exported, withoutValue(property));
+    }
   }
 
   /** Its handlers go first, so that what the user's send in answer goes out after the change or the signal itself. */
@@ -99,8 +125,9 @@ export class Exports {
     }
     for (const property of description.properties.values()) {
       const { key, readable, emitsChanged } = property;
+      const announced = isPublic(exported, property) ? property : withoutValue(property);
       if (readable && emitsChanged && emitsChanged !== 'const')
-        on(`notify::${key}`, () => changes.add(exported, property));
+        on(`notify::${key}`, () => changes.add(exported, announced));
     }
     return handlers;
   }
@@ -119,4 +146,14 @@ export class Exports {
       });
     }
   }
+}
+
+/** Whether its value may go into a signal, which can neither wait for a getter nor ask who hears it. */
+function isPublic({ authorize, accessors }: Exported, { key, emitsChanged }: Property): boolean {
+  if (accessors?.get(key)?.get !== undefined) return false;
+  return authorize === undefined || !([false, 'const', 'invalidates'] as unknown[]).includes(emitsChanged);
+}
+
+function withoutValue(property: Property): Property {
+  return { ...property, emitsChanged: 'invalidates' };
 }

@@ -4,9 +4,25 @@ import { BusError, standardError } from '../connection/bus-error.js';
 import type { Description, Property } from '../interface/description.js';
 import { type Dictionary, setEntry } from '../wire/values.js';
 import { BusVariant } from '../wire/variant.js';
+import type { BusCall } from './caller.js';
+
+/** What reads or sets a property for other processes, in place of the object. */
+export interface Accessor {
+  readonly get?: () => unknown;
+  readonly set?: (value: unknown) => unknown;
+}
+
+/** How an object has been exported. */
+export interface ExportTerms {
+  readonly authorize?: (call: BusCall) => unknown;
+  /** By the keys of the properties. */
+  readonly accessors?: ReadonlyMap<string, Accessor>;
+  /** Whether its methods get -1 for each descriptor, since they would not close one. */
+  readonly dropsFds?: boolean;
+}
 
 /** One interface of one object, at one path. */
-export interface Exported {
+export interface Exported extends ExportTerms {
   readonly path: string;
   readonly object: GObject;
   readonly description: Description;
@@ -91,20 +107,24 @@ export class ObjectTree {
 }
 
 /** Gives a property's value, or null to leave it out. */
-type Read = (exported: Exported, property: Property) => BusVariant | null;
+export type Read = (exported: Exported, property: Property) => BusVariant | null;
 
 /** As the specification says, a property that is refused to the caller is left out of a list. */
-const readForCaller: Read = ({ object }, { key, signature }) => {
+export function nullIfRefused(error: unknown): null {
+  if (error instanceof BusError) return null;
+  throw error;
+}
+
+export const readForCaller: Read = ({ object }, { key, signature }) => {
   try {
     return new BusVariant(signature, Reflect.get(object, key));
   } catch (error) {
-    if (error instanceof BusError) return null;
-    throw error;
+    return nullIfRefused(error);
   }
 };
 
 /** The properties that other processes may read, as `GetAll` gives them. */
-export function readProperties(exported: Exported, into: Dictionary, read = readForCaller): Dictionary {
+export function readProperties(exported: Exported, into: Dictionary, read: Read): Dictionary {
   for (const property of exported.description.properties.values()) {
     const value = property.readable ? read(exported, property) : null;
     if (value !== null) setEntry(into, property.name, value);
@@ -113,7 +133,7 @@ export function readProperties(exported: Exported, into: Dictionary, read = read
 }
 
 /** The properties of some interfaces, as an ObjectManager gives them. */
-export function readInterfaces(interfaces: Iterable<Exported>, read?: Read): Dictionary {
+export function readInterfaces(interfaces: Iterable<Exported>, read: Read): Dictionary {
   const all: Dictionary = {};
   for (const exported of interfaces) all[exported.description.name] = readProperties(exported, {}, read);
   return all;

@@ -8,6 +8,7 @@ import { signal } from '../../signal/spec.js';
 import { toTheBus } from '../connection/calls.js';
 import type { Connection } from '../connection/connection.js';
 import { type BusHoldOptions, setUp } from '../connection/part.js';
+import type { DecodedMessage } from '../wire/message.js';
 import type { ObjectServer } from './object-server.js';
 
 /** The options of `bus.ownName()`. */
@@ -20,6 +21,12 @@ export interface OwnNameOptions extends BusHoldOptions {
   allowReplacement?: boolean;
 }
 
+/** @internal */
+export interface RequestOptions extends OwnNameOptions {
+  /** Sees each call that was waiting for the name, as when the bus has started the program for it. */
+  onEarlyCall?: (call: DecodedMessage) => void;
+}
+
 const RequestFlag = { ALLOW_REPLACEMENT: 1, REPLACE: 2, DO_NOT_QUEUE: 4 } as const;
 const RequestResult = { IN_QUEUE: 2, EXISTS: 3 } as const;
 
@@ -28,7 +35,7 @@ export let requestName: (
   connection: Connection,
   server: ObjectServer,
   name: string,
-  options: OwnNameOptions,
+  options: RequestOptions,
 ) => Promise<OwnedName>;
 
 /** A claim on a well-known name, from `bus.ownName()`. Disposing of it releases the name. */
@@ -75,7 +82,7 @@ export class OwnedName extends GObject.with({
     super.dispose();
   }
 
-  #request(connection: Connection, server: ObjectServer, options: OwnNameOptions): Promise<this> {
+  #request(connection: Connection, server: ObjectServer, options: RequestOptions): Promise<this> {
     const { name } = this;
     const { queue, replace, allowReplacement } = options;
     const lifetime = (this.#lifetime = connection.newPart(options));
@@ -86,7 +93,7 @@ export class OwnedName extends GObject.with({
       if (!isOwner && !queue) lifetime.end();
       if (this.refCount > 0) this.emit(isOwner ? 'acquired' : 'lost');
     });
-    const resumeCalls = server.deferCallsTo(name);
+    const resumeCalls = server.deferCallsTo(name, options.onEarlyCall);
     lifetime.onEnd(() => {
       connection.requestedNames.delete(name);
       resumeCalls();

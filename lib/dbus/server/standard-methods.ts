@@ -1,16 +1,23 @@
 // The methods that every exported object has for free: Peer, Introspectable, Properties and ObjectManager.
+import type { Callback } from '../../base/checks.js';
 import { describe } from '../../base/errors.js';
 import type { GObject } from '../../object/object.js';
 import { fs } from '../../system/builtins.js';
 import { standardError } from '../connection/bus-error.js';
 import type { Description, Property } from '../interface/description.js';
-import { OBJECT_MANAGER, PEER, standardInterfaces } from '../interface/standard.js';
+import { OBJECT_MANAGER, PEER, PROPERTIES, standardInterfaces } from '../interface/standard.js';
 import { writeXml } from '../interface/write-xml.js';
 import type { Dictionary } from '../wire/values.js';
 import { BusVariant } from '../wire/variant.js';
+import type { Check, Verdicts } from './authorize.js';
+import { type Invocation, invoke } from './caller.js';
 import {
+  type Accessor,
   type Exported,
+  nullIfRefused,
   type ObjectTree,
+  type Read,
+  readForCaller,
   readInterfaces,
   readProperties,
   type TreeNode,
@@ -24,11 +31,19 @@ export function standardInterfacesAt(node: TreeNode | undefined): Description[] 
   );
 }
 
+/**
+ * A result, or a promise of a function that gives it. That is called just as the reply is sent, so no value in a reply is
+ * older than a change that has been announced before it.
+ */
+type Outcome<T> = T | Promise<() => T>;
+
 /** They are spelled as on the bus. Those of Peer don't use the node. */
 export class StandardMethods {
   constructor(
     private readonly tree: ObjectTree,
     private readonly node: TreeNode,
+    private readonly invocation: Invocation,
+    private readonly verdicts: Verdicts | null,
   ) {}
 
   Ping(): void {}
@@ -53,18 +68,100 @@ export class StandardMethods {
     return writeXml(isObject ? [...standardInterfacesAt(node), ...own] : [], node.children.keys());
   }
 
-  Get(interfaceName: string, name: string): BusVariant {
-    const [object, { key, signature, readable }] = this.#property(interfaceName, name);
-    if (!readable) throw standardError('AccessDenied', `The property ${name} cannot be read`);
-    return new BusVariant(signature, Reflect.get(object, key));
+  Get(interfaceName: string, name: string): Outcome<BusVariant> {
+    const [{ object, accessors }, { key, signature }] = this.#readable(interfaceName, name);
+    const get = accessors?.get(key)?.get;
+    const wrap = (value: unknown): BusVariant => new BusVariant(signature, value);
+    if (get === undefined) return wrap(Reflect.get(object, key));
+    return this.#call(get).then((value) => () => wrap(value));
   }
 
-  GetAll(interfaceName: string): Dictionary {
-    return this.#interfaces(interfaceName).reduce((all, exported) => readProperties(exported, all), {});
+  GetAll(interfaceName: string): Outcome<Dictionary> {
+    const interfaces = this.#interfaces(interfaceName);
+    return this.#withValues(interfaces, (read) =>
+      interfaces.reduce((all, exported) => readProperties(exported, all, read), {}),
+    );
   }
 
-  Set(interfaceName: string, name: string, { signature, value }: BusVariant): void {
-    const [object, property] = this.#property(interfaceName, name);
+  Set(interfaceName: string, name: string, variant: BusVariant): Outcome<void> {
+    const [{ object, accessors }, { key }] = this.#writable(interfaceName, name, variant);
+    const { get, set } = accessors?.get(key) ?? {};
+    if (set === undefined) return void Reflect.set(object, key, variant.value);
+    return this.#call(set, variant.value).then(() => () => {
+      if (get !== undefined && object.refCount > 0) object.notify(key);
+    });
+  }
+
+  GetManagedObjects(): Outcome<Dictionary> {
+    this.tree.noteListed(this.node);
+    return this.#withValues(this.#managed(), (read) => {
+      const objects: Dictionary = {};
+      for (const { path, interfaces } of this.node.descendants()) {
+        if (interfaces.size > 0) objects[path] = readInterfaces(interfaces.values(), read);
+      }
+      return objects;
+    });
+  }
+
+  /** The checks that a call of one of these must pass. It throws for one that would fail anyway. */
+  checksFor(member: string, body: unknown[]): Check[] {
+    const [interfaceName, name, variant] = body as [string, string, BusVariant];
+    const isListed = member === 'GetManagedObjects';
+    let touched: Exported[] = [];
+    if (member === 'Get') touched = [this.#readable(interfaceName, name)[0]];
+    else if (member === 'Set') touched = [this.#writable(interfaceName, name, variant)[0]];
+    else if (member === 'GetAll') touched = this.#interfaces(interfaceName);
+    else if (isListed) touched = this.#managed();
+    return touched
+      .filter((exported) => exported.authorize !== undefined)
+      .map((exported) => ({
+        exported,
+        interface: PROPERTIES,
+        member: isListed ? 'GetAll' : member,
+        body: [exported.description.name, ...body.slice(1)],
+        isListed,
+      }));
+  }
+
+  async #call(accessor: Callback, ...args: unknown[]): Promise<unknown> {
+    return await invoke(this.invocation, undefined, accessor, args);
+  }
+
+  /** Has `list` read properties, once the getters of those that take time have all answered. */
+  #withValues<T>(interfaces: Exported[], list: (read: Read) => T): Outcome<T> {
+    const mayRead = (exported: Exported): boolean =>
+      exported.authorize === undefined || this.verdicts?.get(exported) === true;
+    const values = new Map<Accessor, BusVariant | null>();
+    const reads: Promise<unknown>[] = [];
+    for (const exported of interfaces.filter((it) => it.accessors !== undefined && mayRead(it))) {
+      for (const { key, signature } of exported.description.properties.values()) {
+        const accessor = exported.accessors!.get(key);
+        if (accessor?.get === undefined || values.has(accessor)) continue;
+        values.set(accessor, null);
+        const keep = (value: unknown): unknown => values.set(accessor, new BusVariant(signature, value));
+        reads.push(this.#call(accessor.get).then(keep, nullIfRefused));
+      }
+    }
+    const read: Read = (exported, property) => {
+      if (!mayRead(exported)) return null;
+      const accessor = exported.accessors?.get(property.key);
+      return accessor?.get === undefined ? readForCaller(exported, property) : (values.get(accessor) ?? null);
+    };
+    return reads.length === 0 ? list(read) : Promise.all(reads).then(() => () => list(read));
+  }
+
+  #managed(): Exported[] {
+    return this.node.descendants().flatMap(({ interfaces }) => [...interfaces.values()]);
+  }
+
+  #readable(interfaceName: string, name: string): [Exported, Property] {
+    const found = this.#property(interfaceName, name);
+    if (!found[1].readable) throw standardError('AccessDenied', `The property ${name} cannot be read`);
+    return found;
+  }
+
+  #writable(interfaceName: string, name: string, { signature, value }: BusVariant): [Exported, Property] {
+    const [exported, property] = this.#property(interfaceName, name);
     if (!property.writable) throw standardError('PropertyReadOnly', `The property ${name} cannot be set`);
     if (signature !== property.signature) {
       throw standardError(
@@ -73,21 +170,12 @@ export class StandardMethods {
       );
     }
     // The class may have declared it again, with a narrower range.
-    const param = (object.constructor as typeof GObject).findProperty(property.key)!;
+    const param = (exported.object.constructor as typeof GObject).findProperty(property.key)!;
     const { expects } = param.traits;
     if (!param.traits.test(value)) {
       throw standardError('InvalidArgs', `The property ${name} must be ${expects}, got ${describe(value)}`);
     }
-    Reflect.set(object, property.key, value);
-  }
-
-  GetManagedObjects(): Dictionary {
-    this.tree.noteListed(this.node);
-    const objects: Dictionary = {};
-    for (const { path, interfaces } of this.node.descendants()) {
-      if (interfaces.size > 0) objects[path] = readInterfaces(interfaces.values());
-    }
-    return objects;
+    return [exported, property];
   }
 
   /** An empty name stands for all of them. */
@@ -99,10 +187,10 @@ export class StandardMethods {
     throw standardError('UnknownInterface', `${path} has no interface ${describe(name)}`);
   }
 
-  #property(interfaceName: string, name: string): [GObject, Property] {
-    for (const { object, description } of this.#interfaces(interfaceName)) {
-      const property = description.properties.get(name);
-      if (property !== undefined) return [object, property];
+  #property(interfaceName: string, name: string): [Exported, Property] {
+    for (const exported of this.#interfaces(interfaceName)) {
+      const property = exported.description.properties.get(name);
+      if (property !== undefined) return [exported, property];
     }
     throw standardError('UnknownProperty', `${this.node.path} has no property ${describe(name)}`);
   }
