@@ -8,7 +8,6 @@ import { signal } from '../signal/spec.js';
 import { checkMainThread } from '../system/main-thread.js';
 import { Type } from '../type/type.js';
 import { keepPromise } from './async-handlers.js';
-import { daemonLinks } from './daemon-link.js';
 import { DaemonRun } from './daemon-run.js';
 import { type Launch, ownLaunch } from './instance/launch.js';
 import { type ActivatedSocket, activatedSockets } from './systemd/activated-sockets.js';

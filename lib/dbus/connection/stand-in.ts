@@ -79,6 +79,7 @@ export class StandIn {
       case 'RemoveMatch':
         return NOTHING;
       case 'GetNameOwner':
+        if (name === THE_BUS) return result('s', THE_BUS);
         return this.#names.get(name) === false
           ? refusal('NameHasNoOwner', `The other end has released ${name}`)
           : result('s', other);

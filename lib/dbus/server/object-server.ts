@@ -107,7 +107,8 @@ export class ObjectServer implements Answerer {
       if (!hasTurn && this.#backlog.isFull)
         throw standardError('LimitsExceeded', 'The service has too many calls to answer');
       const checks = this.exports.hasGuards ? this.#checksFor(incoming, target, verdicts) : null;
-      if (checks?.length) return void this.#check(incoming, invocation, checks, verdicts ?? new Map());
+      if (checks?.length)
+        return void this.#check(incoming, invocation, checks, verdicts ?? new Map<Exported, boolean>());
       working = this.#run(incoming, invocation, target, method);
       isSetting = working !== undefined && target instanceof StandardMethods && call.member === 'Set';
     } catch (error) {

@@ -115,9 +115,14 @@ export function nullIfRefused(error: unknown): null {
   throw error;
 }
 
-export const readForCaller: Read = ({ object }, { key, signature }) => {
+/** A property's value as it is sent, or null if the service has none at present. */
+export function variantOf(property: Property & { optional?: boolean }, value: unknown): BusVariant | null {
+  return property.optional && value === null ? null : new BusVariant(property.signature, value);
+}
+
+export const readForCaller: Read = ({ object }, property) => {
   try {
-    return new BusVariant(signature, Reflect.get(object, key));
+    return variantOf(property, Reflect.get(object, property.key));
   } catch (error) {
     return nullIfRefused(error);
   }

@@ -8,7 +8,7 @@ import type { Description, Property } from '../interface/description.js';
 import { OBJECT_MANAGER, PEER, PROPERTIES, standardInterfaces } from '../interface/standard.js';
 import { writeXml } from '../interface/write-xml.js';
 import type { Dictionary } from '../wire/values.js';
-import { BusVariant } from '../wire/variant.js';
+import type { BusVariant } from '../wire/variant.js';
 import type { Check, Verdicts } from './authorize.js';
 import { type Invocation, invoke } from './caller.js';
 import {
@@ -21,6 +21,7 @@ import {
   readInterfaces,
   readProperties,
   type TreeNode,
+  variantOf,
 } from './object-tree.js';
 
 /** The standard interfaces that a path has. Peer works at any, and ObjectManager at the root and above any object. */
@@ -69,9 +70,15 @@ export class StandardMethods {
   }
 
   Get(interfaceName: string, name: string): Outcome<BusVariant> {
-    const [{ object, accessors }, { key, signature }] = this.#readable(interfaceName, name);
+    const [{ object, accessors }, property] = this.#readable(interfaceName, name);
+    const { key } = property;
     const get = accessors?.get(key)?.get;
-    const wrap = (value: unknown): BusVariant => new BusVariant(signature, value);
+    const wrap = (value: unknown): BusVariant => {
+      const variant = variantOf(property, value);
+      if (variant === null)
+        throw standardError('UnknownProperty', `The property ${name} has no value at present`);
+      return variant;
+    };
     if (get === undefined) return wrap(Reflect.get(object, key));
     return this.#call(get).then((value) => () => wrap(value));
   }
@@ -134,11 +141,11 @@ export class StandardMethods {
     const values = new Map<Accessor, BusVariant | null>();
     const reads: Promise<unknown>[] = [];
     for (const exported of interfaces.filter((it) => it.accessors !== undefined && mayRead(it))) {
-      for (const { key, signature } of exported.description.properties.values()) {
-        const accessor = exported.accessors!.get(key);
+      for (const property of exported.description.properties.values()) {
+        const accessor = exported.accessors!.get(property.key);
         if (accessor?.get === undefined || values.has(accessor)) continue;
         values.set(accessor, null);
-        const keep = (value: unknown): unknown => values.set(accessor, new BusVariant(signature, value));
+        const keep = (value: unknown): unknown => values.set(accessor, variantOf(property, value));
         reads.push(this.#call(accessor.get).then(keep, nullIfRefused));
       }
     }
