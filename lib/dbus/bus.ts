@@ -160,15 +160,15 @@ export class Bus implements AsyncDisposable {
   /**
    * Opens a connection of its own to `'session'`, `'system'` or an address, and gives the messages of all the others that
    * match. Leaving the loop closes it. It rejects with `AccessDenied` if the bus allows this user no monitor.
+   * With `descriptors: false`, the bus withholds the messages that have any.
    */
   static async monitor(
     address: string,
     match: BusMonitorMatch = {},
-    options: Omit<BusOptions, 'descriptors'> = {},
+    options: BusOptions = {},
   ): Promise<BusHandle & AsyncIterableIterator<BusMonitoredMessage>> {
     const [endpoints, rules] = [endpointsOf(address), monitorRules(match)];
-    // A bus withholds a message that has descriptors from a monitor that takes none.
-    const settings = { ...settingsOf('Bus.monitor()', options), descriptors: true };
+    const settings = settingsOf('Bus.monitor()', options);
     const connection = await Connection.open(endpoints, settings, new Lifetime(options));
     return new Monitor(connection, options.signal).start(rules);
   }
