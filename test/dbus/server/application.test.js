@@ -64,7 +64,7 @@ describe('a daemon that is launched on a bus', () => {
     daemons.push(daemon);
     const start = (env) =>
       runProgram(editor, { env: { ...daemon.env, ...env }, data: { ...place, ...data } });
-    return { ...daemon, start, client: await connect({}, daemon.address) };
+    return { ...daemon, command, start, client: await connect({}, daemon.address) };
   }
 
   describe('as an application', () => {
@@ -165,6 +165,17 @@ describe('a daemon that is launched on a bus', () => {
       expect(await second.start()).to.include({ code: 0, stderr: '' });
       expect(await first.start({ DBUS_STARTER_ADDRESS: first.address })).to.include({ code: 0, stderr: '' });
       expect(launches()).to.have.length(3);
+    });
+
+    it("takes a person's launch from a terminal that another bus has started", async function () {
+      needs(this, 'bsdutils', 'script', '--version');
+      const { client, command, env } = await busFor({ id: NAME });
+      await client.introspect(NAME, '/');
+      const DBUS_STARTER_ADDRESS = `unix:path=${place.runtime}/other,guid=${'0'.repeat(32)}`;
+      await promisify(execFile)('script', ['-qec', command, '/dev/null'], {
+        env: { ...env, DBUS_STARTER_ADDRESS },
+      });
+      expect(launches()).to.have.length(2);
     });
   });
 });

@@ -135,6 +135,26 @@ describe('an export with options', () => {
       expect(box.log).to.deep.equal(numbers.filter((it) => it % 10 !== 9));
     });
 
+    it('lets only so much wait behind a check, and serves that once it has passed', async () => {
+      const passed = gate();
+      const { near, box, note } = await start({ authorize: () => passed });
+      const first = note(1);
+      const body = [Buffer.alloc(2 ** 25)];
+      const heavy = [];
+      const send = () =>
+        near.call({ destination: NAME, path: '/box', member: 'Note', signature: 'ay', body });
+      for (let count = 0; count < 4; count++) {
+        heavy.push(errorName(send()));
+        await near.ownName(`${NAME}${count}`);
+      }
+      expect(await errorName(note(2))).to.equal('LimitsExceeded');
+      passed.open();
+      await first;
+      expect(await Promise.all(heavy)).to.deep.equal(heavy.map(() => 'InvalidArgs'));
+      await note(3);
+      expect(box.log).to.deep.equal([1, 3]);
+    });
+
     it('checks again if another object has come to the path meanwhile', async () => {
       const [asked, passed] = [gate(), gate()];
       const { far, box, handle, note } = await start({ authorize: () => (asked.open(), passed) });
