@@ -1,5 +1,6 @@
 // One connection to a bus or a peer: it joins the parts, and routes each message to the one that it is for.
 import { cutShort, Lifetime, type LifetimeOptions } from '../../loop/lifetime.js';
+import { peerOf } from '../../socket/socket-calls.js';
 import { timeoutAdd } from '../../sources/timeout.js';
 import { type DecodedMessage, type Message, MessageFlag, MessageType } from '../wire/message.js';
 import type { Endpoint } from './address.js';
@@ -10,7 +11,7 @@ import type { Incoming } from './inbox.js';
 import { MatchRules } from './match-rules.js';
 import { NameOwners } from './name-owners.js';
 import { OwnCalls } from './own-calls.js';
-import { type Ends, newEnds } from './stand-in.js';
+import { type Ends, newEnds, StandIn } from './stand-in.js';
 import { Subscriptions } from './subscriptions.js';
 import { type Placement, Transport } from './transport.js';
 
@@ -50,7 +51,9 @@ export class Connection {
     ends?: Ends,
   ) {
     const { context, priority } = settings;
-    const transport = (this.transport = new Transport(link, { context, priority }, ends));
+    const credentials = ends && peerOf(link.socket.fd);
+    const transport = (this.transport = new Transport(link, { context, priority }));
+    if (ends !== undefined) transport.standIn = new StandIn(transport, ends, credentials!);
     this.uniqueName = ends?.own ?? '';
     this.guid = link.guid;
     this.calls = new Calls(transport, settings.timeout);

@@ -1,9 +1,10 @@
 // What stands in for the bus between two peers, so that the other layers need not know that there is none.
-import { peerOf, type UnixCredentials } from '../../socket/socket-calls.js';
+import type { UnixCredentials } from '../../socket/socket-calls.js';
 import { type DecodedMessage, type Message, MessageFlag, MessageType } from '../wire/message.js';
 import { BusVariant } from '../wire/variant.js';
 import { isOwnRequest, THE_BUS, THE_BUS_PATH } from './calls.js';
 import { Incoming } from './inbox.js';
+import type { Intermediary, Transport } from './transport.js';
 
 /** The unique names of the two ends. Only this process knows them. */
 export interface Ends {
@@ -11,12 +12,6 @@ export interface Ends {
   readonly other: string;
   /** Whether the other end is ours too, and so wants to hear of the names that this one asks for. */
   readonly isPair: boolean;
-}
-
-/** What is needed of the transport. */
-interface Carrier {
-  send(message: Message): unknown;
-  putBack(incoming: Incoming): void;
 }
 
 let namesGiven = 0;
@@ -34,22 +29,19 @@ const NOTHING: Answer = { type: MessageType.RETURN, signature: '', body: [] };
 const DONE = result('u', 1);
 
 /** Every name is the other end's, unless that has released it. Every signal comes, so no match rule is kept. */
-export class StandIn {
-  readonly #credentials: UnixCredentials;
+export class StandIn implements Intermediary {
   /** The names that the other end of a pair has asked for, and whether it still has each. */
   readonly #names = new Map<string, boolean>();
   /** Whether the other end takes us for a bus, and so looks at the senders of our messages. */
   #isGreeted = false;
 
   constructor(
-    private readonly transport: Carrier,
-    fd: number,
-    readonly ends: Ends,
-  ) {
-    this.#credentials = peerOf(fd);
-  }
+    private readonly transport: Transport,
+    private readonly ends: Ends,
+    private readonly credentials: UnixCredentials,
+  ) {}
 
-  /** What to send in place of a message. It is null for one of gloop's own requests to the bus, which is answered here. */
+  /** gloop's own requests to the bus are answered here, and the program's go to the other end. */
   outgoing(message: Message, serial: number): Message | null {
     const isAboutName = message.member === 'RequestName' || message.member === 'ReleaseName';
     if (!isOwnRequest(message) || (isAboutName && this.ends.isPair))
@@ -64,7 +56,6 @@ export class StandIn {
     message.sender = this.ends.other;
   }
 
-  /** Answers a call, if it is one that the other end would make of a bus. Returns whether it was. */
   answer({ destination, interface: name, member, body, flags, serial }: DecodedMessage): boolean {
     const answer = destination === THE_BUS && name === THE_BUS ? this.#answerTheirs(member!, body[0]) : null;
     if (answer !== null && !(flags & MessageFlag.NO_REPLY))
@@ -86,7 +77,7 @@ export class StandIn {
       case 'ListNames':
         return result('as', [own, other, ...[...this.#names.keys()].filter((it) => this.#names.get(it))]);
       case 'GetConnectionCredentials': {
-        const { uid, pid } = this.#credentials;
+        const { uid, pid } = this.credentials;
         return result('a{sv}', { UnixUserID: new BusVariant('u', uid), ProcessID: new BusVariant('u', pid) });
       }
       default:

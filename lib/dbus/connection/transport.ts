@@ -8,7 +8,7 @@ import { idleAdd } from '../../sources/idle.js';
 import { pauseAdd } from '../../sources/pause.js';
 import { timeoutAdd } from '../../sources/timeout.js';
 import type { OwnedFd } from '../../system/owned-fd.js';
-import type { Message } from '../wire/message.js';
+import type { DecodedMessage, Message } from '../wire/message.js';
 import { writeMessage } from '../wire/write-message.js';
 import { borrowWriter, returnWriter } from '../wire/writer.js';
 import { standardError } from './bus-error.js';
@@ -17,7 +17,6 @@ import { closeSocket, isHangUp, type Link } from './handshake.js';
 import { Inbox, type Incoming } from './inbox.js';
 import { Outbox } from './outbox.js';
 import { Fifo } from './queues.js';
-import { type Ends, StandIn } from './stand-in.js';
 
 /** How long to pause while the kernel has too many of our descriptors in flight, in milliseconds. */
 const FDS_PAUSE = 10;
@@ -34,6 +33,16 @@ export interface Placement {
   readonly priority: number;
 }
 
+/** What does the work of a bus, where there is none. */
+export interface Intermediary {
+  /** What to send in place of a message, or null if that has been answered here. */
+  outgoing(message: Message, serial: number): Message | null;
+  /** Gives a message from the socket its sender. */
+  incoming(message: { sender?: string }): void;
+  /** Answers a call, if it is one for the bus. Returns whether it was. */
+  answer(call: DecodedMessage): boolean;
+}
+
 export class Transport {
   #onClosed!: (reason: Promise<Error | null>) => void;
   /** Takes each message in turn, and must see to its `close()`. */
@@ -45,7 +54,7 @@ export class Transport {
   /** Resolves to `closeReason` when the socket has gone too. */
   readonly closed = new Promise<Error | null>((resolve) => (this.#onClosed = resolve));
   /** Null if there is a bus at the other end. */
-  readonly standIn: StandIn | null;
+  standIn: Intermediary | null = null;
 
   readonly #link: Link;
   readonly #source = new Source();
@@ -64,9 +73,7 @@ export class Transport {
   constructor(
     link: Link,
     readonly placement: Placement,
-    ends?: Ends,
   ) {
-    this.standIn = ends === undefined ? null : new StandIn(this, link.socket.fd, ends);
     this.#link = link;
     this.#inbox = new Inbox(link.socket.fd);
     this.#outbox = new Outbox(link.socket.fd);
