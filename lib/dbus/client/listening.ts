@@ -1,14 +1,11 @@
 // Hearing signals and changes of a name's owner: through a callback, or as an async iterator.
-import { closeFd } from '../../channel/descriptors.js';
 import type { Lifetime } from '../../loop/lifetime.js';
-import { standardError } from '../connection/bus-error.js';
 import type { Connection } from '../connection/connection.js';
+import { MessageFeed } from '../connection/feed.js';
 import type { Incoming } from '../connection/inbox.js';
 import type { BusMatch } from '../connection/match.js';
 import { type BusHoldOptions, setUp } from '../connection/part.js';
-import { Backlog, Fifo } from '../connection/queues.js';
 import type { DecodedMessage } from '../wire/message.js';
-import { decodeMessage } from '../wire/read-message.js';
 
 /** A signal that has come. */
 export interface BusSignal {
@@ -75,93 +72,17 @@ export async function watchOwner(
   connection.transport.protect(() => callback(followed.owner));
 }
 
-/** A signal waits as bytes, since its values can take many times as much memory. */
-interface Queued {
-  readonly bytes: Buffer;
-  readonly weight: number;
-  /** One for each value of type `h`, in order. */
-  readonly fds: number[];
-}
-
-/** @internal It subscribes as it is made, and keeps what comes until it is asked. */
-export class SignalIterator implements AsyncIterableIterator<BusSignal>, Disposable {
-  readonly #lifetime: Lifetime;
-  readonly #queue = new Fifo<Queued>();
-  readonly #backlog = new Backlog();
-  /** The calls of `next()` that wait. */
-  readonly #waiting = new Fifo<(result: Promise<IteratorResult<BusSignal>>) => void>();
-  /** What it throws after the last signal. */
-  #failure: unknown = null;
-
+/** @internal It subscribes as it is made. */
+export class SignalIterator extends MessageFeed<BusSignal> {
   constructor(connection: Connection, match: BusMatch, options: BusHoldOptions) {
-    const { signal } = options;
-    const lifetime = (this.#lifetime = connection.newPart(options));
-    lifetime.onEnd(() => {
-      this.#failure ??= signal?.aborted ? lifetime.error() : connection.failure;
-      if (signal?.aborted) this.#drop();
-      this.#wake();
+    const lifetime = connection.newPart(options);
+    super(connection, lifetime, options.signal, toSignal);
+    const subscription = connection.subscriptions.add(match, (incoming) => {
+      const fds: number[] = [];
+      const body = this.hasRoom('Signals') ? claimBody(connection, incoming, fds) : null;
+      if (body !== null) this.add(incoming, body, fds);
     });
-    const subscription = connection.subscriptions.add(match, (incoming) =>
-      this.#receive(connection, incoming),
-    );
     lifetime.onEnd(() => subscription.close());
-    subscription.ready.catch((error: unknown) => lifetime.isOver || this.#fail(error));
-  }
-
-  [Symbol.asyncIterator](): this {
-    return this;
-  }
-
-  next(): Promise<IteratorResult<BusSignal>> {
-    const queued = this.#queue.shift();
-    if (queued !== undefined) {
-      this.#backlog.remove(queued.weight);
-      const message = decodeMessage(queued.bytes, () => queued.fds.shift()!);
-      return Promise.resolve({ done: false, value: toSignal(message, message.body) });
-    }
-    if (!this.#lifetime.isOver) return new Promise((resolve) => this.#waiting.push(resolve));
-    const failure = this.#failure;
-    this.#failure = null;
-    return failure === null ? Promise.resolve({ done: true, value: undefined }) : Promise.reject(failure);
-  }
-
-  return(): Promise<IteratorResult<BusSignal>> {
-    this[Symbol.dispose]();
-    return this.next();
-  }
-
-  [Symbol.dispose](): void {
-    this.#drop();
-    this.#lifetime.end();
-    this.#failure = null;
-  }
-
-  #receive(connection: Connection, incoming: Incoming): void {
-    if (this.#backlog.isFull) {
-      return this.#fail(
-        standardError('LimitsExceeded', 'Signals came faster than they were read, and some are lost'),
-      );
-    }
-    const fds: number[] = [];
-    const body = claimBody(connection, incoming, fds);
-    if (body === null) return;
-    const resolve = this.#waiting.shift();
-    if (resolve !== undefined)
-      return resolve(Promise.resolve({ done: false, value: toSignal(incoming.message, body) }));
-    this.#backlog.add(incoming.weight);
-    this.#queue.push({ bytes: incoming.keepBytes(), weight: incoming.weight, fds });
-  }
-
-  #fail(error: unknown): void {
-    this.#failure = error;
-    this.#lifetime.end();
-  }
-
-  #wake(): void {
-    for (const resolve of this.#waiting.drain()) resolve(this.next());
-  }
-
-  #drop(): void {
-    for (const { fds } of this.#queue.drain()) for (const fd of fds) closeFd(fd);
+    subscription.ready.catch((error: unknown) => this.fail(error));
   }
 }
