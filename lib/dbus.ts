@@ -1,5 +1,6 @@
 // What `gloop/dbus` exports.
 export { Bus } from './dbus/bus.js';
+export { BusDict } from './dbus/bus-dict.js';
 export { BusError } from './dbus/connection/bus-error.js';
 export { BusInterface } from './dbus/interface/bus-interface.js';
 export { BusVariant } from './dbus/wire/variant.js';
@@ -10,7 +11,8 @@ export type { BusCallOptions } from './dbus/client/call-options.js';
 export type { BusProxyOptions } from './dbus/client/follow.js';
 export type { BusIntrospection } from './dbus/client/introspect.js';
 export type { BusSignal } from './dbus/client/listening.js';
-export type { BusProxy, BusProxyList } from './dbus/client/typing.js';
+export type { BusProxyListOptions } from './dbus/client/managed-objects.js';
+export type { BusProxy, BusProxyList, BusServiceList } from './dbus/client/typing.js';
 export type { BusMatch } from './dbus/connection/match.js';
 export type { BusMonitoredMessage, BusMonitorMatch } from './dbus/connection/monitor.js';
 export type { BusHoldOptions } from './dbus/connection/part.js';

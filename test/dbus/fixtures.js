@@ -1,12 +1,15 @@
 // What the D-Bus tests share: connections that close themselves, a service, and peers that don't play fair.
+import { spawn } from 'node:child_process';
 import { createServer } from 'node:net';
 import { once } from 'node:events';
 import { readdirSync, readlinkSync } from 'node:fs';
 import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import { GObject, MainContext, UnixSocket } from 'gloop';
 import { Bus, BusError, BusInterface, BusVariant } from 'gloop/dbus';
 import { decodeMessage } from '../../dist/dbus/wire/read-message.js';
 import { encodeMessage } from '../../dist/dbus/wire/write-message.js';
+import { needs } from '../helpers/bus.js';
 import { temporaryFolder } from '../helpers/process.js';
 
 export const NAME = 'org.example.Counter';
@@ -217,4 +220,63 @@ export async function fakeBus({ answers = {}, onMessage = () => {}, answersHello
   await once(server.listen(path), 'listening');
   fake.stop = () => (fake.socket?.destroy(), once(server.close(), 'close'));
   return fake;
+}
+
+/**
+ * Gives a suite `start(program, args, env)`, which runs a program on its bus until the test ends. The result has the `child`,
+ * and `said(text, times)`, which resolves to all its output once that has the text.
+ */
+export function usePrograms(daemon) {
+  const children = [];
+  afterEach(() =>
+    Promise.all(children.splice(0).map((child) => child.kill('SIGKILL') && once(child, 'exit'))),
+  );
+  return (program, args = [], env = {}) => {
+    const child = spawn(program, args, { env: { ...daemon.env, ...env }, stdio: ['pipe', 'pipe', 'ignore'] });
+    let output = '';
+    child.stdout.on('data', (text) => (output += text));
+    children.push(child);
+    const said = async (text, times = 1) => {
+      while (output.split(text).length <= times) await once(child.stdout, 'data');
+      return output;
+    };
+    return { child, said };
+  };
+}
+
+/** Resolves once `test()` holds, which is tried now and at each emission of a signal. */
+export async function until(object, signal, test) {
+  while (!test()) await next(object, signal);
+}
+
+/** Resolves when a name has an owner. */
+export async function whenOwned(bus, name) {
+  const ended = new AbortController();
+  await new Promise((resolve, reject) => {
+    bus.watchName(name, (owner) => owner && resolve(), { signal: ended.signal }).catch(reject);
+  });
+  ended.abort();
+}
+
+export const needsMock = (test) =>
+  needs(test, 'python3-dbusmock', '/usr/bin/python3', '-c', 'import dbusmock');
+
+/** Starts python3-dbusmock. The result has its `child`, and `call(path, member, signature, ...body)` to steer it. */
+export async function startMock(start, bus, name, template, env) {
+  const { child } = start('/usr/bin/python3', ['-m', 'dbusmock', '--template', template], {
+    PYTHONDONTWRITEBYTECODE: '1',
+    ...env,
+  });
+  await whenOwned(bus, name);
+  const call = async (path, member, signature, ...body) => {
+    const [, prefix = 'org.freedesktop.DBus.Mock', last] = /^(?:(.*)\.)?(\w+)$/.exec(member);
+    return (await bus.call({ destination: name, path, interface: prefix, member: last, signature, body }))[0];
+  };
+  return { child, call };
+}
+
+/** Starts a mock of a media player, as `org.mpris.MediaPlayer2.NAME`. */
+export function startPlayer(start, bus, name) {
+  const template = fileURLToPath(new URL('../helpers/media-player.py', import.meta.url));
+  return startMock(start, bus, `org.mpris.MediaPlayer2.${name}`, template, { PLAYER: name });
 }

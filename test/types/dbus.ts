@@ -1,6 +1,6 @@
 // The types that signatures give to services, proxies and plain messages.
 import { Daemon, GObject, type ModelList, Param } from 'gloop';
-import { Bus, BusError, BusInterface, type BusProxy, BusVariant } from 'gloop/dbus';
+import { Bus, BusDict, BusError, BusInterface, type BusProxy, BusVariant } from 'gloop/dbus';
 import { same } from './same.js';
 
 export const Counter = BusInterface.define('org.example.Counter', {
@@ -190,3 +190,109 @@ await chat.postAll(['a'], { owner: chat });
 await chat.post(['a']);
 await Bus.session({ owner: chat });
 same<string | undefined>()(new BusError('a.b').member);
+
+// The second method has the same names in another order, which a union of keys would lose.
+export const Device = BusInterface.define('org.example.Device', {
+  methods: {
+    Pair: { in: { pin: 's', flags: 'u' }, out: { token: 'ay' } },
+    Repair: { in: { flags: 'u', isForced: 'b', pin: 's' }, out: { token: 'ay', expiry: 't' } },
+    Launch: { in: { env: 'a{ss}' }, out: 'a{ss}' },
+    Place: { in: { at: '(ii)', hints: 'a{sv}' }, out: {} },
+  },
+  properties: {
+    RSSI: { type: 'n', optional: true, writable: true },
+    Name: { type: 's', optional: false },
+    Value: { type: 'ay', emitsChanged: 'each' },
+    Env: { type: 'a{ss}', writable: true },
+  },
+  signals: { Moved: { args: { x: 'i', room: 's' } } },
+});
+export const device = await bus.proxy(Device, 'a.b', '/');
+same<Buffer>()(await device.Pair('1234', 0, { timeout: 1 }));
+same<[Buffer, bigint]>()(await device.Repair(0, true, '1234'));
+same<Promise<void>>()(device.Place([1, 2], { bare: 'text' }));
+export const pair = device.Pair;
+same<number | null>()(device.RSSI);
+same<number | null>()(await device.getRemote('RSSI'));
+same<string>()(device.Name);
+device.on('Moved', (x, room) => same<number>()(x) && same<string>()(room));
+// @ts-expect-error -- The arguments are in the order of their declaration.
+void device.Pair(0, '1234');
+// @ts-expect-error -- They are passed by position.
+void device.Pair({ pin: '1234', flags: 0 });
+// @ts-expect-error -- It needs them all.
+void device.Pair('1234');
+// @ts-expect-error -- It may be null.
+device.RSSI.toFixed();
+// @ts-expect-error -- Only the service can take it away.
+void device.setRemote('RSSI', null);
+// @ts-expect-error -- There is no such way to announce.
+BusInterface.define('a.B', { properties: { A: { type: 's', emitsChanged: 'every' } } });
+
+same<Record<string, string>>()(await device.Launch(process.env));
+void device.Launch({ ...process.env, LANG: 'C' });
+void device.setRemote('Env', process.env);
+void bus.call({ ...message, signature: 'a{ss}', body: [process.env] });
+new BusVariant('a{ss}', process.env);
+// @ts-expect-error -- The values are strings.
+void device.Launch({ LINES: 24 });
+// @ts-expect-error -- An entry that is undefined is no variant.
+new BusVariant('a{sv}', process.env);
+
+export class Headset extends GObject.with({ implements: [Device] }) {
+  Pair(pin: string, flags: number): Buffer {
+    this.RSSI = null;
+    // @ts-expect-error -- It is not optional.
+    this.Name = null;
+    this.emit('Moved', flags, pin);
+    return Buffer.from(same<string>()(this.Env.HOME) ? pin : '');
+  }
+  Repair(flags: number): [Buffer, bigint] {
+    return [Buffer.alloc(flags), 0n];
+  }
+  Launch = () => process.env;
+  Place(): void {}
+}
+bus.export('/', Headset.new());
+const Pairing = BusInterface.define('org.example.Pairing', {
+  methods: { Pair: { in: { pin: 's', flags: 'u' } } },
+});
+class Swapped extends GObject.with({ implements: [Pairing] }) {
+  Pair(flags: number, pin: string): void {
+    pin.repeat(flags);
+  }
+}
+// @ts-expect-error -- Its Pair() takes the arguments the wrong way round.
+bus.export('/', Swapped.new());
+
+const Renamed = BusInterface.define('org.example.Renamed', {
+  methods: { Add: { in: { amount: 'i' }, out: 'i' } },
+});
+same<number>()(await (await bus.proxy([Counter, Renamed], 'a.b', '/')).Add(1));
+
+export const devices = await bus.managedObjects(Device, 'a.b', '/', { optional: [Counter, Shapes] });
+same<readonly string[]>()(devices.getChild(0).interfaces);
+same<number>()(devices.getChild(0).Total);
+devices.getChild(0).connect('notify::interfaces', (self) => void same<number | null>()(self.RSSI));
+// @ts-expect-error -- Only a list with optional interfaces has it.
+void list.getChild(0).interfaces;
+// @ts-expect-error -- They are declared interfaces.
+void bus.managedObjects(Device, 'a.b', '/', { optional: ['org.example.Counter'] });
+
+export const services = await bus.services([Device, Counter], 'org.example', '/', { keepAlive: false });
+same<number>()(services.getChild(services.indexOf('org.example.a')).Total);
+// @ts-expect-error -- It starts no service.
+void bus.services(Device, 'org.example', '/', { noAutoStart: true });
+
+export const Metadata = BusDict.define({ 'xesam:title': 's', 'mpris:length': 'x', art: 'ay' });
+same<string | undefined>()(Metadata.unpack(both.Metadata)['xesam:title']);
+same<Buffer | undefined>()(Metadata.unpack(Whole.new().Metadata).art);
+same<Record<string, BusVariant>>()(
+  Metadata.pack({ 'mpris:length': 3n, art: new Uint8Array(), 'xesam:title': undefined }),
+);
+// @ts-expect-error -- An x is a bigint.
+Metadata.pack({ 'mpris:length': 3 });
+// @ts-expect-error -- There is no such key.
+Metadata.pack({ title: '' });
+// @ts-expect-error -- There is no such key.
+void Metadata.unpack({}).title;

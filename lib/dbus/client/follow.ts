@@ -93,11 +93,31 @@ export class Follower {
     }
   }
 
+  /** Follows a service that is running, with nobody waiting. So an object that is missing is asked for again. */
+  join(name: string, match: BusMatch): void {
+    this.#subscribe(name, match).then(
+      (followed) => this.#lifetime.isOver || this.#track(followed),
+      // Only the bus's refusal is news. Any other error says that it has been closed.
+      (error) => error instanceof BusError && this.#connection.isOpen && this.#connection.report(error),
+    );
+  }
+
   close(): void {
     this.#lifetime.end();
   }
 
   async #begin(name: string, match: BusMatch, noAutoStart: boolean): Promise<void> {
+    const followed = await this.#subscribe(name, match);
+    if (followed.owner === null && !noAutoStart && !name.startsWith(':')) {
+      if (!activations.has(followed)) activations.set(followed, activate(this.#connection, followed));
+      await setUp(this.#lifetime, activations.get(followed)!);
+    }
+    const opened = new Promise<void>((resolve, reject) => (this.#opening = { resolve, reject }));
+    this.#track(followed);
+    await setUp(this.#lifetime, opened);
+  }
+
+  async #subscribe(name: string, match: BusMatch): Promise<FollowedName> {
     const [connection, lifetime] = [this.#connection, this.#lifetime];
     const subscription = connection.subscriptions.addOwn({ ...match, sender: name }, (it) =>
       this.#receive(it),
@@ -106,17 +126,14 @@ export class Follower {
     const followed = connection.owners.use(name);
     lifetime.onEnd(() => connection.owners.release(followed));
     await setUp(lifetime, Promise.all([subscription.ready, followed.known]));
-    if (followed.owner === null && !noAutoStart && !name.startsWith(':')) {
-      if (!activations.has(followed)) activations.set(followed, activate(connection, followed));
-      await setUp(lifetime, activations.get(followed)!);
-    }
+    return followed;
+  }
 
-    const opened = new Promise<void>((resolve, reject) => (this.#opening = { resolve, reject }));
+  #track(followed: FollowedName): void {
     const follow = (): void => this.#follow(followed.owner);
     followed.listeners.add(follow);
-    lifetime.onEnd(() => followed.listeners.delete(follow));
+    this.#lifetime.onEnd(() => followed.listeners.delete(follow));
     follow();
-    await setUp(lifetime, opened);
   }
 
   /** Ends the term, and begins that of `owner`. */

@@ -1,35 +1,41 @@
 // Another process's ObjectManager, as a live sorted list of proxies.
-import { checkString } from '../../base/checks.js';
-import { finish } from '../../base/cleanup.js';
-import { AbstractSortedList } from '../../model/sorted-list.js';
 import type { GObject } from '../../object/object.js';
 import { Param } from '../../object/param.js';
 import type { Incoming } from '../connection/inbox.js';
+import { type BusInterface, descriptionOf } from '../interface/bus-interface.js';
 import { OBJECT_MANAGER, Signature } from '../interface/standard.js';
 import { MessageType } from '../wire/message.js';
 import type { Dictionary } from '../wire/values.js';
 import type { BusVariant } from '../wire/variant.js';
 import { type BusProxyOptions, Follower, type Mirror } from './follow.js';
+import { KeyedProxies } from './keyed-proxies.js';
 import { proxyClass } from './proxy.js';
 import type { Reading, Term } from './reading.js';
 import { mismatch, Remote, reportOnce, type Target } from './remote.js';
 
+/** The options of `bus.managedObjects()`. */
+export interface BusProxyListOptions<
+  Optional extends readonly BusInterface[] | undefined = readonly BusInterface[],
+> extends BusProxyOptions {
+  /**
+   * Interfaces that an object may have or lack, and gain or lose while its proxy stays in the list. Each proxy has their
+   * members, and the property `interfaces`. The properties of one that is lacking are zero, or null if they are optional.
+   */
+  optional?: Optional;
+}
+
 /** The properties of one object, by interface. */
 type Interfaces = Dictionary<Dictionary<BusVariant>>;
 
-/** An object that has at least one of the wanted interfaces. It is in the list while it has them all. */
-interface Entry {
-  readonly remote: Remote;
-  readonly present: Set<string>;
-}
-
 class ManagerMirror implements Mirror {
-  readonly list: ProxyList = ProxyList.of(this);
+  readonly list: ProxyList = KeyedProxies.attach(ProxyList.new(), this, 'path');
   readonly follower: Follower;
   owner: string | null = null;
   #term: Term | null = null;
-  readonly #entries = new Map<string, Entry>();
-  readonly #merges: [mode: string, proxies: Map<string, GObject>][] = [];
+  /** The names of the interfaces that an object must have, to be in the list. */
+  readonly #required: string[];
+  /** By path, the objects that have at least one of the wanted interfaces. */
+  readonly #remotes = new Map<string, Remote>();
   /** The reply that `setOwner()` is about to apply. Signals that came before it are in it. */
   #snapshot: Dictionary<Interfaces> = {};
 
@@ -38,6 +44,9 @@ class ManagerMirror implements Mirror {
     readonly target: Target,
     options: BusProxyOptions,
   ) {
+    this.#required = target.descriptions
+      .filter((it) => !target.optional?.includes(it))
+      .map(({ name }) => name);
     this.follower = new Follower(target.connection, this, options);
     this.follower.watch(this.list);
   }
@@ -46,8 +55,8 @@ class ManagerMirror implements Mirror {
     this.#term = term;
     if (this.owner === null) return;
     this.owner = null;
-    const remotes = Array.from(this.#entries.values(), ({ remote }) => remote);
-    this.#entries.clear();
+    const remotes = [...this.#remotes.values()];
+    this.#remotes.clear();
     this.target.connection.transport.inTurn(() => (this.#drop(remotes), this.#notifyOwner()));
   }
 
@@ -78,7 +87,7 @@ class ManagerMirror implements Mirror {
     const { target } = this;
     const { path, interface: name, member, signature, body, refusal } = incoming.message;
     if (this.owner === null) return;
-    if (name !== OBJECT_MANAGER) return this.#entries.get(path!)?.remote.receive(incoming);
+    if (name !== OBJECT_MANAGER) return this.#remotes.get(path!)?.receive(incoming);
     if (path !== target.path || (member !== 'InterfacesAdded' && member !== 'InterfacesRemoved')) return;
     if (refusal !== null || signature !== Signature[member]) {
       reportOnce(target, member, refusal ?? mismatch(target, member, signature, Signature[member]));
@@ -94,49 +103,41 @@ class ManagerMirror implements Mirror {
   }
 
   #add(objects: [path: string, interfaces: Interfaces][]): void {
-    const { descriptions } = this.target;
     const complete: Remote[] = [];
     for (const [path, interfaces] of objects) {
-      const added = descriptions.filter(({ name }) => Object.hasOwn(interfaces, name));
-      if (added.length === 0) continue;
+      if (!this.target.descriptions.some(({ name }) => Object.hasOwn(interfaces, name))) continue;
       // A handler, or `onError`, may have ended it all.
       if (this.owner === null) return;
-      const { remote, present } = this.#entries.get(path) ?? this.#newEntry(path);
-      for (const description of added) {
-        present.add(description.name);
-        remote.replace(description, interfaces[description.name]);
-      }
-      if (present.size === descriptions.length) complete.push(remote);
+      const remote = this.#remotes.get(path) ?? this.#newRemote(path, []);
+      remote.changeInterfaces(interfaces);
+      if (this.#required.every((name) => remote.interfaces.includes(name))) complete.push(remote);
     }
     if (this.owner !== null) this.#merge('i', complete);
   }
 
-  #newEntry(path: string): Entry {
-    const entry = { remote: new Remote({ ...this.target, path }), present: new Set<string>() };
-    entry.remote.setTerm(this.#term);
-    entry.remote.owner = this.owner;
-    entry.remote.keeps = this;
-    this.follower.watch(entry.remote.proxy);
-    this.#entries.set(path, entry);
-    return entry;
+  #newRemote(path: string, interfaces: string[]): Remote {
+    const remote = new Remote({ ...this.target, path });
+    remote.setTerm(this.#term);
+    remote.owner = this.owner;
+    remote.interfaces = Object.freeze(interfaces);
+    remote.keeps = this;
+    this.follower.watch(remote.proxy);
+    this.#remotes.set(path, remote);
+    return remote;
   }
 
   /** A proxy that has left the list never comes back. What the object still has goes to a new one. */
   #removeInterfaces(path: string, names: string[]): void {
-    const entry = this.#entries.get(path);
-    if (entry === undefined || !names.some((name) => entry.present.has(name))) return;
-    const left = this.target.descriptions.filter(
-      ({ name }) => entry.present.has(name) && !names.includes(name),
+    const remote = this.#remotes.get(path);
+    if (remote === undefined) return;
+    const left = remote.interfaces.filter((name) => !names.includes(name));
+    const losesRequired = this.#required.some(
+      (name) => names.includes(name) && remote.interfaces.includes(name),
     );
-    this.#entries.delete(path);
-    if (left.length > 0) {
-      const { remote, present } = this.#newEntry(path);
-      for (const description of left) {
-        present.add(description.name);
-        remote.inherit(entry.remote, description);
-      }
-    }
-    this.#drop([entry.remote]);
+    if (left.length > 0 && !losesRequired) return remote.changeInterfaces({}, names);
+    this.#remotes.delete(path);
+    if (left.length > 0) this.#newRemote(path, left).inherit(remote);
+    this.#drop([remote]);
   }
 
   #drop(remotes: Remote[]): void {
@@ -148,60 +149,35 @@ class ManagerMirror implements Mirror {
     }
   }
 
-  /** A handler of `changed` may close the bus or run the loop, so a merge may have to wait for the one before it. */
   #merge(mode: string, remotes: Remote[]): void {
-    const proxies = new Map(remotes.map(({ target, proxy }) => [target.path, proxy]));
-    if (this.#merges.push([mode, proxies]) > 1) return;
-    for (const merge of this.#merges)
-      this.target.connection.transport.protect(() => ProxyList.change(this.list, ...merge));
-    this.#merges.length = 0;
+    KeyedProxies.change(this.list, mode, new Map(remotes.map(({ target, proxy }) => [target.path, proxy])));
   }
 }
 
-class ProxyList extends AbstractSortedList.with({
+class ProxyList extends KeyedProxies.with({
   properties: { nameOwner: Param.string({ writable: false }) },
-})<string, GObject> {
-  static readonly typeName = 'GloopBusProxyList';
-  #mirror!: ManagerMirror;
-  #isDisposed = false;
-  /** Those of the merge that is under way, by path. */
-  #proxies = new Map<string, GObject>();
-
-  static of(mirror: ManagerMirror): ProxyList {
-    const list = ProxyList.new();
-    list.#mirror = mirror;
-    return list;
-  }
-
-  static change(list: ProxyList, mode: string, proxies: Map<string, GObject>): void {
-    if (list.#isDisposed) return;
-    list.#proxies = proxies;
-    finish([() => list.merge(mode, [...proxies.keys()].sort()), () => proxies.clear()]);
-  }
+}) {
+  static override readonly typeName: string = 'GloopBusProxyList';
 
   override get nameOwner(): string | null {
-    return this.#mirror.owner;
-  }
-
-  protected compare(a: string, b: string): number {
-    checkString('path', a);
-    checkString('path', b);
-    return a < b ? -1 : a > b ? 1 : 0;
-  }
-
-  protected createItem(_index: number, path: string): { key: string; value: GObject } {
-    return { key: path, value: this.#proxies.get(path)! };
-  }
-
-  protected override dispose(): void {
-    this.#isDisposed = true;
-    finish([() => this.#mirror.follower.close(), () => super.dispose()]);
+    return (KeyedProxies.mirrorOf(this) as ManagerMirror).owner;
   }
 }
 
-export async function openManagedObjects(target: Target, options: BusProxyOptions): Promise<GObject> {
+/** @internal */
+export async function openManagedObjects(
+  required: Target,
+  options: BusProxyListOptions<readonly BusInterface[] | undefined>,
+): Promise<GObject> {
+  const given = options.optional?.map((it) => descriptionOf('An optional interface of managedObjects()', it));
+  const descriptions = [...new Set([...required.descriptions, ...(given ?? [])])];
+  const target = {
+    ...required,
+    descriptions,
+    optional: given && descriptions.slice(required.descriptions.length),
+  };
   // Clashing names are refused now, and not when the first object comes.
-  proxyClass(target.descriptions);
+  proxyClass(target);
   const mirror = new ManagerMirror(target, options);
   await mirror.follower.start(target.busName, { pathNamespace: target.path }, options.noAutoStart ?? false);
   return mirror.list;

@@ -2,14 +2,20 @@
 import { finish } from '../../base/cleanup.js';
 import { GObject } from '../../object/object.js';
 import { Param } from '../../object/param.js';
-import { type Description, Keys, type Method, type Property } from '../interface/description.js';
+import { type Description, keyError, Keys, type Method, type Property } from '../interface/description.js';
 import { objectMembers } from '../interface/object-members.js';
 import type { BusCallOptions } from './call-options.js';
 
 /** What a proxy hands its work to. */
 interface Inside {
-  readonly target: { busName: string; path: string; descriptions: readonly Description[] };
+  readonly target: {
+    busName: string;
+    path: string;
+    descriptions: readonly Description[];
+    optional?: readonly Description[];
+  };
   readonly owner: string | null;
+  readonly interfaces: readonly string[];
   readonly onDispose: (() => void) | null;
   cached(property: Property): unknown;
   call(interfaceName: string, method: Method, args: unknown[]): Promise<unknown>;
@@ -60,24 +66,27 @@ class BusProxy extends GObject.with({
 /** A class is a type for good, so each list of interfaces has just one. */
 interface ClassCache {
   made?: typeof BusProxy;
+  /** Its subclass that has `interfaces`. */
+  withInterfaces?: typeof GObject;
   readonly longer: WeakMap<Description, ClassCache>;
 }
 
 const classes: ClassCache = { longer: new WeakMap() };
 
 /** The class of the proxies for some interfaces. It throws if their members' names clash. */
-export function proxyClass(descriptions: readonly Description[]): typeof GObject {
+export function proxyClass({ descriptions, optional }: Inside['target']): typeof GObject {
   let cache = classes;
   for (const description of descriptions) {
     if (!cache.longer.has(description)) cache.longer.set(description, { longer: new WeakMap() });
     cache = cache.longer.get(description)!;
   }
-  return (cache.made ??= makeClass(descriptions));
+  cache.made ??= makeClass(descriptions);
+  return optional === undefined ? cache.made : (cache.withInterfaces ??= addInterfaces(cache.made));
 }
 
 /** Makes the proxy around an inside. */
 export function newProxy(remote: Inside): GObject {
-  const proxy = proxyClass(remote.target.descriptions).new();
+  const proxy = proxyClass(remote.target).new();
   adopt(proxy, remote);
   return proxy;
 }
@@ -108,4 +117,14 @@ function makeClass(descriptions: readonly Description[]): typeof BusProxy {
     }
   }
   return made;
+}
+
+function addInterfaces(base: typeof BusProxy): typeof GObject {
+  if ('interfaces' in base.prototype) throw keyError(base.name, 'member', 'interfaces');
+  const made = class extends base.with({ properties: { interfaces: Param.pointer({ writable: false }) } }) {
+    override get interfaces(): readonly string[] {
+      return remoteOf(this).interfaces;
+    }
+  };
+  return Object.defineProperty(made, 'name', { value: `Partial${base.name}` });
 }

@@ -4,7 +4,7 @@ import { checkString } from '../../base/checks.js';
 import { stateError, unknownName } from '../../base/errors.js';
 import type { GObject } from '../../object/object.js';
 import { canonicalName } from '../../type/names.js';
-import { isStandardError, standardError } from '../connection/bus-error.js';
+import { BusError, isStandardError, standardError } from '../connection/bus-error.js';
 import { rejectInCaller } from '../connection/calls.js';
 import type { Connection } from '../connection/connection.js';
 import type { Incoming } from '../connection/inbox.js';
@@ -15,7 +15,7 @@ import {
   type Method,
   type Property,
 } from '../interface/description.js';
-import { zeroOf } from '../interface/object-members.js';
+import { initialValue } from '../interface/object-members.js';
 import { PROPERTIES, Signature } from '../interface/standard.js';
 import { convertAll, valueIn } from '../wire/convert.js';
 import { checkValue } from '../wire/encode.js';
@@ -33,6 +33,8 @@ export interface Target {
   readonly busName: string;
   readonly path: string;
   readonly descriptions: readonly Description[];
+  /** Those of them that the object may lack. Where this is given, the proxy has `interfaces`. */
+  readonly optional?: readonly Description[];
   /** The members that have been reported for not being as declared. The proxies of a list share them. */
   readonly reported: Set<Member | string>;
 }
@@ -50,11 +52,19 @@ export function mismatch({ busName, path }: Target, member: string, given: strin
   return standardError('InvalidSignature', `${member} ${problem}, at ${path} of ${busName}`);
 }
 
+/** Whether the refusal to give a property says that there is none. Some services have an error of their own for that. */
+function saysAbsent({ optional }: Property, refusal: Error): boolean {
+  if (optional && refusal instanceof BusError && refusal.code.endsWith('.UnknownProperty')) return true;
+  return isStandardError(refusal, 'UnknownProperty', 'InvalidArgs');
+}
+
 /** Whoever follows the remote object feeds it. */
 export class Remote {
   readonly proxy: GObject;
   /** The connection whose values it has. */
   owner: string | null = null;
+  /** The names of the interfaces that the object has. Signals of the others are ignored. */
+  interfaces: readonly string[];
   /** Called when the proxy is disposed. */
   onDispose: (() => void) | null = null;
   /** What feeds it, if that would otherwise be collected while the proxy is in use. */
@@ -70,6 +80,7 @@ export class Remote {
   readonly #refused = new Set<Property>();
 
   constructor(readonly target: Target) {
+    this.interfaces = target.descriptions.map(({ name }) => name);
     this.proxy = newProxy(this);
   }
 
@@ -77,8 +88,9 @@ export class Remote {
     return this.proxy.refCount > 0;
   }
 
-  cached({ key, types }: Property): unknown {
-    if (!this.#shown.has(key)) this.#shown.set(key, zeroOf(types[0]));
+  cached(property: Property): unknown {
+    const { key } = property;
+    if (!this.#shown.has(key)) this.#shown.set(key, initialValue(property));
     return this.#shown.get(key);
   }
 
@@ -96,29 +108,47 @@ export class Remote {
     this.#notify('nameOwner');
   }
 
-  /** Takes all the values that an interface has. Its other properties go back to their zeros. */
+  /** Takes the interfaces that have come, with their values, and the names of those that have gone. */
+  changeInterfaces(added: Dictionary<Dictionary<BusVariant>>, removed: readonly string[] = []): void {
+    const { descriptions, optional } = this.target;
+    const before = this.interfaces;
+    const isKept = (name: string): boolean => before.includes(name) && !removed.includes(name);
+    const now = descriptions.map(({ name }) => name).filter((it) => Object.hasOwn(added, it) || isKept(it));
+    const isChanged = now.join() !== before.join();
+    if (isChanged) this.interfaces = Object.freeze(now);
+    for (const description of descriptions) {
+      const { name } = description;
+      if (Object.hasOwn(added, name)) this.replace(description, added[name]);
+      else if (removed.includes(name)) this.replace(description, {});
+    }
+    if (isChanged && optional !== undefined) this.#notify('interfaces');
+  }
+
+  /** Takes all the values that an interface has. Its other properties go back to their initial values. */
   replace(description: Description, variants: Dictionary<BusVariant>): void {
     this.#store(description, description.properties.keys(), variants);
   }
 
-  /** Takes some of the values of an interface. */
-  update(description: Description, variants: Dictionary<BusVariant>): void {
-    this.#store(description, Object.keys(variants), variants);
+  /** Takes some of the values of an interface: ones that we have asked for, unless they were announced. */
+  update(description: Description, variants: Dictionary<BusVariant>, isAnnounced = false): void {
+    this.#store(description, Object.keys(variants), variants, isAnnounced);
   }
 
   /** Takes the refusal to give a property. Unless that says that there is none, the program is told. */
   withdraw(property: Property, refusal: Error): void {
     if (this.#put(property, undefined)) this.#notify(property.key);
-    if (isStandardError(refusal, 'UnknownProperty', 'InvalidArgs') || this.#refused.has(property)) return;
+    if (saysAbsent(property, refusal) || this.#refused.has(property)) return;
     this.#refused.add(property);
     this.target.connection.report(refusal);
   }
 
-  /** Takes over what another knows of an interface of the same object, and what it has yet to read. */
-  inherit(other: Remote, description: Description): void {
-    for (const property of description.properties.values()) {
-      this.#put(property, other.#given.get(property));
-      if (other.#rereadings.has(property)) this.#reread(description, property);
+  /** Takes over what another knows of the same object, and what it has yet to read. */
+  inherit(other: Remote): void {
+    for (const description of this.interfaces.map((name) => this.#description(name)!)) {
+      for (const property of description.properties.values()) {
+        this.#put(property, other.#given.get(property));
+        if (other.#rereadings.has(property)) this.#reread(description, property);
+      }
     }
   }
 
@@ -184,13 +214,15 @@ export class Remote {
         // A service may answer after it has lost the name.
         if (this.#term === null || this.#term.owner === sender) this.update(description, { [name]: variant });
       };
+      const term = this.#term;
+      const fail = rejectInCaller(resolve, reject);
+      const onError = (error: Error): void => {
+        if (!property.optional || !saysAbsent(property, error)) return fail(error);
+        resolve(null);
+        if (this.#term === term) this.withdraw(property, error);
+      };
       const message = this.getter(description, property, plan.flags);
-      target.connection.startCall(
-        message,
-        { ...plan, dropsFds: true },
-        onReply,
-        rejectInCaller(resolve, reject),
-      );
+      target.connection.startCall(message, { ...plan, dropsFds: true }, onReply, onError);
     });
   }
 
@@ -207,7 +239,12 @@ export class Remote {
   }
 
   /** Stores all the values before it tells of any. One that is not declared is ignored. */
-  #store(description: Description, names: Iterable<string>, variants: Dictionary<BusVariant>): void {
+  #store(
+    description: Description,
+    names: Iterable<string>,
+    variants: Dictionary<BusVariant>,
+    isAnnounced = false,
+  ): void {
     const changed: string[] = [];
     const misfits: Property[] = [];
     for (const name of names) {
@@ -218,7 +255,8 @@ export class Remote {
       if (isGiven) this.#refused.delete(property);
       if (isGiven && value === undefined) misfits.push(property);
       this.#stopRereading(property);
-      if (this.#put(property, value)) changed.push(property.key);
+      const isEvent = isAnnounced && value !== undefined && property.emitsChanged === 'each';
+      if (this.#put(property, value) || isEvent) changed.push(property.key);
     }
     for (const key of changed) this.#notify(key);
     for (const property of misfits) {
@@ -233,10 +271,10 @@ export class Remote {
 
   /** Undefined stands for no value. Returns whether the proxy now shows another. */
   #put(property: Property, value: unknown): boolean {
-    const { key, types } = property;
+    const { key } = property;
     if (value !== undefined) this.#given.set(property, value);
     else if (!this.#given.delete(property)) return false;
-    value ??= [...this.#given].find(([twin]) => twin.key === key)?.[1] ?? zeroOf(types[0]);
+    value ??= [...this.#given].find(([twin]) => twin.key === key)?.[1] ?? initialValue(property);
     if (isDeepStrictEqual(this.cached(property), value)) return false;
     this.#shown.set(key, value);
     return true;
@@ -260,7 +298,7 @@ export class Remote {
     const [name, variants, invalidated = []] = body as [string, Dictionary<BusVariant>, string[]?];
     const description = this.#description(name);
     if (description === undefined) return;
-    this.update(description, variants);
+    this.update(description, variants, true);
     for (const each of invalidated) {
       const property = description.properties.get(each);
       if (property?.readable) this.#reread(description, property);
@@ -270,7 +308,8 @@ export class Remote {
   #reread(description: Description, property: Property): void {
     if (this.#term === null) return;
     const attempt = (reading: Reading): void => {
-      const onValue = (variant: BusVariant): void => this.update(description, { [property.name]: variant });
+      const onValue = (variant: BusVariant): void =>
+        this.update(description, { [property.name]: variant }, true);
       reading.ask(this.getter(description, property), 'v', onValue, (error) => {
         if (isMissing(error)) return reading.fail(error);
         this.#stopRereading(property);
@@ -290,7 +329,9 @@ export class Remote {
   }
 
   #description(name: string | undefined): Description | undefined {
-    return this.target.descriptions.find((it) => it.name === name);
+    return this.interfaces.includes(name!)
+      ? this.target.descriptions.find((it) => it.name === name)
+      : undefined;
   }
 
   #live(): Target {

@@ -9,7 +9,8 @@ import { type BusProxyOptions, Follower, type Mirror } from './follow.js';
 import { isMissing, type Reading } from './reading.js';
 import { Remote, type Target } from './remote.js';
 
-class FollowedRemote extends Remote implements Mirror {
+/** One that reads its own properties. */
+export class FollowedRemote extends Remote implements Mirror {
   load(reading: Reading, onLoaded: () => void): void {
     const descriptions = this.target.descriptions.filter(({ properties }) => properties.size > 0);
     const step = afterAll(descriptions.length, onLoaded);

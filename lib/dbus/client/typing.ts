@@ -5,8 +5,17 @@ import type { Param } from '../../object/param.js';
 import type { Declares, Members, None } from '../../object/typing.js';
 import type { SignalSpec } from '../../signal/spec.js';
 import type { BusInterface } from '../interface/bus-interface.js';
-import type { Params, Result, Section, Signals, SignatureOf } from '../interface/typing.js';
-import type { Single, Values } from '../wire/typing.js';
+import type {
+  KeysInOrder,
+  Params,
+  Result,
+  Section,
+  Signals,
+  SignatureOf,
+  ValueOf,
+  ValuesOf,
+} from '../interface/typing.js';
+import type { Single } from '../wire/typing.js';
 import type { Received, Sent } from '../wire/variant.js';
 import type { BusCallOptions } from './call-options.js';
 
@@ -18,13 +27,24 @@ type SpecOf<Declared> =
       ? SpecOf<First> & SpecOf<Rest>
       : unknown;
 
+/** The same values as `T`. No type can give a parameter its name, so this shows that in editors and in errors. */
+type Named<Name, T> = T | (T & { readonly argumentName?: Name });
+
+type WithNames<All, Names> = { [At in keyof All]: Named<Names[At & keyof Names], All[At]> };
+
+type ArgumentsOf<Method, Given = SignatureOf<Method, 'in'>, All = ValuesOf<Method, 'in', Sent>> = (
+  [Given] extends [string] ? All : string extends keyof Given ? All : WithNames<All, KeysInOrder<Given>>
+) extends infer Args extends unknown[]
+  ? Args
+  : never;
+
 type Methods<All> = {
   -readonly [Key in keyof All]: (
-    ...args: [...Values<SignatureOf<All[Key], 'in'>, Sent>, options?: BusCallOptions]
-  ) => Promise<Result<Values<SignatureOf<All[Key], 'out'>, Received>>>;
+    ...args: [...ArgumentsOf<All[Key]>, options?: BusCallOptions]
+  ) => Promise<Result<ValuesOf<All[Key], 'out', Received>>>;
 };
 
-type Readable<All> = { [Key in keyof All]: Single<SignatureOf<All[Key], 'type'>, Received> };
+type Readable<All> = { [Key in keyof All]: ValueOf<All[Key], Received> };
 
 type Writable<All> = {
   [Key in keyof All as All[Key] extends { writable: true } ? Key : never]: Single<
@@ -55,12 +75,19 @@ export interface ProxyMembers<Gettable, Settable> extends Followed {
   ): Promise<void>;
 }
 
-type Typed<Spec> = ProxyMembers<
-  Readable<Section<Spec, 'properties'>>,
-  Writable<Section<Spec, 'properties'>>
+/** One interface at a time, since two may have the same method with other names for its arguments. */
+type MembersOf<Declared> =
+  Declared extends BusInterface<infer Spec>
+    ? Members<Params<Spec, Received, false>, Signals<Spec, Received>> & Methods<Section<Spec, 'methods'>>
+    : Declared extends readonly [infer First, ...infer Rest]
+      ? MembersOf<First> & MembersOf<Rest>
+      : unknown;
+
+type Typed<Declared, Properties = Section<SpecOf<Declared>, 'properties'>> = ProxyMembers<
+  Readable<Properties>,
+  Writable<Properties>
 > &
-  Members<Params<Spec, Received, false>, Signals<Spec, Received>> &
-  Methods<Section<Spec, 'methods'>>;
+  MembersOf<Declared>;
 
 type Untyped = ProxyMembers<Record<string, unknown>, Record<string, unknown>> &
   Declares<Record<string, Param<unknown, false, false>>, Record<string, SignalSpec<unknown[], void>>> & {
@@ -69,11 +96,24 @@ type Untyped = ProxyMembers<Record<string, unknown>, Record<string, unknown>> &
 
 /** A GObject that stands for another process's object, as in `BusProxy<typeof Counter>`. */
 export type BusProxy<Declared = unknown> = GObject &
-  (unknown extends SpecOf<Declared> ? Untyped : Typed<SpecOf<Declared>>);
+  (unknown extends SpecOf<Declared> ? Untyped : Typed<Declared>);
 
-/** The objects of an ObjectManager, in the order of their paths. */
-export type BusProxyList<Declared = unknown> = ModelList<BusProxy<Declared>> &
+type Present = Declares<{ interfaces: Param<readonly string[], false, false> }, None> & {
+  /** The names of those of its interfaces that the object has now, in the order in which they were given. It notifies last. */
+  readonly interfaces: readonly string[];
+};
+
+/** The objects of an ObjectManager, in the order of their paths. `Optional` is the type of the option `optional`. */
+export type BusProxyList<Declared = unknown, Optional = undefined> = ModelList<
+  Optional extends readonly unknown[] ? BusProxy<[Declared, ...Optional]> & Present : BusProxy<Declared>
+> &
   Followed & {
     /** The index of the object with this path, or -1. */
     indexOf(path: string): number;
   };
+
+/** The services that have a name within a namespace, in the order of those names. */
+export type BusServiceList<Declared = unknown> = ModelList<BusProxy<Declared>> & {
+  /** The index of the service with this name, or -1. */
+  indexOf(busName: string): number;
+};

@@ -6,6 +6,7 @@ import { GObject } from '../../object/object.js';
 import { canonicalName } from '../../type/names.js';
 import { checkSignature, checkSingleType, type WireType } from '../wire/signature.js';
 import { checkName, INTERFACE_NAME, MEMBER_NAME } from '../wire/valid-names.js';
+import { isDictionary } from '../wire/values.js';
 
 /** What `BusInterface.define()` takes. Each key is a member's name in JavaScript, and on the bus unless it has a `name`. */
 export interface BusInterfaceSpec {
@@ -17,12 +18,15 @@ export interface BusInterfaceSpec {
   readonly signals?: Readonly<Record<string, string | SignalSpec>>;
 }
 
+/** A signature, or one type under each name, in order. Names are for editors and introspection: values go by position. */
+export type Arguments = string | Readonly<Record<string, string>>;
+
 /** Declares a method. */
 export interface MethodSpec {
-  /** The signature of its arguments. */
-  readonly in?: string;
-  /** The signature of its results. */
-  readonly out?: string;
+  /** Its arguments: a signature, or their types by name, as in `{ pin: 's', flags: 'u' }`. They are passed by position. */
+  readonly in?: Arguments;
+  /** Its results, likewise. */
+  readonly out?: Arguments;
   /** Whether it is never answered, so has no `out`. A proxy waits only if a call says `noReply: false`. */
   readonly noReply?: boolean;
   /** Its name on the bus. */
@@ -37,16 +41,26 @@ export interface PropertySpec {
   readonly writable?: boolean;
   /** Whether other processes may read it: true unless given. */
   readonly readable?: boolean;
-  /** Whether `PropertiesChanged` tells of it, or with `'invalidates'` tells without the value: true unless given. */
-  readonly emitsChanged?: boolean | 'invalidates' | 'const';
+  /**
+   * Whether a service may have none. It is null then, on both sides, and at first. A service leaves it out of `GetAll`,
+   * answers `Get` with `UnknownProperty`, and announces it as invalidated. `setRemote()` can't make it null.
+   */
+  readonly optional?: boolean;
+  /**
+   * Whether `PropertiesChanged` tells of it, or with `'invalidates'` tells without the value: true unless given.
+   *
+   * With `'each'`, every assignment is sent, and a proxy notifies for every value that is announced, equal or not. A value
+   * that was only read, as by `getRemote()`, notifies if it differs. Assignments while notifications are frozen are one.
+   */
+  readonly emitsChanged?: boolean | 'invalidates' | 'const' | 'each';
   /** Its name on the bus. */
   readonly name?: string;
 }
 
 /** Declares a signal. */
 export interface SignalSpec {
-  /** The signature of its arguments. */
-  readonly args?: string;
+  /** Its arguments: a signature, or their types by name. */
+  readonly args?: Arguments;
   /** Its name on the bus. */
   readonly name?: string;
 }
@@ -60,6 +74,8 @@ export interface Member {
   /** Of a method's or a signal's arguments, or of a property's value. */
   readonly signature: string;
   readonly types: readonly WireType[];
+  /** Of the arguments, if they have any. */
+  readonly names?: readonly string[];
 }
 
 /** @internal */
@@ -68,12 +84,13 @@ export interface Method extends Member {
   readonly fullName: string;
   readonly resultSignature: string;
   readonly results: readonly WireType[];
+  readonly resultNames?: readonly string[];
   readonly noReply: boolean;
 }
 
 /** @internal */
 export interface Property
-  extends Member, Required<Pick<PropertySpec, 'writable' | 'readable' | 'emitsChanged'>> {}
+  extends Member, Required<Pick<PropertySpec, 'writable' | 'readable' | 'optional' | 'emitsChanged'>> {}
 
 /** @internal The properties are by their names on the bus, and the other members by `formOf()`. */
 export interface Description {
@@ -108,6 +125,17 @@ const PROPERTY_NAME = {
   expects: "a property name, such as 'Volume'",
   test: (text: string) => /^[\w.-]{1,255}$/.test(text),
 };
+
+/** A name that starts with a digit could lose its place among an object's keys. */
+const ARGUMENT_NAME = {
+  expects: "an argument's name, such as 'flags'",
+  test: (text: string) => /^[A-Za-z_][\w.-]*$/.test(text),
+};
+
+/** @internal Whether a value says that the service has no such property at present. */
+export function isAbsent({ optional }: Property, value: unknown): boolean {
+  return optional && value === null;
+}
 
 /** @internal The names that the members of one object have in JavaScript. */
 export class Keys {
@@ -148,13 +176,13 @@ export class Keys {
   }
 }
 
-/** All of a member but which interface it is in. */
+/** All of a member but which interface it is in, and what its arguments are called. */
 function declarationOf(member: Member): object {
-  return { ...member, fullName: null };
+  return { ...member, fullName: null, names: null, resultNames: null };
 }
 
-/** The error for a member that `Keys` has refused. */
-function keyError(owner: string, kind: MemberKind, key: string): TypeError {
+/** @internal The error for a member whose name is taken. */
+export function keyError(owner: string, kind: MemberKind | 'member', key: string): TypeError {
   return new TypeError(
     `The ${kind} ${describe(key)} of ${owner} cannot have that name in JavaScript, where it is taken or not allowed: ` +
       `declare it under another key, with { name: ${describe(key)} }`,
@@ -201,8 +229,8 @@ export function describeInterface(name: string, spec: BusInterfaceSpec): Descrip
 
 function checkMethod(subject: string, spec: MethodSpec): Omit<Method, 'name' | 'key'> {
   const {
-    in: signature = '',
-    out = '',
+    in: given,
+    out,
     noReply = false,
   } = checkOptions(subject, spec, {
     in: 'any',
@@ -210,10 +238,23 @@ function checkMethod(subject: string, spec: MethodSpec): Omit<Method, 'name' | '
     noReply: 'boolean',
     name: 'string',
   });
-  const types = checkSignature(`Option 'in' of ${subject}`, signature);
-  const results = checkSignature(`Option 'out' of ${subject}`, out);
-  if (noReply && out !== '') throw new TypeError(`${subject} cannot have both 'noReply' and 'out'`);
-  return { fullName: subject, signature, types, resultSignature: out, results, noReply };
+  const args = checkArguments(`Option 'in' of ${subject}`, given);
+  const {
+    signature: resultSignature,
+    types: results,
+    names: resultNames,
+  } = checkArguments(`Option 'out' of ${subject}`, out);
+  if (noReply && results.length > 0) throw new TypeError(`${subject} cannot have both 'noReply' and 'out'`);
+  return { fullName: subject, ...args, resultSignature, results, resultNames, noReply };
+}
+
+function checkArguments(subject: string, given: Arguments = ''): Omit<Member, 'name' | 'key'> {
+  if (!isDictionary(given)) return { signature: given, types: checkSignature(subject, given) };
+  const names = Object.keys(given).map((name) => checkName(`A key in ${subject}`, ARGUMENT_NAME, name));
+  const signature = names
+    .map((name) => checkSingleType(`${subject}, at ${name},`, given[name]).signature)
+    .join('');
+  return { signature, types: checkSignature(subject, signature), names };
 }
 
 function checkProperty(subject: string, spec: PropertySpec): Omit<Property, 'name' | 'key'> {
@@ -221,24 +262,29 @@ function checkProperty(subject: string, spec: PropertySpec): Omit<Property, 'nam
     type: 'any',
     writable: 'boolean',
     readable: 'boolean',
+    optional: 'boolean',
     emitsChanged: 'any',
     name: 'string',
   });
-  const { type: signature, writable = false, readable = true, emitsChanged = true } = spec;
+  const { type: signature, writable = false, readable = true, optional = false, emitsChanged = true } = spec;
   const type = checkSingleType(`The type of ${subject}`, signature);
   if (signature.includes('h')) {
     throw new TypeError(
       `${subject} cannot hold a descriptor, which nobody would close: return it from a method`,
     );
   }
-  if (![true, false, 'invalidates', 'const'].includes(emitsChanged)) {
-    throw mustBe(`Option 'emitsChanged' of ${subject}`, "a boolean, 'invalidates' or 'const'", emitsChanged);
+  if (![true, false, 'invalidates', 'const', 'each'].includes(emitsChanged)) {
+    throw mustBe(
+      `Option 'emitsChanged' of ${subject}`,
+      "a boolean, 'invalidates', 'const' or 'each'",
+      emitsChanged,
+    );
   }
   if (!readable && !writable) throw new TypeError(`${subject} must be readable or writable`);
-  return { signature, types: [type], writable, readable, emitsChanged };
+  return { signature, types: [type], writable, readable, optional, emitsChanged };
 }
 
 function checkSignal(subject: string, spec: SignalSpec): Omit<Member, 'name' | 'key'> {
-  const { args: signature = '' } = checkOptions(subject, spec, { args: 'any', name: 'string' });
-  return { signature, types: checkSignature(`The arguments of ${subject}`, signature) };
+  const { args } = checkOptions(subject, spec, { args: 'any', name: 'string' });
+  return checkArguments(`The arguments of ${subject}`, args);
 }

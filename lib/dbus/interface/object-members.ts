@@ -4,6 +4,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { Param } from '../../object/param.js';
 import { signal, SignalSpec } from '../../signal/spec.js';
 import { isUint8Array } from '../../system/builtins.js';
+import type { Traits } from '../../type/traits.js';
 import { addTransform } from '../../type/transform.js';
 import { Type } from '../../type/type.js';
 import { checkValue } from '../wire/encode.js';
@@ -49,8 +50,12 @@ export function objectMembers(
   };
 }
 
-/** The value that a property has before it is given one. */
-export function zeroOf(type: WireType): unknown {
+/** The value that a property has while it has been given none. */
+export function initialValue({ optional, types }: Property): unknown {
+  return optional ? null : zeroOf(types[0]);
+}
+
+function zeroOf(type: WireType): unknown {
   const { code, children } = type;
   if (isText(type)) return code === 'o' ? '/' : '';
   if (code === 'v') return new BusVariant('s', '');
@@ -67,7 +72,13 @@ function signalFor({ name, signature, types }: Member): SignalSpec {
   return new SignalSpec(() => ({ ...describe(), sharedAs: formOf(name, signature) }));
 }
 
-function paramFor({ types: [type] }: Property, writable: boolean): Param {
+function paramFor({ types: [type], optional, emitsChanged }: Property, writable: boolean): Param {
+  const plain = plainParam(type, writable);
+  const param = optional ? optionalParam(type, plain) : plain;
+  return emitsChanged === 'each' ? param.notifyingAlways() : param;
+}
+
+function plainParam(type: WireType, writable: boolean): Param {
   const { code } = type;
   if (code === 'n') return Param.int({ min: -0x8000, max: 0x7fff, writable });
   if (code === 'q') return Param.int({ min: 0, max: 0xffff, writable });
@@ -75,6 +86,30 @@ function paramFor({ types: [type] }: Property, writable: boolean): Param {
   if (expects === undefined) return Param.of(BASIC_TYPES[code] ?? containerType(type), { writable });
   const accepts = (value: unknown): boolean => problemWith(code, value) === null;
   return Param.define(Type.STRING, { expects, accepts, default: zeroOf(type) as string })({ writable });
+}
+
+/** A number or a boolean can't be null in its own `Type`, so it gets another, which binds to that as zero for null. */
+function optionalParam(wireType: WireType, { valueType, traits: plain, writable }: Param): Param {
+  const test = (value: unknown): boolean => value === null || plain.test(value);
+  if (isText(wireType))
+    return Param.define(Type.STRING, { expects: `null, or ${plain.expects}`, accepts: test })({ writable });
+  const name = `BusValue<${wireType.signature}?>`;
+  let type = Type.fromName(name);
+  if (type === null) {
+    const traits = {
+      get expects() {
+        return `null, or ${plain.expects}`;
+      },
+      zero: null,
+      test,
+      copy: plain.copy,
+      equals: plain.equals,
+    };
+    type = registerBoxed(name, traits);
+    addTransform(valueType, type, same);
+    addTransform(type, valueType, (value: unknown) => value ?? plain.zero);
+  }
+  return Param.of(type, { writable });
 }
 
 function problemWith(signature: string, value: unknown): string | null {
@@ -103,8 +138,13 @@ function containerType(wireType: WireType): Type {
     copy: frozenCopy,
     equals: isDeepStrictEqual,
   };
+  return registerBoxed(name, traits);
+}
+
+const same = (value: unknown): unknown => value;
+
+function registerBoxed(name: string, traits: Traits): Type {
   const type = Type.register(name, traits, { parent: Type.BOXED, isFinal: true });
-  const same = (value: unknown): unknown => value;
   addTransform(type, Type.POINTER, same);
   addTransform(Type.POINTER, type, same);
   return type;

@@ -1,16 +1,23 @@
 // Making declarations from the XML of another process's `Introspect`.
 import { INTERFACE_NAME } from '../wire/valid-names.js';
 import { type BusInterfaceSpec, describeInterface, Keys, type MemberKind } from './description.js';
+import { childrenOf, type Element, invalidXml, nameOf, parseXml } from './parse-xml.js';
 import { EMITS_CHANGED, NO_REPLY } from './write-xml.js';
-
-interface Element {
-  readonly tag: string;
-  readonly attributes: Map<string, string>;
-  readonly children: Element[];
-}
 
 /** The declaration of a member. */
 type Fields = Record<string, string | boolean | undefined>;
+
+/** Where a declaration has each kind of member. */
+export const SECTIONS = { method: 'methods', property: 'properties', signal: 'signals' } as const;
+
+/** A member as the XML has it. */
+export interface ReadMember {
+  readonly element: Element;
+  readonly kind: MemberKind;
+  readonly fields: Fields & { name: string };
+  /** Its name in JavaScript, or null if it can't be declared. */
+  readonly key: string | null;
+}
 
 /** Some interfaces that are to share one proxy, and the names that its other members have. */
 export interface Selection {
@@ -23,8 +30,8 @@ export function readXml(
   xml: string,
   only?: Selection,
 ): { specs: Map<string, BusInterfaceSpec>; children: string[] } {
-  const root = childrenOf(parse(xml), 'node').at(0);
-  if (root === undefined) throw invalid('it has no <node>');
+  const root = childrenOf(parseXml(xml), 'node').at(0);
+  if (root === undefined) throw invalidXml(xml, 0, 'it has no <node>');
   const interfaces = new Map(childrenOf(root, 'interface').map((it) => [nameOf(it), it]));
   const names = [...new Set(only?.names ?? interfaces.keys())].filter(
     (it) => interfaces.has(it) && INTERFACE_NAME.test(it),
@@ -35,48 +42,47 @@ export function readXml(
   };
 }
 
-function invalid(problem: string): Error {
-  const error = new Error(`The XML that describes a D-Bus object is not valid: ${problem}`);
-  return Object.assign(error, { code: 'ERR_GLOOP_BUS_PROTOCOL' });
-}
-
-const childrenOf = ({ children }: Element, tag: string): Element[] => children.filter((it) => it.tag === tag);
-const nameOf = ({ attributes }: Element): string => attributes.get('name') ?? '';
-
-function specOf(element: Element, keys: Keys): BusInterfaceSpec {
-  const section = (kind: MemberKind, plural: string, read: (member: Element) => Fields): [string, object] => {
-    const all = childrenOf(element, kind).map((it): Fields & { name: string } => ({
-      name: nameOf(it),
-      ...read(it),
+/** The members of an `<interface>`. Each gets a key that `keys` has free. */
+export function readMembers(element: Element, keys: Keys): ReadMember[] {
+  const section = (kind: MemberKind, read: (member: Element) => Fields): ReadMember[] => {
+    const all = childrenOf(element, kind).map((it) => ({
+      element: it,
+      kind,
+      fields: { name: nameOf(it), ...read(it) } as ReadMember['fields'],
     }));
-    const forms = new Map(all.map((it) => [`${it.name} ${it.in ?? it.args}`, it]));
+    const forms = new Map(all.map((it) => [`${it.fields.name} ${it.fields.in ?? it.fields.args}`, it]));
     // The last form of an overloaded member has the first claim to its name.
-    const lastForms = new Map(all.map((it) => [it.name, it]));
-    const entries = [...new Set([...lastForms.values(), ...forms.values()])].flatMap(
-      (member): [string, object][] => {
-        if (!isDeclarable({ [plural]: { Member: member } })) return [];
-        const key = keys.take(kind, member.name) ?? rename(keys, kind, member.name);
-        return key === null ? [] : [[key, member]];
-      },
-    );
-    return [plural, Object.fromEntries(entries)];
+    const lastForms = new Map(all.map((it) => [it.fields.name, it]));
+    return [...new Set([...lastForms.values(), ...forms.values()])].map((member) => {
+      const { name } = member.fields;
+      return {
+        ...member,
+        key: isDeclarable(kind, member.fields) ? (keys.take(kind, name) ?? rename(keys, kind, name)) : null,
+      };
+    });
   };
   const emitsByDefault = emitsChanged(element);
-  return Object.fromEntries([
-    section('property', 'properties', (property) => ({
+  return [
+    ...section('property', (property) => ({
       type: property.attributes.get('type'),
       readable: property.attributes.get('access') !== 'write',
       writable: property.attributes.get('access')?.endsWith('write'),
       emitsChanged: emitsChanged(property) ?? emitsByDefault,
     })),
-    section('method', 'methods', (method) => ({
-      in: signature(method, 'in', 'in'),
-      ...(annotation(method, NO_REPLY) === 'true'
-        ? { noReply: true }
-        : { out: signature(method, 'out', 'in') }),
+    ...section('method', (method) => ({
+      in: signature(method, 'in'),
+      ...(annotation(method, NO_REPLY) === 'true' ? { noReply: true } : { out: signature(method, 'out') }),
     })),
-    section('signal', 'signals', (signal) => ({ args: signature(signal, 'out', 'out') })),
-  ]);
+    ...section('signal', (signal) => ({ args: signature(signal, 'out') })),
+  ];
+}
+
+/** One member that gloop can't use should not cost the program the others. */
+function specOf(element: Element, keys: Keys): BusInterfaceSpec {
+  const spec: Record<string, Record<string, Fields>> = { properties: {}, methods: {}, signals: {} };
+  for (const { kind, key, fields } of readMembers(element, keys))
+    if (key !== null) spec[SECTIONS[kind]][key] = fields;
+  return spec;
 }
 
 /** The method `connect` becomes `methodConnect`, or else `methodConnect2`, and so on to 99. */
@@ -87,23 +93,30 @@ function rename(keys: Keys, kind: MemberKind, name: string): string | null {
   return key;
 }
 
-/** One member that gloop can't use should not cost the program the others. */
-function isDeclarable(spec: BusInterfaceSpec): boolean {
+function isDeclarable(kind: MemberKind, fields: Fields): boolean {
   try {
-    return Boolean(describeInterface('any.Interface', spec));
+    return Boolean(describeInterface('any.Interface', { [SECTIONS[kind]]: { Member: fields } }));
   } catch {
     return false;
   }
 }
 
-function signature(member: Element, direction: string, byDefault: string): string {
-  const args = childrenOf(member, 'arg').map(({ attributes }) => attributes);
-  return args
-    .flatMap((arg) => ((arg.get('direction') ?? byDefault) === direction ? (arg.get('type') ?? '?') : []))
+/** The `<arg>`s of a method or a signal that go one way. */
+export function argsOf(member: Element, direction: string): Element[] {
+  const byDefault = member.tag === 'signal' ? 'out' : 'in';
+  return childrenOf(member, 'arg').filter(
+    ({ attributes }) => (attributes.get('direction') ?? byDefault) === direction,
+  );
+}
+
+function signature(member: Element, direction: string): string {
+  return argsOf(member, direction)
+    .map(({ attributes }) => attributes.get('type') ?? '?')
     .join('');
 }
 
-function annotation(element: Element, name: string): string | undefined {
+/** The value of one of an element's annotations. */
+export function annotation(element: Element, name: string): string | undefined {
   return childrenOf(element, 'annotation')
     .find((it) => nameOf(it) === name)
     ?.attributes.get('value');
@@ -112,46 +125,4 @@ function annotation(element: Element, name: string): string | undefined {
 function emitsChanged(element: Element): boolean | string | undefined {
   const value = annotation(element, EMITS_CHANGED);
   return value === 'invalidates' || value === 'const' ? value : value && value !== 'false';
-}
-
-/** What is not an element, by how it starts and ends. */
-const SKIPPED = [
-  ['<!--', '-->'],
-  ['<![CDATA[', ']]>'],
-  ['<!', '>'],
-  ['<?', '?>'],
-];
-
-/** Reads the elements in one pass, and leaves out text. Entities stay as they are, since no name or signature needs one. */
-function parse(xml: string): Element {
-  const open: Element[] = [{ tag: '', attributes: new Map(), children: [] }];
-  let at = 0;
-  const take = (pattern: RegExp): RegExpExecArray | null => {
-    pattern.lastIndex = at;
-    const found = pattern.exec(xml);
-    if (found !== null) at = pattern.lastIndex;
-    return found;
-  };
-  while ((at = xml.indexOf('<', at)) >= 0) {
-    const skipped = SKIPPED.find(([start]) => xml.startsWith(start, at));
-    if (skipped !== undefined) {
-      const [start, end] = skipped;
-      // The declarations within a DOCTYPE are skipped one by one.
-      at = xml.indexOf(end, at + start.length);
-      if (at < 0) throw invalid(`'${start}' has no '${end}'`);
-      continue;
-    }
-    const [, isClosing, tag] = take(/<(\/?)([\w:.-]+)/y) ?? [];
-    const element: Element = { tag, attributes: new Map(), children: [] };
-    for (let found; (found = take(/\s+([\w:.-]+)\s*=\s*(?:"([^"]*)"|'([^']*)')/y)) !== null;) {
-      element.attributes.set(found[1], found[2] ?? found[3]);
-    }
-    const end = take(/\s*(\/?)>/y);
-    if (end === null || (isClosing && open.pop()!.tag !== tag)) throw invalid(`the tag at ${at} is wrong`);
-    if (isClosing) continue;
-    open.at(-1)!.children.push(element);
-    if (end[1] === '') open.push(element);
-  }
-  if (open.length > 1) throw invalid(`<${open.at(-1)!.tag}> is not closed`);
-  return open[0];
 }

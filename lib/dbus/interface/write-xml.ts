@@ -25,25 +25,29 @@ function interfaceLines({ name, methods, properties, signals }: Description): st
   return element('interface', ` name="${name}"`, [
     ...[...methods.values()].flatMap((it) =>
       element('method', ` name="${it.name}"`, [
-        ...args(it.types, 'in'),
-        ...args(it.results, 'out'),
+        ...args(it.types, it.names, 'in'),
+        ...args(it.results, it.resultNames, 'out'),
         ...(it.noReply ? [annotation(NO_REPLY, true)] : []),
       ]),
     ),
-    ...[...signals.values()].flatMap((it) => element('signal', ` name="${it.name}"`, args(it.types))),
+    ...[...signals.values()].flatMap((it) =>
+      element('signal', ` name="${it.name}"`, args(it.types, it.names)),
+    ),
     ...[...properties.values()].flatMap(propertyLines),
   ]);
 }
 
-function args(types: readonly WireType[], direction?: string): string[] {
+function args(types: readonly WireType[], names?: readonly string[], direction?: string): string[] {
   return types.map(
-    ({ signature }) => `<arg type="${signature}"${direction ? ` direction="${direction}"` : ''}/>`,
+    ({ signature }, index) =>
+      `<arg${names ? ` name="${names[index]}"` : ''} type="${signature}"${direction ? ` direction="${direction}"` : ''}/>`,
   );
 }
 
 function propertyLines({ name, signature, readable, writable, emitsChanged }: Property): string[] {
   const access = `${readable ? 'read' : ''}${writable ? 'write' : ''}`;
-  const notes = emitsChanged === true ? [] : [annotation(EMITS_CHANGED, emitsChanged)];
+  const notes =
+    emitsChanged === true || emitsChanged === 'each' ? [] : [annotation(EMITS_CHANGED, emitsChanged)];
   return element('property', ` name="${name}" type="${signature}" access="${access}"`, notes);
 }
 

@@ -2,7 +2,7 @@
 import type { AnySource } from '../../loop/source.js';
 import { idleAdd } from '../../sources/idle.js';
 import type { Connection } from '../connection/connection.js';
-import type { Property } from '../interface/description.js';
+import { isAbsent, type Property } from '../interface/description.js';
 import { PROPERTIES, Signature } from '../interface/standard.js';
 import { checkValue } from '../wire/encode.js';
 import { MessageType } from '../wire/message.js';
@@ -23,7 +23,8 @@ export class PropertyChanges {
   /** Takes the value now, since the object may be gone by the time that it is sent. */
   add(exported: Exported, property: Property): void {
     const { name, emitsChanged } = property;
-    const value = emitsChanged === true ? this.read(exported, property) : null;
+    const value = emitsChanged === 'invalidates' ? null : this.read(exported, property);
+    if (emitsChanged === 'each' && this.#pending.get(exported)?.has(name)) this.flush();
     const changes = this.#pending.get(exported) ?? new Map<string, BusVariant | null>();
     this.#pending.set(exported, changes.set(name, value));
     if (this.#source !== null) return;
@@ -49,9 +50,11 @@ export class PropertyChanges {
   }
 
   /** A value to announce, or null. A getter that fails, or gives what can't be sent, costs only its own property. */
-  read({ object, description }: Exported, { name, key, signature }: Property): BusVariant | null {
+  read({ object, description }: Exported, property: Property): BusVariant | null {
+    const { name, key, signature } = property;
     try {
       const value: unknown = Reflect.get(object, key);
+      if (isAbsent(property, value)) return null;
       checkValue(`${description.name}.${name}`, signature, value);
       return new BusVariant(signature, value);
     } catch (error) {

@@ -22,6 +22,8 @@ export interface Forms {
   variant: unknown;
   /** `ay` */
   bytes: unknown;
+  /** `a{ss}` */
+  strings: unknown;
   /** Whether containers may be read-only ones. */
   isReadonly: boolean;
 }
@@ -37,23 +39,25 @@ type Keyed<F extends Forms, Key extends keyof Basic, Value> = Basic[Key] extends
 /** The first type of a signature, and what follows it. */
 type First<S, F extends Forms> = S extends `ay${infer Rest}`
   ? [F['bytes'], Rest]
-  : S extends `a{${infer Key extends keyof Basic}${infer Rest}`
-    ? First<Rest, F> extends [infer Value, `}${infer After}`]
-      ? [Keyed<F, Key, Value>, After]
-      : false
-    : S extends `a${infer Rest}`
-      ? First<Rest, F> extends [infer Item, infer After]
-        ? [Container<F, Item[]>, After]
+  : S extends `a{ss}${infer Rest}`
+    ? [F['strings'], Rest]
+    : S extends `a{${infer Key extends keyof Basic}${infer Rest}`
+      ? First<Rest, F> extends [infer Value, `}${infer After}`]
+        ? [Keyed<F, Key, Value>, After]
         : false
-      : S extends `(${infer Rest}`
-        ? Sequence<Rest, F> extends [infer Fields extends [unknown, ...unknown[]], `)${infer After}`]
-          ? [Container<F, Fields>, After]
+      : S extends `a${infer Rest}`
+        ? First<Rest, F> extends [infer Item, infer After]
+          ? [Container<F, Item[]>, After]
           : false
-        : S extends `v${infer Rest}`
-          ? [F['variant'], Rest]
-          : S extends `${infer Code extends keyof Basic}${infer Rest}`
-            ? [Basic[Code], Rest]
-            : false;
+        : S extends `(${infer Rest}`
+          ? Sequence<Rest, F> extends [infer Fields extends [unknown, ...unknown[]], `)${infer After}`]
+            ? [Container<F, Fields>, After]
+            : false
+          : S extends `v${infer Rest}`
+            ? [F['variant'], Rest]
+            : S extends `${infer Code extends keyof Basic}${infer Rest}`
+              ? [Basic[Code], Rest]
+              : false;
 
 /** As many types as a signature starts with, and what follows them. */
 type Sequence<S, F extends Forms, Done extends unknown[] = []> =

@@ -11,8 +11,16 @@ export interface Sent {
   variant: BusVariant | string | boolean | readonly string[];
   /** A Buffer is one too. */
   bytes: Uint8Array;
+  /** The type of `process.env` allows undefined, though no entry may be that. */
+  strings: Readonly<Record<string, string | undefined>>;
   /** Sending changes nothing. */
   isReadonly: true;
+}
+
+/** The forms of a service's own properties and signals, which it reads as well as sends. */
+export interface Kept extends Sent {
+  /** An entry that is read is a string. */
+  strings: Readonly<Record<string, string>>;
 }
 
 /** The forms in which values are received. */
@@ -21,6 +29,8 @@ export interface Received {
   variant: BusVariant;
   /** A copy of its own. */
   bytes: Buffer;
+  /** A plain object. */
+  strings: Record<string, string>;
   /** They are the receiver's. */
   isReadonly: false;
 }

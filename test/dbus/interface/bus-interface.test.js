@@ -73,6 +73,15 @@ describe('a BusInterface', () => {
     [{ methods: { State: {} }, properties: { State: 'u' } }, "with { name: 'State' }"],
     [{ properties: { nameOwner: 's' } }, "with { name: 'nameOwner' }"],
     [{ signals: { notify: '' } }, "with { name: 'notify' }"],
+    [
+      { methods: { Go: { in: { a: 'ss' } } } },
+      "Option 'in' of a.B.Go, at a, must be the signature of one type",
+    ],
+    [
+      { methods: { Go: { out: { b: 's', 1: 'u' } } } },
+      "A key in Option 'out' of a.B.Go must be an argument's name",
+    ],
+    [{ signals: { Go: { args: { 'a"': 's' } } } }, "must be an argument's name"],
     [{ properties: { Two: 'ii' } }, 'one type'],
     [{ properties: { Fd: 'ah' } }, 'cannot hold a descriptor'],
     [{ properties: { X: { type: 'i', emitsChanged: 'yes' } } }, "Option 'emitsChanged'"],
