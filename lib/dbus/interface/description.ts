@@ -23,7 +23,10 @@ export type Arguments = string | Readonly<Record<string, string>>;
 
 /** Declares a method. */
 export interface MethodSpec {
-  /** Its arguments: a signature, or their types by name, as in `{ pin: 's', flags: 'u' }`. They are passed by position. */
+  /**
+   * Its arguments: a signature, or their types by name, as in `{ pin: 's', flags: 'u' }`. They are passed by position.
+   * Write the names out, since the compiler doesn't keep their order through a spread.
+   */
   readonly in?: Arguments;
   /** Its results, likewise. */
   readonly out?: Arguments;

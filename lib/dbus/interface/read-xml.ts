@@ -45,10 +45,10 @@ export function readXml(
 /** The members of an `<interface>`. Each gets a key that `keys` has free. */
 export function readMembers(element: Element, keys: Keys): ReadMember[] {
   const section = (kind: MemberKind, read: (member: Element) => Fields): ReadMember[] => {
-    const all = childrenOf(element, kind).map((it) => ({
+    const all = childrenOf(element, kind).map((it): Omit<ReadMember, 'key'> => ({
       element: it,
       kind,
-      fields: { name: nameOf(it), ...read(it) } as ReadMember['fields'],
+      fields: { name: nameOf(it), ...read(it) },
     }));
     const forms = new Map(all.map((it) => [`${it.fields.name} ${it.fields.in ?? it.fields.args}`, it]));
     // The last form of an overloaded member has the first claim to its name.

@@ -3,7 +3,7 @@ import { expect } from 'chai';
 import { GObject, ModelList } from 'gloop';
 import { BusDict, BusInterface } from 'gloop/dbus';
 import { useBus } from '../../helpers/bus.js';
-import { linesOf } from '../../helpers/process.js';
+import { collectUntil, linesOf } from '../../helpers/process.js';
 import {
   askBus,
   Counter,
@@ -118,6 +118,14 @@ describe('a list of services', () => {
       while ((await countRules(client)) > 0);
     });
   }
+
+  it('is collected with its rules once it is dropped', async () => {
+    const client = await connect();
+    await open('.a');
+    const dropped = await client.services(Counter, SPACE, PATH).then((list) => new WeakRef(list));
+    expect(await collectUntil(() => dropped.deref() === undefined)).to.equal(true);
+    while ((await countRules(client)) > 0);
+  });
 
   it('holds the process only while it, or one of its proxies, has a handler', async () => {
     const { tally } = await open('.a');
