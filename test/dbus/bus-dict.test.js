@@ -1,7 +1,7 @@
 // Typed dictionaries. None of this needs a bus.
-import { once } from 'node:events';
 import { expect } from 'chai';
 import { BusDict, BusVariant } from 'gloop/dbus';
+import { linesOf } from '../helpers/process.js';
 
 const KEYS = { title: 's', length: 'x', sizes: 'aq', any: 'v', ['__proto__']: 'b', toString: 'u' };
 
@@ -34,8 +34,11 @@ describe('a BusDict', () => {
   });
 
   it('warns of a wrong type if it has no onError', async () => {
-    BusDict.define({ title: 's' }).unpack({ title: true });
-    expect((await once(process, 'warning'))[0]).to.include({ code: 'GLOOP_BUS_ERROR' });
+    const main = () => {
+      process.on('warning', ({ code }) => console.log(code));
+      require('gloop/dbus').BusDict.define({ title: 's' }).unpack({ title: true });
+    };
+    expect(await linesOf(main, { nodeArgs: ['--no-warnings'] })).to.deep.equal(['GLOOP_BUS_ERROR']);
   });
 
   it('names the cause of a wrong use', () => {

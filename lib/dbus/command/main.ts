@@ -1,4 +1,3 @@
-#!/usr/bin/env node
 // The `gloop-dbus` command. Nothing in this folder is part of what importing gloop/dbus loads.
 import { readFile } from 'node:fs/promises';
 import { buffer } from 'node:stream/consumers';
