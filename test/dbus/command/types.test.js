@@ -293,7 +293,7 @@ describe('gloop-dbus types', function () {
     const members = new Map();
     for (const file of files) {
       const xml = readFileSync(file, 'utf8').replace(/<!--[^]*?-->/g, '');
-      for (const [body, name] of xml.matchAll(/<interface name="(.*?)"(?:\s*\/>|[^]*?<\/interface>)/g))
+      for (const [body, name] of xml.matchAll(/<interface name=["'](.*?)["'](?:\s*\/>|[^]*?<\/interface>)/g))
         members.set(name, body.match(/<(method|property|signal)\s/g)?.length ?? 0);
     }
     expect(members.size).to.be.above(130);
