@@ -3,7 +3,8 @@
 //
 // Node loads the ES modules, for require() too. The CommonJS build is for test runners with a loader of their own.
 import { createHash } from 'node:crypto';
-import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { resolve } from 'node:path';
 import { rollup } from 'rollup';
 import ts from 'typescript';
 import { addonSources } from './common.js';
@@ -54,11 +55,27 @@ function addonId() {
   return hash.digest('hex').slice(0, 16);
 }
 
+/** The command is built apart, so that gloop/dbus is not split for its sake. It imports the classes that it needs. */
+async function bundleCommand() {
+  const published = {
+    [resolve('dist/dbus.js')]: './gloop-dbus.js',
+    [resolve('dist/object/object.js')]: './gloop-object.js',
+  };
+  const build = await rollup({
+    input: 'dist/dbus/command/main.js',
+    external: (id) => id.startsWith('node:') || id in published,
+  });
+  const file = 'dist/gloop-dbus-command.js';
+  await build.write({ file, format: 'es', paths: published, banner: '#!/usr/bin/env node' });
+  chmodSync(file, 0o755);
+}
+
 export async function bundle() {
   for (const name of readdirSync('dist')) {
     if (name.startsWith('gloop')) rmSync(`dist/${name}`, { recursive: true });
   }
   writeTypes(ENTRIES);
+  await bundleCommand();
   const id = addonId();
   writeFileSync('dist/gloop-addon.id', id);
   const build = await rollup({

@@ -5,7 +5,7 @@ import { mustBe, stateError } from '../base/errors.js';
 import type { Daemon } from '../daemon/daemon.js';
 import { checkLifetimeOptions, Lifetime, LIFETIME_OPTIONS } from '../loop/lifetime.js';
 import type { GObject } from '../object/object.js';
-import { type BusConnectOptions, type BusListenOptions, type BusOptions, settingsOf } from './bus-options.js';
+import { type BusConnectOptions, type BusListenOptions, BusOptions, settingsOf } from './bus-options.js';
 import { type BusCallOptions, planCall } from './client/call-options.js';
 import type { BusProxyOptions } from './client/follow.js';
 import { type BusIntrospection, introspect } from './client/introspect.js';
@@ -17,10 +17,11 @@ import {
   toSignal,
   watchOwner,
 } from './client/listening.js';
-import { openManagedObjects } from './client/managed-objects.js';
+import { type BusProxyListOptions, openManagedObjects } from './client/managed-objects.js';
 import type { Target } from './client/remote.js';
+import { openServices } from './client/services.js';
 import { openProxy } from './client/single-proxy.js';
-import type { BusProxy, BusProxyList } from './client/typing.js';
+import type { BusProxy, BusProxyList, BusServiceList } from './client/typing.js';
 import {
   type Endpoint,
   endpointsOf,
@@ -314,15 +315,35 @@ export class Bus implements AsyncDisposable {
   }
 
   /** Follows the ObjectManager at a path, as a list of proxies of the objects that have all the given interfaces. */
-  async managedObjects<const Declared extends OneOrMore<BusInterface>>(
+  async managedObjects<
+    const Declared extends OneOrMore<BusInterface>,
+    const Optional extends readonly BusInterface[] | undefined = undefined,
+  >(
     interfaces: Declared,
     name: string,
     path: string,
-    options: BusProxyOptions = {},
-  ): Promise<BusProxyList<Declared>> {
-    checkLasting('managedObjects()', options, PROXY_OPTIONS);
+    options: BusProxyListOptions<Optional> = {},
+  ): Promise<BusProxyList<Declared, Optional>> {
+    checkLasting('managedObjects()', options, { ...PROXY_OPTIONS, optional: 'array' });
     const target = this.#target('managedObjects()', [interfaces].flat(), name, path);
-    return (await openManagedObjects(target, options)) as BusProxyList<Declared>;
+    return (await openManagedObjects(target, options)) as BusProxyList<Declared, Optional>;
+  }
+
+  /**
+   * Follows the running services whose names are `namespace` or below it, as a list of proxies of their objects at `path`.
+   * Each joins once its properties are read. This waits for those that are there now, but only 2 seconds for one that
+   * doesn't answer. A name that changes hands gets a new proxy. No service is started.
+   */
+  async services<const Declared extends OneOrMore<BusInterface>>(
+    interfaces: Declared,
+    namespace: string,
+    path: string,
+    options: BusHoldOptions = {},
+  ): Promise<BusServiceList<Declared>> {
+    checkName('The namespace of services()', WELL_KNOWN_NAME, namespace);
+    checkLasting('services()', options, LIFETIME_OPTIONS);
+    const target = this.#target('services()', [interfaces].flat(), namespace, path);
+    return (await openServices(target, options)) as BusServiceList<Declared>;
   }
 
   /** Asks an object for its interfaces, and for the paths below it. */

@@ -333,6 +333,12 @@ export class Param<T = unknown, Writable extends boolean = boolean, ConstructOnl
     return new Param(subject, late ?? this.valueType, late?.traits ?? this.#traits, options, { type, name });
   }
 
+  /** @internal A copy for which every assignment notifies, equal or not. */
+  notifyingAlways(): Param<T> {
+    const traits = Object.create(this.#traits, { isNeverSame: { value: true } }) as Traits<T>;
+    return new Param(String(this), this.valueType, traits, { ...this, blurb: this.blurb ?? undefined });
+  }
+
   static #factory<T>(subject: string, type: Type, traits: Traits<T>): Factory<T> {
     return ((options: ParamOptions<T> = {}) =>
       new Param(subject, type, traits, checkOptions(subject, options, paramOptions))) as Factory<T>;

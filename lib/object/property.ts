@@ -54,7 +54,9 @@ export class Property implements Accessors {
     this.isSettable = param.writable && !param.constructOnly;
     this.notifies = param.readable && !param.explicitNotify;
     this.holdsObject = param.valueType.isA(Type.OBJECT);
-    this.isSimple = this.isSettable && !(this.traits.copy ?? this.traits.free ?? this.traits.equals);
+    this.isSimple =
+      this.isSettable &&
+      !(this.traits.copy ?? this.traits.free ?? this.traits.equals ?? this.traits.isNeverSame);
   }
 }
 

@@ -18,6 +18,8 @@ export interface Traits<T = unknown> {
   readonly isCounted?: boolean;
   /** Compares two values that are not identical. */
   equals?(this: void, a: T, b: T): boolean;
+  /** Whether each value is news, even one that is identical to the last. */
+  readonly isNeverSame?: boolean;
   /** Brings a value that fails the test closer to those that pass. A value of another kind stays as it is. */
   clamp?(this: void, value: unknown): unknown;
   /** Orders two values, in place of the standard order. */
@@ -43,6 +45,7 @@ export function drop<T>(traits: Traits<T>, value: T): void {
 
 /** Whether replacing one value with the other would change nothing. */
 export function same<T>(traits: Traits<T>, a: T, b: T): boolean {
+  if (traits.isNeverSame === true) return false;
   return isIdentical(a, b) || (traits.equals !== undefined && traits.equals(a, b));
 }
 

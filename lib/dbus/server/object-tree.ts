@@ -1,7 +1,7 @@
 // The exported objects of a connection, by path.
 import type { GObject } from '../../object/object.js';
 import { BusError, standardError } from '../connection/bus-error.js';
-import type { Description, Property } from '../interface/description.js';
+import { type Description, isAbsent, type Property } from '../interface/description.js';
 import { type Dictionary, setEntry } from '../wire/values.js';
 import { BusVariant } from '../wire/variant.js';
 import type { BusCall } from './caller.js';
@@ -116,8 +116,8 @@ export function nullIfRefused(error: unknown): null {
 }
 
 /** A property's value as it is sent, or null if the service has none at present. */
-export function variantOf(property: Property & { optional?: boolean }, value: unknown): BusVariant | null {
-  return property.optional && value === null ? null : new BusVariant(property.signature, value);
+export function variantOf(property: Property, value: unknown): BusVariant | null {
+  return isAbsent(property, value) ? null : new BusVariant(property.signature, value);
 }
 
 export const readForCaller: Read = ({ object }, property) => {
