@@ -5,7 +5,7 @@ import { mustBe, stateError } from '../base/errors.js';
 import type { Daemon } from '../daemon/daemon.js';
 import { checkLifetimeOptions, Lifetime, LIFETIME_OPTIONS } from '../loop/lifetime.js';
 import type { GObject } from '../object/object.js';
-import { type BusConnectOptions, type BusListenOptions, BusOptions, settingsOf } from './bus-options.js';
+import { type BusConnectOptions, type BusListenOptions, type BusOptions, settingsOf } from './bus-options.js';
 import { type BusCallOptions, planCall } from './client/call-options.js';
 import type { BusProxyOptions } from './client/follow.js';
 import { type BusIntrospection, introspect } from './client/introspect.js';
