@@ -13,12 +13,9 @@ import { writeTypes } from './types.js';
 /** The published name of each entry point, and its module. */
 const ENTRIES = { gloop: 'index', 'gloop-object': 'object', 'gloop-dbus': 'dbus' };
 
-/** What entry points share, as one chunk for each side of the library. */
-function chunkOf(id) {
-  const folder = /\/dist\/([^/]+)\/(?!.*\/dist\/)/.exec(id)?.[1];
-  if (folder === undefined || folder === 'dbus') return undefined;
-  return ['base', 'type', 'closure', 'signal', 'object', 'model'].includes(folder) ? 'objects' : 'loop';
-}
+/** Rollup makes a chunk of the modules that the same entry points need, so that none loads what it can't use. */
+const chunkName = ({ moduleIds }) =>
+  moduleIds.some((id) => id.endsWith('/object/object.js')) ? 'objects' : 'loop';
 
 /** An import of a built-in module goes through the loader, and runs each of that module's lazy getters. */
 const builtinsWithoutImport = {
@@ -96,8 +93,7 @@ export async function bundle() {
       dir: 'dist',
       format,
       entryFileNames: `[name].${extension}`,
-      chunkFileNames: `gloop-shared-[name].${extension}`,
-      manualChunks: chunkOf,
+      chunkFileNames: (chunk) => `gloop-shared-${chunkName(chunk)}.${extension}`,
       minifyInternalExports: false,
       hoistTransitiveImports: false,
     });
