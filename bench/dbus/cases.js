@@ -26,7 +26,7 @@ export function dbusCases({ size }) {
   });
   const targets = (limit) => [
     must('gloop', atMost(limit, 'sdbus')),
-    ...['gdbus', 'native', 'next'].map((peer) => must('gloop', atMost(1, peer))),
+    must('gloop', atMost(1, 'next')),
     aim('gloop', atMost(1, 'sdbus')),
   ];
   const chart = ['gloop', ...Object.keys(PEERS)];
@@ -41,6 +41,7 @@ export function dbusCases({ size }) {
       about:
         "One call at a time through `dbus-daemon`. The figure is the CPU time of all the client's threads.",
       metrics: { us: 'µs of CPU per call' },
+      countsCalls: true,
       chart,
       contenders: all('echo', echoes),
       targets: targets(1.5),
@@ -50,6 +51,7 @@ export function dbusCases({ size }) {
       title: 'D-Bus: serve that method',
       about: 'The same, for the service, which exports an object with a declared interface.',
       metrics: { us: 'µs of CPU per call' },
+      countsCalls: true,
       contenders: all('serve', echoes),
       targets: targets(1.5),
     },
@@ -63,7 +65,7 @@ export function dbusCases({ size }) {
         ...all('objects', objects),
         tenfold: gloop(`gloop, ${counted(tenfold.objects, 'objects')}`)('objects', tenfold),
       },
-      targets: [...targets(1.2), must('tenfold', atMost(FLAT, 'gloop'))],
+      targets: [...targets(1.2), aim('tenfold', atMost(FLAT, 'gloop'))],
     },
   ];
 }

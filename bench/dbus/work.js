@@ -1,6 +1,6 @@
 // The work that every JavaScript contender does on the bus. work.h is the same for C.
 import { verify } from '../contender/meter.js';
-import { cpuNs, start } from '../contender/node.js';
+import { CpuMeter, start } from '../contender/node.js';
 
 /** The service's name, which is also its interface's. */
 export const NAME = 'org.example.Bench';
@@ -9,9 +9,9 @@ const TEXT = 'The quick brown fox jumps over the lazy dog';
 
 async function usPerCall(call, { warmUp, calls }) {
   for (let count = 0; count < warmUp; count++) await call();
-  const before = cpuNs();
+  const meter = new CpuMeter().begin();
   for (let count = 0; count < calls; count++) await call();
-  return (cpuNs() - before) / 1000 / calls;
+  return meter.end(calls) / 1000;
 }
 
 /**

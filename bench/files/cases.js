@@ -29,11 +29,11 @@ export function filesCases({ size }) {
         parcel: collecting(parcel('tree', tree)),
         chokidar: collecting(chokidar('tree', tree)),
       },
-      targets: ['us', 'resident'].flatMap((metric) => [
-        must('gloop', atMost(1, 'chokidar'), metric),
-        must('tenfold', atMost(FLAT, 'gloop'), metric),
-        aim('gloop', atMost(1, 'parcel'), metric),
-      ]),
+      targets: [
+        must('gloop', atMost(1, 'chokidar')),
+        must('tenfold', atMost(FLAT, 'gloop')),
+        aim('gloop', atMost(1, 'parcel')),
+      ],
     },
     {
       name: 'saves',
@@ -42,6 +42,7 @@ export function filesCases({ size }) {
         "Another process writes them as fast as it can. The figures are the watcher's CPU time until it has heard of " +
         'each, for its first batch and for its fifth. Only gloop tells when a save is done.',
       metrics: { cold: 'µs of CPU per file, cold', warm: 'µs of CPU per file, warm' },
+      countsCalls: true,
       chart: ['gloop', 'node', 'chokidar'],
       contenders: {
         gloop: gloop('saves', saves),

@@ -5,7 +5,7 @@ import { existsSync, mkdtempSync, readdirSync, readFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { verify } from '../contender/meter.js';
-import { cpuNs } from '../contender/node.js';
+import { CpuMeter } from '../contender/node.js';
 
 /** Runs in a process of its own, so that the contender's heap has not grown before it starts. */
 function makeTree(root, folders) {
@@ -56,9 +56,9 @@ export async function timeSaves(watch, { files }) {
 
   const batches = [];
   while (batches.length < 5) {
-    const start = cpuNs();
+    const meter = new CpuMeter().begin();
     await new Promise((resolve) => ((finish = resolve), writer.stdin.write('.')));
-    batches.push((cpuNs() - start) / 1000 / files);
+    batches.push(meter.end(files) / 1000);
   }
   return { cold: batches[0], warm: batches.at(-1) };
 }

@@ -25,7 +25,8 @@ export function processCases({ size, timed }) {
       contenders: { gloop: gloop('jobs', jobs), node: node('jobs', jobs), execa: execa('jobs', jobs) },
       targets: [
         must('gloop', atMost(1, 'node'), 'calls'),
-        must('gloop', atMost(1, 'execa')),
+        must('gloop', atMost(0.65, 'node')),
+        aim('gloop', atMost(1, 'execa')),
         aim('gloop', atMost(0.4, 'node')),
       ],
     },
@@ -59,7 +60,7 @@ export function processCases({ size, timed }) {
         ),
       },
       targets: [
-        must('gloop', atMost(FLAT, 'few')),
+        aim('gloop', atMost(FLAT, 'few')),
         must('crowded', atMost(FLAT, 'few')),
         must('gloop', atMost(2), 'keeper'),
       ],

@@ -49,11 +49,11 @@ export class ChannelCore {
 
   constructor(
     descriptor: number | OwnedFd,
-    { signal, owner, ...options }: ChannelOptions,
+    { context, priority, name, keepAlive, signal, owner }: ChannelOptions,
     destroy: () => void,
   ) {
     this.descriptor = new ChannelFd(descriptor);
-    this.#options = options;
+    const options = (this.#options = { context, priority, name, keepAlive });
     this.reader = new ChannelReader(this.descriptor, options, () => this.closesAtEnd && this.end());
     this.writer = new ChannelWriter(this.descriptor, options);
     this.#lifetime = new Lifetime({ signal, owner });

@@ -17,9 +17,11 @@ export const CHANNEL_OPTIONS = { ...SOURCE_OPTIONS, name: 'string' } as const;
 
 /** @internal Returns a copy with the context filled in. They are checked now, though no source is made until later. */
 export function checkChannelOptions(subject: string, options: ChannelOptions): ChannelOptions {
-  const { context = MainContext.threadDefault(), priority } = checkOptions(subject, options, CHANNEL_OPTIONS);
+  checkOptions(subject, options, CHANNEL_OPTIONS);
+  const { context = MainContext.threadDefault(), priority, name, keepAlive, signal, owner } = options;
   schedulerOf(context);
   checkLifetimeOptions(options);
   if (priority !== undefined) checkPriority(priority);
-  return { ...options, context };
+  // Spelled out, here and on its way to a source, since each spread would give V8 a new shape to look fields up in.
+  return { context, priority, name, keepAlive, signal, owner };
 }

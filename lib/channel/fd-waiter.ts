@@ -84,9 +84,10 @@ export class FdWaiter {
 
   #replace(add: (options: SourceOptions) => AnySource): void {
     this.stop();
+    const { context, priority, name } = this.#options;
     let source: AnySource;
     try {
-      source = add({ ...this.#options, keepAlive: this.#keepAlive });
+      source = add({ context, priority, name, keepAlive: this.#keepAlive });
     } catch (error) {
       return this.#waiting.fail(error);
     }

@@ -26,11 +26,9 @@ export function endingsOf(codec: Codec, separator: string | undefined): Endings 
 class Newlines implements Endings {
   readonly overhang = 0;
   readonly #codec: Codec;
-  readonly #lineFeed: Buffer;
 
   constructor(codec: Codec) {
     this.#codec = codec;
-    this.#lineFeed = findableBytes(codec, '\n')!;
   }
 
   firstFrom(bytes: Buffer, offset: number): number {
@@ -66,7 +64,7 @@ class Newlines implements Endings {
   /** A line is handed out at its CR, without waiting to see whether an LF belongs to it. */
   remainder(bytes: Buffer, end: number): Buffer | null {
     const { unitSize, unitAt } = this.#codec;
-    return end >= unitSize && unitAt(bytes, end - unitSize) === CR ? this.#lineFeed : null;
+    return end >= unitSize && unitAt(bytes, end - unitSize) === CR ? findableBytes(this.#codec, '\n') : null;
   }
 }
 

@@ -29,9 +29,9 @@ const OPTIONS = {
 } as const;
 
 const MARKS = [
-  { encoding: 'utf-8', bytes: Buffer.of(0xef, 0xbb, 0xbf) },
-  { encoding: 'utf-16le', bytes: Buffer.of(0xff, 0xfe) },
-  { encoding: 'utf-16be', bytes: Buffer.of(0xfe, 0xff) },
+  { encoding: 'utf-8', bytes: [0xef, 0xbb, 0xbf] },
+  { encoding: 'utf-16le', bytes: [0xff, 0xfe] },
+  { encoding: 'utf-16be', bytes: [0xfe, 0xff] },
 ];
 
 /** @internal */
@@ -154,7 +154,7 @@ export class LineSplitter implements Splitter<string> {
     if (!this.#codec.name.startsWith('utf-')) return true;
     const head = this.#reader.bytes;
     const mark = MARKS.find(({ bytes }) =>
-      bytes.subarray(0, head.length).equals(head.subarray(0, bytes.length)),
+      bytes.every((byte, index) => index >= head.length || byte === head[index]),
     );
     if (mark === undefined) return true;
     if (head.length < mark.bytes.length) return false;

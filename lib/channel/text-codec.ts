@@ -45,7 +45,10 @@ const WIDE_UNITS: Record<string, Units | undefined> = {
   'utf-16be': { unitSize: 2, unitAt: (bytes, offset) => bytes.readUInt16BE(offset) },
 };
 
+const UTF8: Codec = { name: 'utf-8', ...BYTE_UNITS, decode: (bytes) => bytes.toString(), advance: null };
+
 export function codecOf(encoding: string, strict: boolean, state: TextState): Codec {
+  if (encoding === 'utf-8' && !strict) return UTF8;
   const label = encoding.toLowerCase();
   let decoder;
   try {

@@ -1,4 +1,5 @@
 // What a Unix socket's messages carry beside their bytes, on the way in and on the way out.
+import { truncate } from '../base/arrays.js';
 import { Resource } from '../base/resource.js';
 import { type ReadResult, scratchBuffer } from '../channel/channel-fd.js';
 import type { ChannelInput } from '../channel/channel-reader.js';
@@ -60,7 +61,7 @@ export class MessageInput implements ChannelInput {
 
   dropAttachments(): void {
     this.#closer?.release();
-    this.#fds.length = 0;
+    truncate(this.#fds, 0);
     this.#closer = this.#loss = this.#sender = null;
     this.hasMessage = false;
   }
