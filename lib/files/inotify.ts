@@ -95,17 +95,19 @@ export class InotifySource extends Source {
   static of(context: MainContext, priority: number): InotifySource {
     const byPriority = instances.get(context) ?? new Map<number, InotifySource>();
     instances.set(context, byPriority);
-    if (byPriority.get(priority)?.isDestroyed ?? true)
-      byPriority.set(
-        priority,
-        addSource(new InotifySource(), () => true, { context, priority }),
-      );
-    return byPriority.get(priority)!;
+    let source = byPriority.get(priority);
+    if (source === undefined || source.isDestroyed) {
+      source = addSource(new InotifySource(), () => true, { context, priority });
+      byPriority.set(priority, source);
+    } else {
+      // What has happened up to now is not for the new client.
+      while (source.#queue.read());
+      if (!source.#queue.isEmpty) source.readyTime = 0;
+    }
+    return source;
   }
 
   join(client: InotifyClient, lifetime: Lifetime): void {
-    while (this.#queue.read());
-    if (!this.#queue.isEmpty) this.readyTime = 0;
     this.#clients.set(client, {
       client,
       rank: this.#joined++,

@@ -80,7 +80,7 @@ export class PollSet {
     if (entry.refusal === -Errno.ELOOP || entry.fd === epoll.fd) {
       const detail = `on descriptor ${watch.fd}, which leads back to this context or nests epoll too deep`;
       const error = systemError(entry.refusal, 'epoll_ctl', detail);
-      this.#unlink(watch);
+      this.#table.unlink(watch);
       throw error;
     }
     this.#priorities.add(watch.priority);
@@ -91,7 +91,8 @@ export class PollSet {
 
   /** Does nothing if the watch is not in the set. */
   remove(watch: Watch): void {
-    if (!this.#unlink(watch)) return;
+    if (!this.#table.unlink(watch)) return;
+    this.#results.dropUnseen(watch);
     this.#priorities.remove(watch.priority);
     this.#pollFdWatches.delete(watch);
     watch.revents = 0;
@@ -134,7 +135,8 @@ export class PollSet {
     if (entry === undefined) return;
     for (const watch of entry.watches) {
       if (watch.pollFd?.fd === fd) markClosed(watch.pollFd);
-      this.#unlink(watch);
+      this.#table.unlink(watch);
+      this.#results.dropUnseen(watch);
       this.#table.link(watch);
       // The source may be waiting for its turn, and what was found is no longer true of the number.
       if (watch.revents !== 0) setResults(watch, POLLNVAL);
@@ -242,13 +244,9 @@ export class PollSet {
     if (fd === watch.polledFd && events === watch.events) return;
     watch.events = events;
     if (fd === watch.polledFd) return this.#table.update(this.#table.entries.get(fd)!, true);
-    this.#unlink(watch);
+    this.#table.unlink(watch);
+    this.#results.dropUnseen(watch);
     if (!isStandIn(fd)) watch.fd = fd;
     this.#table.link(watch);
-  }
-
-  #unlink(watch: Watch): boolean {
-    this.#results.dropUnseen(watch);
-    return this.#table.unlink(watch);
   }
 }

@@ -29,6 +29,7 @@ const PLAUSIBLE = {
   socket: fd,
   kind: int,
   clock: int,
+  request: int,
   // Any flags, with no terminal, one group and one limit.
   settings: () =>
     random.percent(30)
