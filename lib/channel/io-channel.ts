@@ -38,7 +38,29 @@ class ChannelWatchSource extends Source<WatchArgs> {
 /** @internal The inside of a channel. */
 export let coreOf: (channel: IOChannel) => ChannelCore;
 
-/** Reads and writes a descriptor through the loop. It never blocks the thread, and leaves the descriptor's flags alone. */
+/**
+ * Reads and writes a descriptor through the loop. It never blocks the thread, and leaves the descriptor's flags alone.
+ *
+ * Nothing is read until an iterator asks. There is one reader at a time: a new iterator ends the previous one, or
+ * throws if that is waiting for input. Leaving a loop, an abort and an error all leave the channel open, with the
+ * unread bytes kept for the next iterator. The hang-up of a pseudo-terminal counts as the end.
+ *
+ * poll() promises nothing about the next read or write, and `O_NONBLOCK` is shared with other processes. So a channel
+ * finds out once what kind its descriptor is, and takes the first of these ways that works:
+ *
+ * - A regular file, a disk, or a device that has no poll(): a plain call. These are always ready, so a slow disk does
+ *   hold up the thread.
+ * - A socket: `MSG_DONTWAIT`.
+ * - A pipe, an eventfd or a device, where the kernel allows it: `RWF_NOWAIT`.
+ * - Any that is non-blocking at that moment: a plain call.
+ * - A pipe, a FIFO or a pseudo-terminal's slave: it is opened again through `/proc`, non-blocking, for that one call.
+ * - The rest, such as a blocking pty master or serial line: a timer's signal cuts the call short after 0.25 ms. This
+ *   puts an empty handler on one real-time signal that nobody handles, from 62 down. A program may still take that
+ *   signal, and gloop then moves to another.
+ *
+ * If a descriptor stays ready while every call finds nothing to do, the channel tries again after pauses of up to 100
+ * ms.
+ */
 export class IOChannel {
   /** The boxed type of channels, for properties, signals and values. They share the channel, and never close it. */
   static readonly type: Type<IOChannel | null> = Type.registerBoxed<IOChannel>('GIOChannel', {
@@ -94,8 +116,8 @@ export class IOChannel {
   }
 
   /**
-   * The bytes as they come, until the end or `close()`. Leaving the loop early leaves the channel open, and so do
-   * `signal` and `owner`, which make the iterator reject.
+   * The bytes as they come, a Buffer for each read or datagram, until the end or `close()`. An empty datagram ends it,
+   * except on a `UnixSocket`. `signal` and `owner` make the iterator reject, and leave the channel open.
    */
   chunks(options: LifetimeOptions = {}): AsyncIterableIterator<Buffer> {
     checkOptions('chunks()', options, LIFETIME_OPTIONS);
@@ -105,8 +127,9 @@ export class IOChannel {
   }
 
   /**
-   * The lines, without their endings, until the end or `close()`; the last may have had none.
-   * What follows the last line that was handed out, even after an error, is there for the next iterator.
+   * The lines, without their endings, until the end or `close()`; the last may have had none. What follows the last
+   * line that was handed out, even after an error, is there for the next iterator. A character may be split across
+   * reads. An error for invalid bytes or for a line that is too long names the line, and leaves it unread.
    */
   lines(options: LinesOptions = {}): AsyncIterableIterator<string> {
     const { reader } = this.#core;
@@ -116,8 +139,11 @@ export class IOChannel {
   }
 
   /**
-   * Writes all of `data`, a string as UTF-8, after any earlier writes. Resolves once the kernel has
-   * taken it, so awaiting it is the back pressure. Bytes are not copied: leave them alone until then.
+   * Writes all of `data`, a string as UTF-8, after any earlier writes. Resolves once the kernel has taken it, so
+   * awaiting it is the back pressure. Bytes are not copied: leave them alone until then. If the reader has gone or the
+   * terminal has hung up, every queued write rejects with EPIPE, or on a socket with the kernel's own error, such as
+   * ECONNRESET. Now and then a write resolves only after a turn of the loop, so that writing without end to a sink that
+   * never fills starves nothing.
    */
   write(data: string | ArrayBufferView): Promise<void> {
     // Not an async function, which would cost each write two more promises.
@@ -155,12 +181,17 @@ export class IOChannel {
     return `[${this.constructor.name} ${this.isClosed ? 'closed' : fd < 0 ? 'at its end' : fd}]`;
   }
 
-  /** Its input as a Node stream. The channel is closed when every stream made from it is. */
+  /**
+   * Its input as a Node stream, which is the only reader while it is open. The channel is closed when every stream made
+   * from it is, so make both before using a socket in both directions.
+   */
   toReadable(): Readable {
     return (this.#streams ??= new ChannelStreams(this, this.#core)).readable();
   }
 
-  /** Its output as a Node stream. Ending that also tells the other end of a socket. */
+  /**
+   * Its output as a Node stream. On a socket, ending that shuts down this direction only, which tells the other end.
+   */
   toWritable(): Writable {
     this.#core.checkUsable();
     return (this.#streams ??= new ChannelStreams(this, this.#core)).writable();

@@ -10,13 +10,28 @@ import { type Codec, codecOf } from './text-codec.js';
 
 /** The options of `channel.lines()`. */
 export interface LinesOptions extends LifetimeOptions {
-  /** Any that `TextDecoder` knows; the default is `'utf-8'`. A byte-order mark decides between UTF-8 and UTF-16. */
+  /**
+   * Any that `TextDecoder` knows; the default is `'utf-8'`. `'latin1'` keeps every byte, as it does for a Buffer. With
+   * a UTF encoding, a byte-order mark at the start is dropped, and decides between UTF-8, UTF-16LE and UTF-16BE.
+   * Nothing else is guessed.
+   */
   encoding?: string;
-  /** Whether bytes that are not valid in the encoding are an error. By default they become U+FFFD. */
+  /**
+   * Whether bytes that are not valid in the encoding are an `ERR_ENCODING_INVALID_ENCODED_DATA`. By default they become
+   * U+FFFD. If neither this nor `encoding` is given, a channel's first line that is not UTF-8 brings one process
+   * warning, `GLOOP_INVALID_UTF8`, which names the line.
+   */
   strict?: boolean;
-  /** What ends a line, such as `'\0'`. By default LF, CRLF and CR each do. */
+  /**
+   * The only thing that ends a line: `'\0'` for `find -print0`, or `'\n'` for output in which CR ends none. By default
+   * LF, CRLF and CR each do. In a legacy encoding it must be ASCII. In Shift_JIS, GBK, GB18030, Big5, EUC-KR and
+   * ISO-2022-JP it must be made of control characters, since any other byte may be half of a character.
+   */
   separator?: string;
-  /** The most bytes in one line, without its ending: 16 MiB by default, 256 MiB at most. A longer one is an error. */
+  /**
+   * The most bytes in one line, without its ending: 16 MiB by default, 256 MiB at most. A longer one is an
+   * `ERR_GLOOP_LINE_TOO_LONG`.
+   */
   maxLineLength?: number;
 }
 

@@ -82,6 +82,9 @@ class DirectoryEntries extends AbstractSortedList<Raw, FileEntry> {
 /**
  * A live list of the entries of a folder, sorted by the bytes of their names. It is full as soon as it is made, and
  * empty while the path is not a folder. It keeps up until it is closed or disposed.
+ *
+ * It is equal to the folder after any burst or overflow. An entry stays the same object for as long as its name and
+ * `isDirectory` do. The folder is read synchronously: at the start, after an overflow, and when the path changes.
  */
 export class DirectoryList extends ModelList.with({
   properties: monitorProperties,

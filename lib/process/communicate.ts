@@ -10,8 +10,9 @@ import { KeptOutput } from './kept-output.js';
 import type { Tree } from './tree.js';
 
 /**
- * The options of `child.communicate()`. `signal` and `owner` end only the exchange: the child runs on, and the error
- * has what was read so far, as `stdout` and `stderr`. The rest of `input` is still written.
+ * The options of `child.communicate()`. `signal` and `owner` end only the exchange: the child runs on, its outputs can
+ * still be read, and the error has what was read so far, as `stdout` and `stderr`. The rest of `input` is still
+ * written, which keeps the process alive; `child.stdin.destroy()` drops it. `keepAlive` is true by default.
  */
 export interface CommunicateOptions extends LifetimeOptions {
   /** What to write to `stdin`, a string as UTF-8. Bytes are not copied. */
@@ -23,7 +24,8 @@ export interface CommunicateOptions extends LifetimeOptions {
   until?: 'end' | 'exit';
   /**
    * The most bytes of each output: 64 MiB by default, or `Infinity`. Without `keep`, more is an
-   * `ERR_GLOOP_OUTPUT_TOO_LARGE`, which has what was read, and the pipes are closed.
+   * `ERR_GLOOP_OUTPUT_TOO_LARGE`, which has what was read as `stdout` and `stderr`. The pipes are then closed, so the
+   * child gets SIGPIPE if it writes again.
    */
   maxBuffer?: number;
   /**

@@ -7,7 +7,13 @@ import type { MainContext } from '../loop/main-context.js';
 import type { UnixSignal } from '../sources/signal-number.js';
 import type { TerminalSettings } from '../terminal/terminal-settings.js';
 
-/** One of a child's standard streams: ours, `/dev/null`, a new pipe, or a descriptor. It is blocking for the child. */
+/**
+ * One of a child's standard streams: ours, `/dev/null`, a new pipe, or a descriptor. It is blocking for the child.
+ *
+ * Few programs cope with EAGAIN on these. So if ours is a non-blocking pipe, FIFO or pseudo-terminal, the child gets it
+ * opened afresh. Anything else, such as a socket, shares the flag: it is **blocking for us too until the child ends**.
+ * Channels don't mind, but `process.stdout` would.
+ */
 export type Stdio = 'inherit' | 'ignore' | 'pipe' | number;
 
 /** A limit of setrlimit(2): one number for both, or the soft and the hard one. `Infinity` is no limit. */
@@ -20,9 +26,15 @@ type Resource =
 
 /** The options of `spawn()`. */
 export interface SpawnOptions {
-  /** The child's working folder. A relative path to the program starts there. */
+  /**
+   * The child's working folder, as a path or a `file:` URL. A relative path to the program starts there. The default is
+   * ours.
+   */
   cwd?: string | URL;
-  /** The child's whole environment, whose `PATH` is also where the program is looked for. The default is `process.env`. */
+  /**
+   * The child's whole environment. The program is looked for in its `PATH`, or with none, in ours. The default is
+   * `process.env`.
+   */
   env?: Readonly<Record<string, string | undefined>>;
   /** What the program sees as its own name. It is still looked for by `argv[0]`. */
   argv0?: string | Uint8Array;
@@ -42,16 +54,32 @@ export interface SpawnOptions {
    * `socketPair()` are non-blocking, which few programs cope with.
    */
   fds?: Readonly<Record<number, number | 'socket'>>;
-  /** Runs it in a new session, on a new pseudo-terminal with these settings. The default size is 80 by 24. */
+  /**
+   * Runs it in a new session, on a new pseudo-terminal with these settings. The default size is 80 by 24. The terminal
+   * is its controlling one, and its stdin, stdout and stderr, but for those that are given. With all three piped, it is
+   * still there as `/dev/tty`, for a password prompt. `TERM` is passed on as it is: set it in `env` to suit whatever
+   * will show the output.
+   */
   terminal?: boolean | Partial<TerminalSettings>;
-  /** Makes it the leader of a new process group, which `kill()` can signal as a whole. */
+  /**
+   * Makes it the leader of a new process group, which `kill()` can signal as a whole, and a terminal's Ctrl-C doesn't
+   * reach.
+   */
   newGroup?: boolean;
   /** Makes it the leader of a new session and group, with no controlling terminal. */
   newSession?: boolean;
   /**
-   * Makes every descendant part of the job, however it detaches. `kill()` and `terminate()` reach them all, also
-   * after the program has ended, and they are killed when our thread or process ends. It needs /proc. The program's
-   * parent is then a small program of gloop's, `gloop-keeper`.
+   * Makes every descendant part of the job, however it detaches. `kill()` and `terminate()` reach them all, also after
+   * the program has ended, and they are killed when our thread or process ends, even by a SIGKILL for our whole group.
+   * `pid`, `status`, `usage` and `wait()` are still the program's own. Its parent is `gloop-keeper`, a small program
+   * that ships beside the addon, adopts the job's orphans, passes signals on, and exits with the last of them. If that
+   * can't run, or there is no `/proc`, `spawn()` throws and starts nothing. Some systems differ:
+   *
+   * - With no `pidfd_send_signal` (before Linux 5.1, gVisor), a signal other than SIGKILL goes by pid, microseconds
+   *   after a check that the pid is still the descendant's.
+   * - With no `/proc/PID/task/TID/children`, each signal takes a look at all the machine's processes.
+   * - With no subreapers (older gVisor), the keeper traces the job, so no debugger can. The sandbox's first process has
+   *   to reap the orphans.
    */
   tree?: boolean;
   /**
@@ -68,9 +96,10 @@ export interface SpawnOptions {
   /** The milliseconds between that and SIGKILL. The default is 5000. */
   grace?: number;
   /**
-   * A signal that it gets, maybe more than once, when the thread that started it ends, however that happens. The
-   * kernel forgets it if the program changes its own user or group, or runs one that is set-user-ID or has capabilities.
-   * With `tree` it goes to every descendant, and their SIGKILL comes `grace` later instead of at once.
+   * A signal that it gets, maybe more than once, when the thread that started it ends, however that happens. The kernel
+   * forgets it if the program changes its own user or group, or runs one that is set-user-ID or has capabilities. With
+   * `tree` it goes to every descendant, and their SIGKILL comes `grace` later instead of at once. Without, its own
+   * children don't inherit it.
    */
   parentDeathSignal?: UnixSignal;
   /** Its real, effective and saved user id. It enters `cwd` as that user. Its group stays ours unless `gid` is given. */
@@ -83,9 +112,12 @@ export interface SpawnOptions {
   umask?: number;
   /** Its nice value, from -20 to 19, and not an increment. One below ours takes a privilege. */
   nice?: number;
-  /** Its limits, by setrlimit(2)'s names in lower case. They are set before `uid` is, so root can raise them. */
+  /**
+   * Its limits, by setrlimit(2)'s names in lower case, each with one number or with a soft and a hard limit. They are
+   * set before `uid` is, so root can raise them.
+   */
   limits?: { readonly [Name in Resource]?: Limit };
-  /** The context of its channels and of waits for it. The default is `MainContext.threadDefault()`. */
+  /** The context of its channels, of its timeout and of waits for it. The default is `MainContext.threadDefault()`. */
   context?: MainContext;
   /** The priority of the same. The default is `Priority.DEFAULT`. */
   priority?: number;

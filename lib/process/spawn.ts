@@ -21,8 +21,15 @@ import { Subprocess } from './subprocess.js';
 import { Tree } from './tree.js';
 
 /**
- * Starts a program, with no shell. It throws at once if that fails. The child starts with default
- * signal handling and an empty signal mask. It doesn't keep this process alive; waiting for it does.
+ * Starts a program, with no shell, and without copying the heap. An argument is a string, or a `Uint8Array` for bytes
+ * that are not UTF-8. The program is looked for as by execvp(3).
+ *
+ * If it can't start, this throws at once: ENOENT, EACCES, or ENOEXEC for a script with no `#!` line. If the kernel
+ * refuses `uid`, `gid`, `groups`, `nice` or `limits`, the error names the option, and the program doesn't run.
+ *
+ * The child starts with default signal handling, an empty signal mask, and only the descriptors that the options give
+ * it. Its identity, umask, nice value and limits are ours by default. It doesn't keep this process alive; waiting for
+ * it or for its output does.
  */
 export function spawn<const Options extends SpawnOptions = SpawnOptions>(
   argv: readonly (string | Uint8Array)[],

@@ -41,13 +41,25 @@ interface Parts {
 export class Subprocess {
   /** The process's id. */
   readonly pid: number;
-  /** Its input, if that is a `'pipe'`. It is closed when the process ends. */
+  /**
+   * Its input, if that is a `'pipe'`. It is closed when the process ends. Writes that are queued then, or come later,
+   * reject with EPIPE. If it fills many times, it is enlarged to hold some megabytes, and takes two more descriptors
+   * until it is closed.
+   */
   readonly stdin: IOChannel | null;
-  /** Its output, if that is a `'pipe'`. It is closed when it has been read to its end. */
+  /**
+   * Its output, if that is a `'pipe'`. It needs no closing: once the child and any other writers have ended, what is
+   * unread moves to memory and the descriptor is freed. If you have taken its `fd`, that stays open until the channel
+   * is read to its end, closed or collected, so keep the channel referenced while you use the number.
+   */
   readonly stdout: IOChannel | null;
   /** Its error output, likewise. */
   readonly stderr: IOChannel | null;
-  /** The master of its terminal, if it was given one. It is closed once the process has ended and nothing else has the terminal open. */
+  /**
+   * The master of its terminal, if it was given one. Its output ends, after the last byte, once the process has ended
+   * and nothing else has the terminal open. It then closes itself, and writes reject with EPIPE. Line editing knows
+   * UTF-8. Unless the terminal is raw, the kernel cuts a typed line off at 4095 bytes.
+   */
   readonly terminal: Terminal | null;
   /** Our end of each `'socket'` in the option `fds`, by the child's number. They are the caller's to close. */
   readonly fds: Readonly<Record<number, UnixSocket | undefined>>;
@@ -109,8 +121,10 @@ export class Subprocess {
   }
 
   /**
-   * Writes `input` to `stdin` and closes that, reads `stdout` and `stderr` to their ends, and waits for the
-   * process, all at once. An output that is not a `'pipe'` is null. A status that is no success is no error.
+   * Writes `input` to `stdin` and closes that, reads `stdout` and `stderr` to their ends, and waits for the process,
+   * all at once. An output that is not a `'pipe'` is null. A status that is no success is no error. Nor is input that
+   * the child leaves unread. It doesn't read a terminal, and refuses a child whose `stdout` is one. If `stderr` or a
+   * prompt goes there, read `terminal` meanwhile.
    */
   communicate<Child extends Subprocess>(
     this: Child,
@@ -134,9 +148,9 @@ export class Subprocess {
   }
 
   /**
-   * Sends it a signal, and returns whether it was still there to get it. With `group`, the signal goes
-   * to all of the group that `newGroup`, `newSession` or `terminal` made, even after the process itself has ended.
-   * With `tree` it goes to every descendant, a moment after this returns.
+   * Sends it a signal, SIGTERM by default. Returns false, and signals nobody, if nobody is left. With `group`, the
+   * signal goes to all of the group that `newGroup`, `newSession` or `terminal` made, even after the process itself has
+   * ended. With `tree` it goes to every descendant, a moment after this returns.
    */
   kill(signal: UnixSignal = 'SIGTERM', options: { group?: boolean } = {}): boolean {
     const number = signalNumber(signal, 'signal', 0);
@@ -160,7 +174,11 @@ export class Subprocess {
     return false;
   }
 
-  /** At the end of an `await using` block, hangs up its terminal, terminates it with its tree or any group that it leads, and closes its channels. */
+  /**
+   * At the end of an `await using` block, hangs up its terminal, terminates it with its tree or any group that it
+   * leads, and closes its channels. It waits on the default context, so it works after the child's own has stopped or
+   * been disposed.
+   */
   async [Symbol.asyncDispose](): Promise<void> {
     this.terminal?.destroy();
     try {

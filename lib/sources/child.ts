@@ -17,7 +17,18 @@ import { signalNumber } from './signal-number.js';
 
 type ChildArgs = [pid: number, status: ExitStatus];
 
-/** A process to watch: its pid, a `Subprocess`, or a `ChildProcess` of `node:child_process`. */
+/**
+ * A process to watch: its pid, a `Subprocess`, or a `ChildProcess` of `node:child_process`. What the watch gets depends
+ * on who started it:
+ *
+ * - `spawn()`: its status, however late. By bare pid, those of the last 4096 to end are kept.
+ * - `node:child_process`: its status. Node still reaps it, and emits `'exit'`. Watch it no later than that event. A
+ *   first watch that comes after has only Node's record to go on, which lacks the core flag, and has **code 0 for a
+ *   death by a real-time signal**.
+ * - Something else in this thread, such as an addon: its status. The watch reaps it.
+ * - Another thread: its status. Before Linux 6.15, `known: false` if that thread reaps it first.
+ * - Another process: `known: false`, since only a parent learns the status.
+ */
 export type WatchedProcess = number | { readonly pid?: number | undefined };
 
 /** @internal The watch that stands behind each Subprocess, whose pid may be another's by now. */
@@ -71,8 +82,12 @@ function awaitsRecord(process: WatchedProcess, watch: ProcessWatch): process is 
 }
 
 /**
- * A source that fires once, when a process has ended. It reaps a child that this thread started,
- * unless `node:child_process` did, which still gets the status too. Throws ESRCH if there is no such process.
+ * A source that fires once, when a process has ended. A stop, also under a debugger, is not an end. Any number of
+ * watches may share a process, even from several copies of gloop. A pid that doesn't exist throws ESRCH; 0 and negative
+ * pids throw a `RangeError`.
+ *
+ * It is woken by a pidfd. Where an old kernel or a sandbox refuses those, it is woken by SIGCHLD, with no polling. A
+ * process that is not a child can't be watched there, and throws the kernel's error.
  */
 export class ChildWatchSource extends Source<ChildArgs> {
   #process: ProcessWatch;

@@ -7,7 +7,7 @@ export interface ExitStatus {
   readonly code: number | null;
   /** The number of the signal that killed it, or null. */
   readonly signal: number | null;
-  /** That signal's name. Real-time signals have none. */
+  /** That signal's name, such as `'SIGTERM'`, or null. Real-time signals have none. */
   readonly signalName: NodeJS.Signals | null;
   /** Whether it dumped core. */
   readonly coreDumped: boolean;
@@ -15,7 +15,10 @@ export interface ExitStatus {
   readonly success: boolean;
   /** The status as waitpid(2) gives it, or null if it is not known. */
   readonly raw: number | null;
-  /** False for a process that was not a child of this one: only its parent learns how it ended. */
+  /**
+   * False for a process that was not a child of this one: only its parent learns how it ended. The other fields are
+   * then all null or false.
+   */
   readonly known: boolean;
 }
 

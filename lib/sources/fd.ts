@@ -8,7 +8,16 @@ import { Type, type TypeLike } from '../type/type.js';
 
 type FdArgs = [fd: number, revents: number];
 
-/** A source that is ready when poll(2) would report on a descriptor. It doesn't own, change or close it. */
+/**
+ * A source that is ready when poll(2) would report on a descriptor. It doesn't own, change or close it.
+ *
+ * It takes any descriptor, and reports `IN`, `PRI` and `OUT` if it asked for them, and `ERR`, `HUP` and `NVAL` always.
+ * A regular file is always ready. A TUN device may be watched before `TUNSETIFF`: it reports `ERR` until then, and
+ * input afterwards.
+ *
+ * The mount table and pressure triggers tell each change to one poll only. gloop keeps such a change for every watch on
+ * the descriptor in the thread, until its source is dispatched.
+ */
 export class FdSource extends Source<FdArgs> {
   readonly #fd: number;
 

@@ -15,13 +15,16 @@ const POST = 0;
 const WAKEUP = 1;
 const REMOVE = 2;
 const HEADER_SIZE = 5;
-/** Lower ids are those of the first release, which shares its ports with no other copy. */
+/** Lower ids are those of a copy of gloop 0.1 that shares its ports with no other. */
 const FIRST_ID = 1 << 30;
 
 // Loaded on first use, because it takes longer to load than all of the loop.
 const v8 = (): typeof import('node:v8') => process.getBuiltinModule('node:v8');
 
-/** Names a `PortSource` to any thread of this process. Send it in `workerData` or with `postMessage()`. */
+/**
+ * Names a `PortSource` to any thread of this process. Send it in `workerData` or with `postMessage()`. It is good in
+ * every copy of gloop in the process, but `new Port()` refuses one from a copy that is too old to share its ports.
+ */
 export interface PortHandle {
   /** A number that means nothing to anyone but `Port`. */
   readonly gloopPort: number;
@@ -80,8 +83,9 @@ export class PortSource<Value = unknown> extends Source<[value: Value]> {
 }
 
 /**
- * The sending end of a `PortSource`, for any thread. It reaches the context even while that is blocked
- * in `runSync()`. Each method returns `false`, and does nothing, once the source has ended.
+ * The sending end of a `PortSource`, for any thread. It reaches the context even while that is blocked in `runSync()`.
+ * Each method returns `false`, and does nothing, once the source has ended. Values that were still queued then are
+ * dropped.
  */
 export class Port<Value = unknown> {
   readonly #id: number;
@@ -96,7 +100,11 @@ export class Port<Value = unknown> {
     }
   }
 
-  /** Queues a copy of `value`, as `v8.serialize()` makes it, for the source's callback. */
+  /**
+   * Queues a copy of `value`, as `v8.serialize()` makes it, for the source's callback. There is no back pressure: it
+   * never blocks, and throws ENOBUFS only when 1 GiB is waiting for the context to poll. Nothing can be transferred or
+   * shared this way; send a `SharedArrayBuffer` in `workerData`.
+   */
   post(value: Value): boolean {
     return this.#send(POST, value);
   }

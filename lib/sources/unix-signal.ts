@@ -11,8 +11,15 @@ import { signalName, signalNumber, type UnixSignal } from './signal-number.js';
 const REFUSED = ['SIGKILL', 'SIGSTOP', 'SIGSEGV', 'SIGBUS', 'SIGFPE', 'SIGILL'];
 
 /**
- * A source that is ready when the process has received a signal; several may count as one. The signal
- * is caught from construction until destruction. It works beside `process.on()`, and in Workers.
+ * A source that is ready when the process has received a signal. SIGKILL, SIGSTOP, SIGSEGV, SIGBUS, SIGFPE and SIGILL
+ * are refused.
+ *
+ * - The signal is caught from construction until destruction. Its usual action comes back when the last source and the
+ *   last `process.on()` listener have gone.
+ * - Every source for the signal fires, in every context and Worker, and so do `process.on()` listeners.
+ * - Several of one signal that arrive between two dispatches count as one. A flood of one never loses another.
+ * - Running a script with `vm`'s `breakOnSigint`, as the REPL does, resets SIGINT to its usual action. Adding a source
+ *   for it afterwards brings back all of them, and the `process.on()` listeners.
  */
 export class UnixSignalSource extends Source {
   readonly #signal: number;

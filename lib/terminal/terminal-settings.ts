@@ -13,7 +13,10 @@ export interface TerminalSettings {
   raw: boolean;
   /** Whether what comes in is sent back. */
   echo: boolean;
-  /** Bits a second, in both directions. It need not be a standard rate, but a driver may then run at another than it reports. */
+  /**
+   * Bits a second, in both directions: any positive integer, though gVisor takes only the standard rates. `configure()`
+   * accepts a driver that reports a rate within 3% of it. The driver may run at another than it reports.
+   */
   baudRate: number;
   /** The bits in a character. */
   dataBits: 5 | 6 | 7 | 8;
@@ -23,11 +26,11 @@ export interface TerminalSettings {
   stopBits: 1 | 2;
   /** `'hardware'` is RTS and CTS, and `'software'` is XON and XOFF. */
   flowControl: 'none' | 'hardware' | 'software';
-  /** The width, in characters. */
+  /** The width in characters, up to 65535. 0 means that it is not known. */
   columns: number;
-  /** The height, in lines. */
+  /** The height in lines, likewise. */
   rows: number;
-  /** The width in pixels, for programs that draw images. 0 means that it is not known. */
+  /** The width in pixels, likewise, for programs that draw images. */
   pixelWidth?: number;
   /** The height in pixels, likewise. */
   pixelHeight?: number;

@@ -42,7 +42,18 @@ export let openPty: (
   options: ChannelOptions,
 ) => [master: Terminal, slave: OwnedFd];
 
-/** A channel on a terminal, a serial device or either end of a pseudo-terminal. */
+/**
+ * A channel on a terminal, a serial device or either end of a pseudo-terminal.
+ *
+ * The settings that it has changed are put back at `close()` or `destroy()`, at the end of its Worker, and at exit,
+ * also by `process.exit()` or an uncaught error. A signal that kills the process leaves them as they are, but for what
+ * Node itself resets on the standard streams.
+ *
+ * - The size is put back only if it was set here, so a window that the user has resized stays so.
+ * - Several `Terminal`s may change one device, and be closed in any order. After the last, it is as it was.
+ * - On a serial line, `close()` first waits until the last byte has gone out, and drops the rest only if nothing goes
+ *   for 30 s. At a thread's end that limit is 1 s.
+ */
 export class Terminal extends IOChannel {
   /** False for a master that we made, whose settings end with it. */
   #restores = true;
@@ -113,8 +124,8 @@ export class Terminal extends IOChannel {
   }
 
   /**
-   * Changes the settings that are given, until it is closed or this thread ends. If the device doesn't take one
-   * of them, it throws EINVAL and changes none.
+   * Changes the settings that are given, until it is closed or this thread ends. If the device doesn't take one of
+   * them, it throws EINVAL, naming it, and changes none. A pseudo-terminal takes only 8 data bits and no parity.
    */
   configure(settings: Partial<TerminalSettings>): this {
     settings = checkSettings('configure()', settings);
