@@ -4,8 +4,9 @@ import { checker, exported, isHidden, namedBy, statementsOf, supporting } from '
 
 /** The title of each topic, its guide, and the paths in lib/ that belong to it. The first match counts. */
 const TOPICS = [
+  ['Devices', 'devices.md', /^channel\/(ioctl|lock-fd)/],
   ['Descriptors and channels', 'descriptors.md', /^(channel\/|sources\/fd|loop\/io-condition)/],
-  ['Children', 'processes.md', /^(process\/|sources\/(child|exit-status))/],
+  ['Children', 'processes.md', /^(process\/|sources\/(child|exit-status|process-usage))/],
   ['Unix signals and threads', 'running.md', /^(sources\/(port|unix-signal|signal-number)|loop\/main-loop)/],
   ['The loop', 'loop.md', /^(poll|schedule|loop|sources)\//],
   ['Unix sockets', 'sockets.md', /^socket\//],

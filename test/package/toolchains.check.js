@@ -214,7 +214,7 @@ describe('the tarball', () => {
   describe('runs each facility', () => {
     for (const [runtime, args] of [
       ['Bun', ['--no-install']],
-      ['Deno', ['run', '--allow-all', '--no-lock', '--cached-only']],
+      ['Deno', ['run', '--allow-all', '--no-lock', '--cached-only', '--unstable-detect-cjs']],
     ]) {
       it(`under ${runtime}, with the prebuilt addon that Node loads`, () => {
         const env = {

@@ -99,8 +99,11 @@ async function fuzz() {
   // A child that was sent SIGSTOP would stay for ever.
   for (const pid of made.pids) binding.childAbandon(pid, false);
   binding.bridgeHold(false);
+  binding.waiterHold(false);
   console.log(JSON.stringify({ calls, exports: names.length }));
 }
 
+// Node warns when the waiter's function throws, which the library's never does.
+process.noDeprecation = true;
 process.on('uncaughtException', () => {});
 fuzz().catch(fail);
