@@ -214,7 +214,7 @@ describe('the tarball', () => {
   describe('runs each facility', () => {
     for (const [runtime, args] of [
       ['Bun', ['--no-install']],
-      ['Deno', ['run', '--allow-all', '--no-lock', '--cached-only', '--unstable-detect-cjs']],
+      ['Deno', ['run', '--allow-all', '--no-lock', '--cached-only']],
     ]) {
       it(`under ${runtime}, with the prebuilt addon that Node loads`, () => {
         const env = {
@@ -223,6 +223,8 @@ describe('the tarball', () => {
           DO_NOT_TRACK: '1',
           NO_COLOR: '1',
         };
+        // Deno takes a .js file for CommonJS only if it is told.
+        project.write('package.json', '{ "private": true, "type": "commonjs" }');
         expect(project.loadedBinary()).to.match(/^prebuilds/);
         for (const file of ['main.mjs', 'facilities.js'])
           expect(tool(runtime.toLowerCase(), [...args, file], { env })).to.equal('ok\n');
