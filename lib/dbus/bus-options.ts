@@ -1,4 +1,4 @@
-// The options of a connection and of a listener, and what they come to.
+// The options of a connection, of a listener and of the methods of a bus, and their checks.
 import { checkOptions, type OptionKinds } from '../base/checks.js';
 import { checkLifetimeOptions, LIFETIME_OPTIONS } from '../loop/lifetime.js';
 import { MainContext } from '../loop/main-context.js';
@@ -7,18 +7,23 @@ import { checkPriority, Priority } from '../schedule/priority.js';
 import type { UnixCredentials } from '../socket/socket-calls.js';
 import { checkTimeout } from './client/call-options.js';
 import type { Settings } from './connection/connection.js';
+import type { BusHoldOptions } from './connection/part.js';
 
 /** The options of a connection. */
 export interface BusOptions {
-  /** Where its sources go. The default is the thread-default context. */
+  /** Where its sources go. The default is the thread-default context. A private one must be running for its promises to settle. */
   context?: MainContext;
   /** The priority of its sources: `Priority.DEFAULT` unless given. */
   priority?: number;
-  /** How long connecting and each call may take, in milliseconds: 25 seconds unless given. */
+  /** How long connecting, each call and the sending at `close()` may take, in milliseconds: 25 seconds unless given. */
   timeout?: number;
   /** Whether its calls, subscriptions and names hold the process, unless they say: true unless given. */
   keepAlive?: boolean;
-  /** Whether descriptors may be sent and received: true unless given. */
+  /**
+   * Whether descriptors may be sent and received: true unless given.
+   *
+   * At the process's limit, `EMFILE` fails just the message that brought them.
+   */
   descriptors?: boolean;
   /** Gives up connecting, or closes it, when aborted. */
   signal?: AbortSignal;
@@ -40,6 +45,9 @@ export interface BusConnectOptions extends BusOptions {
 /**
  * The options of `Bus.listen()`. `signal` and `owner` close the listener and leave its peers open, and `timeout` is also
  * how long a peer may take to authenticate. The rest are those of each peer.
+ *
+ * A peer that stalls or floods while it authenticates holds up no other. It is dropped after `timeout`, after 2 KiB or
+ * 32 lines, or when 256 later ones are authenticating. The listener holds the process, and an idle peer doesn't.
  */
 export interface BusListenOptions extends BusOptions {
   /**
@@ -68,6 +76,31 @@ export function settingsOf(subject: string, options: BusOptions, others?: Option
   const timeout = checkTimeout(subject, options.timeout) ?? 25_000;
   checkPriority(priority, `Option 'priority' of ${subject}`);
   return { context, priority, timeout, keepAlive, descriptors, onError };
+}
+
+/** @internal */
+export const NAME_OPTIONS = {
+  ...LIFETIME_OPTIONS,
+  queue: 'boolean',
+  replace: 'boolean',
+  allowReplacement: 'boolean',
+} as const;
+/** @internal */
+export const EXPORT_OPTIONS = { authorize: 'function', properties: 'object' } as const;
+/** @internal */
+export const DAEMON_OPTIONS = {
+  name: 'string',
+  application: 'boolean',
+  replace: 'boolean',
+  allowReplacement: 'boolean',
+} as const;
+/** @internal */
+export const PROXY_OPTIONS = { ...LIFETIME_OPTIONS, noAutoStart: 'boolean' } as const;
+
+/** @internal Checks the options of something that lasts or waits on a bus. */
+export function checkLasting<T extends BusHoldOptions>(subject: string, options: T, kinds: OptionKinds): T {
+  checkLifetimeOptions(checkOptions(subject, options, kinds));
+  return options;
 }
 
 function warn(error: unknown): void {

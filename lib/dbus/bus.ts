@@ -1,11 +1,21 @@
 // A connection to a message bus, as programs see it: the checks of their arguments, and the way to each layer.
-import { checkFunction, checkOptions, type OptionKinds } from '../base/checks.js';
+import { checkFunction, checkOptions } from '../base/checks.js';
 import { markClasses } from '../base/class-marks.js';
 import { mustBe, stateError } from '../base/errors.js';
 import type { Daemon } from '../daemon/daemon.js';
-import { checkLifetimeOptions, Lifetime, LIFETIME_OPTIONS } from '../loop/lifetime.js';
+import { Lifetime, LIFETIME_OPTIONS } from '../loop/lifetime.js';
 import type { GObject } from '../object/object.js';
-import { type BusConnectOptions, type BusListenOptions, type BusOptions, settingsOf } from './bus-options.js';
+import {
+  type BusConnectOptions,
+  type BusListenOptions,
+  type BusOptions,
+  checkLasting,
+  DAEMON_OPTIONS,
+  EXPORT_OPTIONS,
+  NAME_OPTIONS,
+  PROXY_OPTIONS,
+  settingsOf,
+} from './bus-options.js';
 import { type BusCallOptions, planCall } from './client/call-options.js';
 import type { BusProxyOptions } from './client/follow.js';
 import { type BusIntrospection, introspect } from './client/introspect.js';
@@ -90,24 +100,36 @@ const MESSAGE_FIELDS = {
   signature: 'any',
   body: 'any',
 } as const;
-const NAME_OPTIONS = {
-  ...LIFETIME_OPTIONS,
-  queue: 'boolean',
-  replace: 'boolean',
-  allowReplacement: 'boolean',
-} as const;
-const EXPORT_OPTIONS = { authorize: 'function', properties: 'object' } as const;
-const DAEMON_OPTIONS = {
-  name: 'string',
-  application: 'boolean',
-  replace: 'boolean',
-  allowReplacement: 'boolean',
-} as const;
-const PROXY_OPTIONS = { ...LIFETIME_OPTIONS, noAutoStart: 'boolean' } as const;
 
-/** A connection to a D-Bus message bus, or to a peer. Each is the program's own, and none is shared. */
+/**
+ * A connection to a D-Bus message bus, or to a peer. Each is the program's own, and none is shared.
+ *
+ * Messages keep their order, and each dispatch delivers one. So the code that awaits a reply runs before the next
+ * message is seen. A signal or a reply counts only if it comes from the name's owner. To know that, a connection
+ * follows each name that it is using. What a callback or a handler throws goes where a source's error does, and the
+ * connection goes on.
+ *
+ * A message may have 128 MiB, an array 64 MiB, and a name or a signature 255 characters. Values may nest in 32 arrays
+ * and 32 structs, and 64 deep with variants. Past those, a message is refused, or is malformed if it is received. One
+ * with more than 253 descriptors is refused. A received one with more than 4,194,304 arrays, structs, entries and
+ * variants fails alone.
+ *
+ * When the bus has 128 MiB still to read, sending throws `LimitsExceeded`; unsubscribing, releasing and unexporting
+ * still work. Past 65,536 calls, or 128 MiB, whose methods are at work or that wait for a check, the caller gets
+ * `LimitsExceeded`. When as much waits in an iterator of signals or in a monitor, it gives those, and then throws
+ * `LimitsExceeded`.
+ *
+ * A queued descriptor counts as 128 KiB. Nothing more is read while a received message waits for its turn. A bus has
+ * lower limits of its own, and disconnects whoever passes them: dbus-daemon allows 16 descriptors in a message unless
+ * it is configured otherwise, and 32 MiB on the system bus. The queues to the bus and in an iterator keep bytes,
+ * outside the JavaScript heap.
+ */
 export class Bus implements AsyncDisposable {
-  /** Resolves when the connection has ended: to the error that ended it, or to null after `close()`. */
+  /**
+   * Resolves when the connection has ended: to the error that ended it, or to null after `close()`.
+   *
+   * The error is `Disconnected` if the bus has gone, or `ERR_GLOOP_BUS_PROTOCOL` for a malformed message.
+   */
   readonly closed: Promise<Error | null>;
   readonly #connection: Connection;
   readonly #server: ObjectServer;
@@ -130,7 +152,12 @@ export class Bus implements AsyncDisposable {
     return Bus.#open('Bus.system()', systemEndpoints(), options);
   }
 
-  /** Connects to the bus or the peer at an address such as `unix:path=/run/bus`, or to the first that works of several. */
+  /**
+   * Connects to the bus or the peer at an address such as `unix:path=/run/bus`, or to the first that works of several.
+   *
+   * It takes `unix:path=…` and `unix:abstract=…`, with `;` between several, and no other transport. Like `session()`
+   * and `system()`, it rejects with `ENOENT` or `ECONNREFUSED` where there is no bus.
+   */
   static async connect(address: string, options: BusConnectOptions = {}): Promise<Bus> {
     const endpoints = parseAddress('The address of a bus', address);
     const settings = settingsOf('Bus.connect()', options, { peer: 'boolean' });
@@ -258,7 +285,15 @@ export class Bus implements AsyncDisposable {
     return handle(() => lifetime.end());
   }
 
-  /** Puts the declared interfaces of an object at a path. It takes no reference: disposing of the object ends it. */
+  /**
+   * Puts the declared interfaces of an object at a path. It takes no reference: disposing of the object ends it.
+   *
+   * The changes of properties within one iteration go out as one `PropertiesChanged`, before any message that follows
+   * them. A getter that throws a `BusError` refuses `Get`, and its property is left out of `GetAll` and
+   * `GetManagedObjects`. If a getter fails for an announcement, which has no caller, that goes without the value, and
+   * `onError` is told. A property that holds a container keeps a frozen copy, so assign a new one to change it. A
+   * `Map` or a Buffer can't be frozen, and a change made within one is not announced.
+   */
   export<T extends GObject & BusImplements>(
     path: string,
     object: T & NoInfer<RequiredMethods<T>>,
@@ -268,7 +303,13 @@ export class Bus implements AsyncDisposable {
     return handle(this.#server.exports.add(this.#exportPath(path), object, { authorize, properties }));
   }
 
-  /** Makes a path an ObjectManager from now on, even while it is empty. Any path above an object becomes one when it is asked. */
+  /**
+   * Makes a path an ObjectManager from now on, even while it is empty. Any path above an object becomes one when it is asked.
+   *
+   * Such a path, `/` too, announces the objects that come and go once it has first been asked for them, up to 1,024
+   * paths. So a service that may start with no object below the path needs this: a client that asks too soon is
+   * refused, and hears of none later.
+   */
   exportManager(path: string): BusHandle {
     return handle(this.#server.exports.addManager(this.#exportPath(path)));
   }
@@ -282,7 +323,15 @@ export class Bus implements AsyncDisposable {
     await serveDaemon(this.#connection, this.#server, daemon, options);
   }
 
-  /** Makes a proxy, and resolves when it has its properties. An interface that is given by its name is introspected. */
+  /**
+   * Makes a proxy, and resolves when it has its properties. An interface that is given by its name is introspected.
+   *
+   * If the service is there and the object is not, it rejects.
+   *
+   * An introspected member whose name is taken, by `GObject`, a declared interface or an earlier one in the array,
+   * gets its kind in front, as in `methodConnect`, and then if need be a number from 2. So does each form of an
+   * overloaded member but the last.
+   */
   async proxy<const Declared extends OneOrMore<BusInterface | string>>(
     interfaces: Declared,
     name: string,
@@ -351,7 +400,11 @@ export class Bus implements AsyncDisposable {
     return introspect(this.#connection, ...checkObject(name, path), options);
   }
 
-  /** Sends what is queued, and closes. Pending calls reject, and all that lasted on the connection ends. */
+  /**
+   * Sends what is queued, and closes. Pending calls reject, and all that lasted on the connection ends.
+   *
+   * Once all is sent, it waits up to a second for the bus to hang up, and does that on the default context.
+   */
   async close(): Promise<void> {
     await this.#connection.close();
   }
@@ -376,11 +429,6 @@ export class Bus implements AsyncDisposable {
 }
 
 markClasses({ Bus });
-
-function checkLasting<T extends BusHoldOptions>(subject: string, options: T, kinds: OptionKinds): T {
-  checkLifetimeOptions(checkOptions(subject, options, kinds));
-  return options;
-}
 
 function describeAll(subject: string, interfaces: unknown[]): Description[] {
   return [...new Set(interfaces)].map((it) => descriptionOf(`The interface of ${subject}`, it));

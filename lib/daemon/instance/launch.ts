@@ -8,7 +8,7 @@ import type { LaunchStreams } from './launch-streams.js';
 
 /** One launch of a daemon's program, as `activate` gets it. */
 export interface Launch {
-  /** Its arguments as text. Bytes that are not UTF-8 are U+FFFD here. */
+  /** Its arguments as text, of any size. Bytes that are not UTF-8 are U+FFFD here. */
   readonly args: string[];
   /** Its working folder, as text. */
   readonly cwd: string;
@@ -18,12 +18,14 @@ export interface Launch {
   readonly rawCwd: Buffer;
   /** Whether it came from another process, which has handed over to this one or has called it on a bus. */
   readonly isRemote: boolean;
-  /** Its environment, such as `XDG_ACTIVATION_TOKEN`. That of a launch from an earlier release is empty. */
+  /** Its environment, with the `XDG_ACTIVATION_TOKEN` that raises a window. That of a launch from gloop 0.1 is empty. */
   readonly env: Record<string, string>;
   /**
    * A channel on its process's standard input, or null if it has none to give. It is closed when the launch is
    * answered, so a slow handler needs `awaitActivate`, and is destroyed if that process ends first. For the daemon's
    * own launch it is closed when the handlers are done.
+   *
+   * A launch from gloop 0.1 has no streams.
    */
   readonly stdin: IOChannel | null;
   /** The same for its standard output. Writes that are queued as it is closed still go, while the daemon runs. */
@@ -39,6 +41,9 @@ export interface Launch {
 /**
  * Thrown by an `activate` handler, it fails that one launch, and the daemon keeps running. The launch prints the
  * message on its standard error, and its `run()` resolves to `exitCode`.
+ *
+ * If the daemon's own launch fails, the message is printed at once, and the code is the daemon's when it stops. A
+ * launch that runs on gloop 0.1 may get 1, and no message.
  */
 export class LaunchError extends Error {
   /** From 1 to 255. The default is 1. */

@@ -54,6 +54,8 @@ function checkStoredName(name: string): string {
  * Notices to systemd, beyond those that a `Daemon` sends by itself. They work before, during and after its run, and
  * with no daemon, on the main thread. Wrong arguments throw. A promise resolves to whether systemd's socket took the
  * notice, which is false where there is none, and never rejects.
+ *
+ * A promise holds the process until it resolves. After wrong arguments, nothing is sent.
  */
 export const Systemd = {
   /**
@@ -69,6 +71,8 @@ export const Systemd = {
   /**
    * Has systemd keep a duplicate of `fd`, which the next run finds in `daemon.sockets` under `name`. The caller may
    * close its own at once. With `poll: false`, systemd keeps it even after a hang-up or an error on it.
+   *
+   * The name is up to 255 printable ASCII characters, without `:`.
    */
   storeFd(fd: number, name: string, options: { poll?: boolean } = {}): Promise<boolean> {
     const { poll = true } = checkOptions('storeFd()', options, { poll: 'boolean' });
@@ -80,7 +84,12 @@ export const Systemd = {
     return send(`FDSTOREREMOVE=1\nFDNAME=${checkStoredName(name)}`);
   },
 
-  /** Sends fields of sd_notify(3) as one notice, such as `{ ERRNO: 2 }`. A value that could add a field is refused. */
+  /**
+   * Sends fields of sd_notify(3) as one notice, such as `{ ERRNO: 2 }`. A value that could add a field is refused.
+   *
+   * A field's name is capitals, digits and `_`, its value is an integer or one line of text, and a notice is up to
+   * 4,096 bytes. The watchdog's pings follow `WATCHDOG_USEC`.
+   */
   notify(fields: Readonly<Record<string, string | number | bigint>>): Promise<boolean> {
     checkRecord('fields', fields);
     const text = Object.entries(fields)

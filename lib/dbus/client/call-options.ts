@@ -9,7 +9,11 @@ import { MessageFlag } from '../wire/message.js';
 
 /** The last argument of `bus.call()`, and of each method of a proxy. The other side is not told when a wait ends early. */
 export interface BusCallOptions extends BusHoldOptions {
-  /** How long to wait for the reply, in milliseconds, or `Infinity`. The default is the connection's. */
+  /**
+   * How long to wait for the reply, in milliseconds, or `Infinity`. The default is the connection's.
+   *
+   * The call then rejects with `Timeout`.
+   */
   timeout?: number;
   /** Asks for no reply, and resolves at once with no result. */
   noReply?: boolean;

@@ -20,6 +20,9 @@ export interface BusProxyListOptions<
   /**
    * Interfaces that an object may have or lack, and gain or lose while its proxy stays in the list. Each proxy has their
    * members, and the property `interfaces`. The properties of one that is lacking are zero, or null if they are optional.
+   *
+   * `interfaces` has the names of those that are present, and notifies. A service adds an interface by exporting a
+   * second object at the same path.
    */
   optional?: Optional;
 }

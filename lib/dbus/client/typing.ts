@@ -94,7 +94,30 @@ type Untyped = ProxyMembers<Record<string, unknown>, Record<string, unknown>> &
     readonly [member: string]: unknown;
   };
 
-/** A GObject that stands for another process's object, as in `BusProxy<typeof Counter>`. */
+/**
+ * A GObject that stands for another process's object, as in `BusProxy<typeof Counter>`.
+ *
+ * A proxy follows its service through a late start and through restarts: its properties are read again and notify, and
+ * then `nameOwner` does. Meanwhile `nameOwner` is null, and they keep their last values, which at first are zero or
+ * empty. A proxy stops following when it is disposed, or collected, which one with no handlers can be.
+ *
+ * If the service is not installed, or its unit is masked: it is away: `nameOwner` is null. If the service is busy, or
+ * has not exported the object yet: the read is tried again for 13 seconds, or for three timeouts. Then `onError` is
+ * told once, and the object's next signal or a late reply takes it up again. If the service no longer has a property:
+ * that goes back to its zero, or to null if it is optional, and notifies. If the service refuses to give a property:
+ * the same, and `onError` is told once. If the service has no `GetAll`, or refuses it: each property is read with
+ * `Get`. If the service sends another type of number than declared: it is converted if it fits exactly, within a
+ * container too. If the service sends any other wrong type: a reply rejects with `InvalidSignature`. A property is
+ * zero or null, a signal is dropped, and `onError` is told once for each member of a proxy or a list.
+ *
+ * A system bus allows a connection 128 pending replies and 512 match rules. Any number of proxies and lists fit in
+ * those. gloop's own reads take turns, with 96 pending at most and 32 for one service. The program's calls are never
+ * held back. gloop has 64 rules for single objects and names. After those it asks for all of a service's signals, and
+ * past 128 rules for everybody's, and sorts them itself. Likewise, past 64 subscriptions with the same `sender`,
+ * `interface` and `member`, the next ones share a rule. When one message concerns many proxies, as a restart does,
+ * they notify 64 to a dispatch, and all before the next message. At the end of the connection they all do so at once,
+ * before `bus.closed` resolves.
+ */
 export type BusProxy<Declared = unknown> = GObject &
   (unknown extends SpecOf<Declared> ? Untyped : Typed<Declared>);
 
@@ -103,7 +126,11 @@ type Present = Declares<{ interfaces: Param<readonly string[], false, false> }, 
   readonly interfaces: readonly string[];
 };
 
-/** The objects of an ObjectManager, in the order of their paths. `Optional` is the type of the option `optional`. */
+/**
+ * The objects of an ObjectManager, in the order of their paths. `Optional` is the type of the option `optional`.
+ *
+ * It is empty while the service is away. A proxy that has left it has no `nameOwner`.
+ */
 export type BusProxyList<Declared = unknown, Optional = undefined> = ModelList<
   Optional extends readonly unknown[] ? BusProxy<[Declared, ...Optional]> & Present : BusProxy<Declared>
 > &
@@ -112,7 +139,11 @@ export type BusProxyList<Declared = unknown, Optional = undefined> = ModelList<
     indexOf(path: string): number;
   };
 
-/** The services that have a name within a namespace, in the order of those names. */
+/**
+ * The services that have a name within a namespace, in the order of those names.
+ *
+ * One that was too slow for `bus.services()` to wait for joins when it answers.
+ */
 export type BusServiceList<Declared = unknown> = ModelList<BusProxy<Declared>> & {
   /** The index of the service with this name, or -1. */
   indexOf(busName: string): number;

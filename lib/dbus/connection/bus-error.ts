@@ -3,7 +3,13 @@ import { checkString } from '../../base/checks.js';
 import { markClasses } from '../../base/class-marks.js';
 import { checkName, ERROR_NAME } from '../wire/valid-names.js';
 
-/** An error with a D-Bus name. A call rejects with the one that came back, and a method throws one to send it. */
+/**
+ * An error with a D-Bus name. A call rejects with the one that came back, and a method throws one to send it.
+ *
+ * `Timeout`, `Disconnected` and the other errors that the manual gives by their last word are such errors too: each is
+ * in `org.freedesktop.DBus.Error`. That of a call that was sent has the call's fields, and its stack has the functions
+ * that awaited it, unless the connection fails: then all calls share the error of `bus.closed`.
+ */
 export class BusError extends Error {
   /** The D-Bus name, such as `org.freedesktop.DBus.Error.AccessDenied`. */
   readonly code: string;

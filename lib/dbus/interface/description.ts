@@ -8,11 +8,35 @@ import { checkSignature, checkSingleType, type WireType } from '../wire/signatur
 import { checkName, INTERFACE_NAME, MEMBER_NAME } from '../wire/valid-names.js';
 import { isDictionary } from '../wire/values.js';
 
-/** What `BusInterface.define()` takes. Each key is a member's name in JavaScript, and on the bus unless it has a `name`. */
+/**
+ * What `BusInterface.define()` takes. Each key is a member's name in JavaScript, and on the bus unless it has a `name`.
+ *
+ * The names of arguments show in introspection, and an editor shows a proxy's parameter as `Named<'pin', string>`.
+ * Write them out: TypeScript doesn't keep their order through a spread.
+ *
+ * A member whose name is taken, by a method of `GObject` or by another member, goes under another key with its own as
+ * `name`: `methods: { link: { name: 'connect' } }`. As in any class, a property or signal `max_size` is spelled
+ * `maxSize`. Each form of an overloaded method or signal has a key of its own: `methods: { post: { in: 's' }, postAll:
+ * { name: 'post', in: 'as' } }`.
+ *
+ * Two interfaces of one object or proxy may have the same member, if they declare it alike, but for the names of its
+ * arguments. It is then one member: a service announces it under both, and a proxy hears both and calls the first.
+ * Unequal declarations under one key are refused.
+ */
 export interface BusInterfaceSpec {
   /** The methods. Each form of an overloaded one has a key of its own, with the same `name` and another `in`. */
   readonly methods?: Readonly<Record<string, MethodSpec>>;
-  /** The properties. A signature alone declares one that other processes can only read. */
+  /**
+   * The properties. A signature alone declares one that other processes can only read.
+   *
+   * An `optional` property is null while the service has none, on both sides. The service leaves it out of `GetAll`,
+   * refuses `Get` with `UnknownProperty`, and announces its going as an invalidation.
+   *
+   * `emitsChanged` says how a change is announced. `true`: with its last value of the iteration. This is the default.
+   * `'each'`: for packets and button presses: every assignment is sent, and every arrival notifies, equal or not. Only
+   * assignments while notifications are frozen are merged. `'invalidates'`: without the value, which a proxy then
+   * reads. `false`, `'const'`: never.
+   */
   readonly properties?: Readonly<Record<string, string | PropertySpec>>;
   /** The signals, each with the signature of its arguments. They can be overloaded as methods can. */
   readonly signals?: Readonly<Record<string, string | SignalSpec>>;

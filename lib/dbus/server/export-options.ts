@@ -31,6 +31,8 @@ export interface BusExportOptions<T = GObject> {
    * `GetManagedObjects` counts as a `GetAll` of each interface, and one that is refused is listed with no property.
    * Introspection is not checked, and nor are signals: to keep a value out of those, declare an `emitsChanged` of
    * `'invalidates'`, `'const'` or `false`.
+   *
+   * Nothing is read or run until it has passed, and other callers go on meanwhile.
    */
   authorize?: (call: BusCall) => void | PromiseLike<void>;
   /** The properties that take time to read or to set, by their names in JavaScript. */

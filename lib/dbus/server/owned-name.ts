@@ -13,7 +13,11 @@ import type { ObjectServer } from './object-server.js';
 
 /** The options of `bus.ownName()`. */
 export interface OwnNameOptions extends BusHoldOptions {
-  /** Waits in line while another connection has the name, and again after being replaced. */
+  /**
+   * Waits in line while another connection has the name, and again after being replaced.
+   *
+   * `ownName()` then resolves with `isOwner` false.
+   */
   queue?: boolean;
   /** Takes the name from an owner that allows it. */
   replace?: boolean;

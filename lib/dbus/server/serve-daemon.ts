@@ -14,6 +14,10 @@ export interface ServeDaemonOptions extends Pick<OwnNameOptions, 'replace' | 'al
   /**
    * The name to own, in place of the daemon's `id`. With no `id`, the bus alone decides who is first: each bus has an
    * instance of its own, and `replace` can replace the same program.
+   *
+   * An `id` allows one instance for each user, and a user may have several buses. So such a program can't replace
+   * itself, and when a second dbus-daemon starts it, it prints why and `run()` resolves to 1, which fails the call
+   * with `Spawn.ChildExited`.
    */
   name?: string;
   /**
