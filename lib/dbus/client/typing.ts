@@ -101,13 +101,13 @@ type Untyped = ProxyMembers<Record<string, unknown>, Record<string, unknown>> &
  * then `nameOwner` does. Meanwhile `nameOwner` is null, and they keep their last values, which at first are zero or
  * empty. A proxy stops following when it is disposed, or collected, which one with no handlers can be.
  *
- * If the service is not installed, or its unit is masked: it is away: `nameOwner` is null. If the service is busy, or
- * has not exported the object yet: the read is tried again for 13 seconds, or for three timeouts. Then `onError` is
- * told once, and the object's next signal or a late reply takes it up again. If the service no longer has a property:
- * that goes back to its zero, or to null if it is optional, and notifies. If the service refuses to give a property:
- * the same, and `onError` is told once. If the service has no `GetAll`, or refuses it: each property is read with
- * `Get`. If the service sends another type of number than declared: it is converted if it fits exactly, within a
- * container too. If the service sends any other wrong type: a reply rejects with `InvalidSignature`. A property is
+ * If the service is not installed, or its unit is masked, it is away, and `nameOwner` is null. If the service is busy,
+ * or has not exported the object yet, the read is tried again for 13 seconds, or for three timeouts. Then `onError` is
+ * told once, and the object's next signal or a late reply takes it up again. If the service no longer has a property,
+ * it goes back to its zero, or to null if it is optional, and notifies. If the service refuses to give a property, the
+ * same happens, and `onError` is told once. If the service has no `GetAll`, or refuses it, each property is read with
+ * `Get`. If the service sends another type of number than declared, it is converted if it fits exactly, within a
+ * container too. If the service sends any other wrong type, a reply rejects with `InvalidSignature`. A property is
  * zero or null, a signal is dropped, and `onError` is told once for each member of a proxy or a list.
  *
  * A system bus allows a connection 128 pending replies and 512 match rules. Any number of proxies and lists fit in
@@ -117,6 +117,9 @@ type Untyped = ProxyMembers<Record<string, unknown>, Record<string, unknown>> &
  * `interface` and `member`, the next ones share a rule. When one message concerns many proxies, as a restart does,
  * they notify 64 to a dispatch, and all before the next message. At the end of the connection they all do so at once,
  * before `bus.closed` resolves.
+ *
+ * `busName` and `objectPath` say what it stands for. `nameOwner` is the unique name of the service whose values it
+ * has, or null, and notifies. `getRemote()` is for a property that announces no change.
  */
 export type BusProxy<Declared = unknown> = GObject &
   (unknown extends SpecOf<Declared> ? Untyped : Typed<Declared>);

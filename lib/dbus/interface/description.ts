@@ -26,17 +26,7 @@ import { isDictionary } from '../wire/values.js';
 export interface BusInterfaceSpec {
   /** The methods. Each form of an overloaded one has a key of its own, with the same `name` and another `in`. */
   readonly methods?: Readonly<Record<string, MethodSpec>>;
-  /**
-   * The properties. A signature alone declares one that other processes can only read.
-   *
-   * An `optional` property is null while the service has none, on both sides. The service leaves it out of `GetAll`,
-   * refuses `Get` with `UnknownProperty`, and announces its going as an invalidation.
-   *
-   * `emitsChanged` says how a change is announced. `true`: with its last value of the iteration. This is the default.
-   * `'each'`: for packets and button presses: every assignment is sent, and every arrival notifies, equal or not. Only
-   * assignments while notifications are frozen are merged. `'invalidates'`: without the value, which a proxy then
-   * reads. `false`, `'const'`: never.
-   */
+  /** The properties. A signature alone declares one that other processes can only read. */
   readonly properties?: Readonly<Record<string, string | PropertySpec>>;
   /** The signals, each with the signature of its arguments. They can be overloaded as methods can. */
   readonly signals?: Readonly<Record<string, string | SignalSpec>>;
@@ -78,6 +68,9 @@ export interface PropertySpec {
    *
    * With `'each'`, every assignment is sent, and a proxy notifies for every value that is announced, equal or not. A value
    * that was only read, as by `getRemote()`, notifies if it differs. Assignments while notifications are frozen are one.
+   *
+   * With `true`, the last value of the iteration is sent. `'each'` suits packets and button presses. After
+   * `'invalidates'` a proxy reads the value. With `false` or `'const'`, no change is announced.
    */
   readonly emitsChanged?: boolean | 'invalidates' | 'const' | 'each';
   /** Its name on the bus. */
