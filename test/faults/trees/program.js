@@ -37,6 +37,12 @@ function others() {
 
 const keepers = () => others().filter(({ command }) => command === 'gloop-keeper');
 
+/** For a child that we have adopted. The plain host reaps it only a moment after its end. */
+async function reap(pid) {
+  await childExited(pid);
+  while (stateOf(pid) !== null) await sleep(2);
+}
+
 async function start(argv, options) {
   const job = spawn(argv, {
     ...OPTIONS,
@@ -63,7 +69,7 @@ async function endHost(argv, says, end) {
   const host = nodeSpawn(process.execPath, ['-e', hostScript(argv, says)], options);
   await Promise.all([once(host, 'exit'), end && once(host.stdout, 'data').then(() => end(host))]);
   // The keeper has become our child.
-  for (const { pid } of keepers()) await childExited(pid);
+  for (const { pid } of keepers()) await reap(pid);
 }
 
 const WAYS = {
@@ -105,8 +111,8 @@ for (let round = 0; round < rounds; round++) {
     const shape = random.below(1e9);
     await way([hostile, 'tree', String(shape)]);
     // Where there are no subreapers, orphans are the first process's to reap.
-    for (const { pid } of system === 'gVisor' ? others() : [])
-      if (stateOf(pid) === 'Z') await childExited(pid);
+    const orphans = system === 'gVisor' ? others().filter(({ pid }) => stateOf(pid) === 'Z') : [];
+    await Promise.all(orphans.map(({ pid }) => reap(pid)));
     assert.deepEqual(others(), [], `The tree of seed ${shape} was ended by ${name}`);
     trees++;
   }
