@@ -8,6 +8,9 @@ import { temporaryFolder } from '../../helpers/process.js';
 import { root } from '../run.js';
 import { MAKES_ONE, MAKES_TWO, MAY_BLOCK, SIGNATURES } from './signatures.js';
 
+// A child may be given any limit on its memory, under which a preloaded sanitizer would report that it can't start.
+delete process.env.LD_PRELOAD;
+
 /** Above the kernel's limits for both descriptors and pids. */
 const NOBODY = 0x7ffffff0;
 /** Where `spawn()`'s settings name a terminal and a keeper's socket, and where `socketReceive()`'s details count and list descriptors. */

@@ -22,7 +22,7 @@ export async function check({ short, seed }) {
     UBSAN_OPTIONS: `print_stacktrace=1:${copy.logOption}`,
   };
   const options = { cwd: copy.folder, env };
-  const paths = short ? ['test/sources', 'test/io', 'test/process'] : [];
+  const paths = short ? ['test/sources', 'test/channel', 'test/socket', 'test/terminal', 'test/process'] : [];
   const jobs = [
     () => runSuite({ ...options, paths, mochaArgs: ['--timeout=120000'] }),
     () => runForFigures('arguments/top-level.cjs', { seed, rounds: short ? 10 : 200 }, options),
