@@ -1,6 +1,7 @@
 // Learning how a process ended, without taking its status from whoever else is waiting for it.
 #include "child.h"
 
+#include <fcntl.h>
 #include <pthread.h>
 #include <sys/ioctl.h>
 #include <sys/syscall.h>
@@ -12,6 +13,7 @@
 
 #include "exports.h"
 #include "internals/libuv_children.h"
+#include "listing.h"
 #include "program.h"
 #include "unique_fd.h"
 
@@ -108,8 +110,15 @@ int PeekEnding(State&, int pid, Ints cells) {
   return status;
 }
 
-// The most memory that this process has had, in KiB.
+// The most memory that this process has had, in KiB. getrusage() would count our own parent's peak too.
 double OwnPeak(State&) {
+  char text[4096] = {};
+  const UniqueFd status(open("/proc/self/status", O_RDONLY | O_CLOEXEC));
+  const char* line = read(status.get(), text, sizeof text - 1) > 0 ? strstr(text, "\nVmHWM:") : nullptr;
+  if (line != nullptr) {
+    const char* digits = line + strcspn(line, "0123456789");
+    return TakeNumber(digits);
+  }
   rusage usage{};
   getrusage(RUSAGE_SELF, &usage);
   return usage.ru_maxrss;

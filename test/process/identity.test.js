@@ -5,7 +5,7 @@ import { spawn } from 'gloop';
 import { canRun } from '../helpers/files.js';
 import { checkForLeaks, collect, errorOf } from '../helpers/io.js';
 import { linesOf, temporaryFolder } from '../helpers/process.js';
-import { root } from '../helpers/typescript.js';
+import { installCopy } from '../helpers/second-copy.js';
 
 const OTHER = { uid: 61234, gid: 61235, cwd: '/' };
 
@@ -22,7 +22,7 @@ for (const tree of [false, true]) {
 
     /** Runs `main(spawn, tree)` in a Node that setpriv has started. */
     async function underSetpriv(flags, main) {
-      const program = `(${main})(require(${JSON.stringify(root)}).spawn, ${tree})`;
+      const program = `(${main})(require(${JSON.stringify(installCopy({ forAnyone: true }))}).spawn, ${tree})`;
       const child = spawn(['setpriv', ...flags, process.execPath, '-e', program], { stdout: 'pipe' });
       return (await Promise.all([collect(child.stdout.lines()), child.wait()]))[0];
     }
