@@ -16,7 +16,7 @@ jobs:
         runner: [ubuntu-22.04, ubuntu-22.04-arm]
         node: [20, 22, 24, 26]
     runs-on: ${{ matrix.runner }}
-    timeout-minutes: 45
+    timeout-minutes: 60
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-node@v4
