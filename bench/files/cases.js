@@ -43,6 +43,8 @@ export function filesCases({ size }) {
         'each, for its first batch and for its fifth. Only gloop tells when a save is done.',
       metrics: { cold: 'µs of CPU per file, cold', warm: 'µs of CPU per file, warm' },
       countsCalls: true,
+      // Under strace it may never tell of some files.
+      uncounted: ['chokidar'],
       chart: ['gloop', 'node', 'chokidar'],
       contenders: {
         gloop: gloop('saves', saves),

@@ -43,7 +43,8 @@ export async function measure(definition, programs, rounds) {
   }
   if (definition.countsCalls && programs.versions.strace !== undefined) {
     definition = { ...definition, metrics: { ...definition.metrics, calls: 'system calls' } };
-    for (const run of runs) await attempt(run, async () => (run.calls = await countCalls(run.command)));
+    for (const run of runs.filter(({ id }) => !definition.uncounted?.includes(id)))
+      await attempt(run, async () => (run.calls = await countCalls(run.command, TIME_LIMIT_MS)));
   }
 
   const rows = {};
@@ -54,7 +55,10 @@ export async function measure(definition, programs, rounds) {
     ];
     rows[id] = absent
       ? { label, absent }
-      : { label, figures: Object.fromEntries(Object.keys(definition.metrics).map(figureOf)) };
+      : {
+          label,
+          figures: Object.fromEntries((calls === undefined ? metrics : [...metrics, 'calls']).map(figureOf)),
+        };
   }
   return {
     ...definition,

@@ -6,11 +6,13 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { createInterface } from 'node:readline';
 
-/** The calls for each item. */
-export async function countCalls(command) {
+/** The calls for each item. A run that outlasts `timeLimit` is killed, with all that it has started. */
+export async function countCalls(command, timeLimit) {
   const strace = spawn('strace', ['-f', '-qq', '-s0', '-e', 'signal=none', '-o', '|cat >&3', ...command], {
     stdio: ['ignore', 'ignore', 'ignore', 'pipe'],
+    detached: true,
   });
+  const timer = setTimeout(() => process.kill(-strace.pid, 'SIGKILL'), timeLimit);
   const closed = once(strace, 'close');
   let [prefix, count, result] = [null, 0, NaN];
   for await (const line of createInterface({ input: strace.stdio[3] })) {
@@ -19,7 +21,7 @@ export async function countCalls(command) {
     else if (items !== undefined) result = count / Number(items);
     else if (prefix !== null && line.startsWith(prefix) && !line.includes(' resumed>')) count++;
   }
-  const [code] = await closed;
+  const [code] = await closed.finally(() => clearTimeout(timer));
   if (code !== 0 || Number.isNaN(result)) throw new Error('strace saw no marked work');
   return result;
 }

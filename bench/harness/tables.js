@@ -12,7 +12,9 @@ function table(head, body) {
 export function formatCase({ name, title, about, metrics, rows, verdicts }) {
   const figures = Object.values(rows).map(({ label, absent, figures }) => [
     label,
-    ...Object.keys(metrics).map((metric) => absent ?? formatFigure(figures[metric])),
+    ...Object.keys(metrics).map(
+      (metric) => absent ?? (metric in figures ? formatFigure(figures[metric]) : ''),
+    ),
   ]);
   const targets = verdicts.map(({ level, text, measured, outcome }) => [
     LEVELS[level],
