@@ -34,6 +34,12 @@ export function dbusCases({ size }) {
   const echoes = { warmUp: size(10_000), calls: size(10_000) };
   const objects = { objects: 200, warmUp: size(200), calls: size(200) };
   const tenfold = { objects: 2000, warmUp: size(20), calls: size(20) };
+  const crowd = (kind, count) =>
+    contender(
+      'crowd.js',
+      `gloop, ${counted(count, kind)}`,
+      'Node',
+    )('crowd', { kind, count, signals: size(1000), batches: 15 });
   return [
     {
       name: 'dbus-call',
@@ -66,6 +72,20 @@ export function dbusCases({ size }) {
         tenfold: gloop(`gloop, ${counted(tenfold.objects, 'objects')}`)('objects', tenfold),
       },
       targets: [...targets(1.2), aim('tenfold', atMost(FLAT, 'gloop'))],
+    },
+    {
+      name: 'dbus-crowd',
+      title: 'D-Bus: a signal for one of many subscriptions, or of many lists',
+      about:
+        'They are sent in batches, to each in turn. The figure is the CPU time of receiving the later half.',
+      metrics: { us: 'µs of CPU per signal' },
+      contenders: {
+        few: crowd('subscriptions', size(200)),
+        many: crowd('subscriptions', size(2000)),
+        fewLists: crowd('lists', size(120)),
+        manyLists: crowd('lists', size(1200)),
+      },
+      targets: [must('many', atMost(FLAT, 'few')), must('manyLists', atMost(FLAT, 'fewLists'))],
     },
   ];
 }

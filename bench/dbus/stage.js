@@ -67,5 +67,6 @@ async function play(client, task, service, params) {
 start({
   echo: ({ file, ...params }) => play(file, 'echo', 'sd-bus.c', params),
   objects: ({ file, ...params }) => play(file, 'objects', 'sd-bus.c', params),
+  crowd: ({ file, ...params }) => play(file, 'crowd', 'sd-bus.c', params),
   serve: ({ file, ...params }) => play('sd-bus.c', 'drive', file, params),
 });

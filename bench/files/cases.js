@@ -14,6 +14,8 @@ export function filesCases({ size }) {
   const tree = { folders: size(10_000) };
   const tenfold = { folders: Math.min(size(100_000), watches) };
   const saves = { files: size(4000) };
+  const crowd = (monitors) =>
+    gloop('crowd', { monitors, saves: size(20_000) }, `gloop, ${counted(monitors, 'monitors')}`);
   return [
     {
       name: 'tree',
@@ -56,6 +58,15 @@ export function filesCases({ size }) {
         must('gloop', atMost(1, 'chokidar'), 'cold'),
         aim('gloop', atMost(1, 'node'), 'warm'),
       ],
+    },
+    {
+      name: 'saves-crowd',
+      title: 'Hearing of a save among many monitors in one folder',
+      about:
+        'Each file has a monitor of its own. They are saved in turn, 100 at a time, after as many saves that are not counted.',
+      metrics: { us: 'µs of CPU per save' },
+      contenders: { few: crowd(size(300)), many: crowd(size(3000)) },
+      targets: [must('many', atMost(FLAT, 'few'))],
     },
   ];
 }

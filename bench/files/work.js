@@ -1,7 +1,7 @@
 // Measures how a contender takes in a tree, and how it hears of many saves.
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync, mkdtempSync, readdirSync, readFileSync } from 'node:fs';
+import { existsSync, mkdtempSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { verify } from '../contender/meter.js';
@@ -61,6 +61,30 @@ export async function timeSaves(watch, { files }) {
     batches.push(meter.end(files) / 1000);
   }
   return { cold: batches[0], warm: batches.at(-1) };
+}
+
+/** `watch(path, onSave)` is called for each file. Only the hearing is measured, and not the writing. */
+export async function timeCrowd(watch, { monitors, saves }) {
+  const root = makeRoot();
+  const paths = Array.from({ length: monitors }, (_, index) => `${root}/file-${index}.txt`);
+  const batch = Math.min(monitors, 100);
+  let left, finish;
+  for (const path of paths) writeFileSync(path, '');
+  for (const path of paths) watch(path, () => --left === 0 && finish());
+
+  let saved = 0;
+  async function pass() {
+    let ns = 0;
+    for (const end = saved + saves; saved < end;) {
+      for (left = 0; left < batch; left++) writeFileSync(paths[saved++ % monitors], 'some text');
+      const meter = new CpuMeter().begin();
+      await new Promise((resolve) => (finish = resolve));
+      ns += meter.end(saves);
+    }
+    return { us: ns / 1000 };
+  }
+  await pass();
+  return pass();
 }
 
 /** `watch(root)` resolves once the whole tree is watched. */
