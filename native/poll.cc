@@ -144,10 +144,10 @@ static_assert(sizeof(Registration) == sizeof(epoll_data_t));
 
 int EpollControl(State& state, int epoll, int operation, int fd, int events, int tag) {
   const bool is_ours = state.owned_fds.count(fd) != 0;
-  // Of our own descriptors only a device may be refused, and the mount table, which we ask for POLLPRI.
-  const bool may_be_refused = !is_ours || (events & POLLPRI) != 0 || state.device_fds.count(fd) != 0;
+  // Of our own descriptors only a device may be refused.
+  const bool may_be_refused = !is_ours || state.device_fds.count(fd) != 0;
   if (const int refusal = operation == EPOLL_CTL_ADD && may_be_refused ? Refusal(fd) : 0) return refusal;
-  epoll_event event{static_cast<uint16_t>(events), {}};
+  epoll_event event{events & (UINT16_MAX | EPOLLET), {}};
   const Registration registration{fd, static_cast<uint32_t>(tag), is_ours};
   memcpy(&event.data, &registration, sizeof registration);
   return Checked(epoll_ctl(epoll, operation, fd, &event));

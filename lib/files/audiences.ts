@@ -3,7 +3,7 @@ import type { Raw } from '../system/raw-names.js';
 import type { InotifyEvent } from './event-queue.js';
 
 /** The names in a folder that somebody needs to hear of, or null for all. Everybody hears of the folder itself. */
-export type Interest = ReadonlySet<Raw> | null;
+export type Interest = readonly Raw[] | null;
 
 export interface Member {
   /** Members are told in this order. */

@@ -14,17 +14,15 @@ import type { InitialValues } from '../object/typing.js';
 import { isHeard } from '../signal/emission.js';
 import { signal } from '../signal/spec.js';
 import { pauseAdd } from '../sources/pause.js';
-import { absolutePath, isBelow, type Raw, toBytes } from '../system/raw-names.js';
+import { absolutePath, type Raw } from '../system/raw-names.js';
 import { Type } from '../type/type.js';
-import type { Interest } from './audiences.js';
 import { In, type InotifyEvent, WRITING } from './event-queue.js';
 import { checkPermission, FileEntry } from './file-entry.js';
-import { FileWatch } from './file-watch.js';
 import { FlatFolder } from './flat-folder.js';
+import { FollowedPath } from './followed-path.js';
 import { type InotifyClient, InotifySource, PAIRING_TIME } from './inotify.js';
-import { MountTable } from './mount-table.js';
 import { newOptions, withNewOptions } from './new-options.js';
-import { type Kind, PathWatches } from './path-watches.js';
+import type { Kind, PathWatches } from './path-watches.js';
 import type { FileSignal, Reporter } from './reporter.js';
 import { Saves } from './saves.js';
 import { WatchedTree } from './watched-tree.js';
@@ -174,7 +172,7 @@ export class FileMonitor extends GObject.with({
     else monitor.#tree.endWhenRead(reading);
     await wait.until(new Promise<void>((resolve) => reading.onEnd(resolve)));
     wait.end();
-    return !monitor.isClosed && monitor.#watches.error === null && (monitor.#tree?.isWhole ?? true);
+    return !monitor.isClosed && monitor.#followed.watches.error === null && (monitor.#tree?.isWhole ?? true);
   }
 
   /** @internal Called when the path may have led elsewhere for a while, even if it leads to the same place now. */
@@ -184,11 +182,9 @@ export class FileMonitor extends GObject.with({
   /** The source is shared, but each monitor's handlers see the async context that it was made in. */
   readonly #scope = Object.assign(new AsyncResource('FileMonitor'), { hasRef: () => false });
   #path: Raw = '';
-  #client!: InotifyClient;
   #lifetime: Lifetime | null = null;
   #inotify!: InotifySource;
-  #watches!: PathWatches;
-  #fileWatch!: FileWatch;
+  #followed!: FollowedPath;
   #saves!: Saves;
   /** One of these tells of what is in the folder: the tree, if it is recursive. */
   #tree: WatchedTree | null = null;
@@ -207,14 +203,14 @@ export class FileMonitor extends GObject.with({
     checkPermission(this.#path);
     const context = this.context ?? MainContext.threadDefault();
     if (!(context instanceof MainContext)) throw mustBe('context', 'a MainContext', context);
-    this.#client = {
+    const client: InotifyClient = {
       onEvent: (event) => this.#onEvent(event),
       onOverflow: () => this.#onOverflow(),
       onMounts: (points) => this.#onMounts(points),
     };
     const inotify = (this.#inotify = InotifySource.of(context, this.priority));
     const lifetime = new Lifetime({ signal, owner, keepAlive: this.keepAlive }, inotify.lifetime);
-    inotify.join(this.#client, (this.#lifetime = lifetime));
+    inotify.join(client, (this.#lifetime = lifetime));
     if (lifetime.isOver) return;
     const reporter: Reporter = {
       lifetime,
@@ -225,7 +221,7 @@ export class FileMonitor extends GObject.with({
       fail: (error) => this.#fail(error),
     };
     this.#saves = new Saves(reporter, inotify);
-    this.#fileWatch = new FileWatch(this.#path, inotify, this.#client);
+    this.#followed = new FollowedPath(this.#path, recursive === true, inotify, client);
     try {
       const { error, kind } = this.#retrace();
       if (error !== null) throw error;
@@ -272,8 +268,8 @@ export class FileMonitor extends GObject.with({
 
   #onEvent(event: InotifyEvent): void {
     const { watch, mask, name } = event;
-    const watches = this.#watches;
-    if (watch === this.#fileWatch.watch) return this.#onFileEvent(this.#fileWatch.newsIn(mask));
+    const { watches, fileWatch } = this.#followed;
+    if (watch === fileWatch.watch) return this.#onFileEvent(fileWatch.newsIn(mask));
     if (watch === watches.folderWatch && name !== '') this.#flat?.onEvent(event);
 
     if (!watches.isTouchedBy(event) || this.isClosed) return;
@@ -281,8 +277,8 @@ export class FileMonitor extends GObject.with({
     const mayHaveRecovered = (mask & In.ATTRIB) !== 0 && watches.error !== null;
     if (!isContent || mayHaveRecovered || (mask & In.CREATE) !== 0) this.#onPathEvent(event);
     if (!isContent || mayHaveRecovered) return;
-    const isOwnFile = this.#kind === 'file' && this.#watches.isLeaf(watch, name);
-    if (isOwnFile) this.#fileWatch.noteFromFolder(mask);
+    const isOwnFile = this.#kind === 'file' && this.#followed.watches.isLeaf(watch, name);
+    if (isOwnFile) fileWatch.noteFromFolder(mask);
     if (isOwnFile || (watch === watches.folderWatch && name === '')) this.#tellContent(mask, this.#path);
   }
 
@@ -291,17 +287,18 @@ export class FileMonitor extends GObject.with({
     if (mask === 0 || this.#kind !== 'file') return;
     const path = this.#path;
     if ((mask & In.ATTRIB) === 0) return this.#tellContent(mask, path);
-    const { watch } = this.#fileWatch;
-    const isSame = this.#followFile();
-    if (this.#watches.error !== null) return this.#fail(this.#watches.error);
+    const { watches, fileWatch } = this.#followed;
+    const { watch } = fileWatch;
+    const isSame = this.#followed.followFile();
+    if (watches.error !== null) return this.#fail(watches.error);
     // It may have been written to through a new link before that was noticed.
-    if (watch === this.#fileWatch.watch && !this.#saves.isUnderWay(path) && this.#saves.isModified(path))
+    if (watch === fileWatch.watch && !this.#saves.isUnderWay(path) && this.#saves.isModified(path))
       this.#tell('changed', path, false);
     if (isSame) this.#tellContent(mask, path);
   }
 
   #onPathEvent({ watch, mask, name, newName }: InotifyEvent): void {
-    const before = this.#watches;
+    const before = this.#followed.watches;
     const after = this.#retrace();
     const isDirectory = (mask & In.ISDIR) !== 0;
     const leaves = before.isLeaf(watch, name) && (mask & (In.DELETE | In.MOVED_FROM)) !== 0;
@@ -332,7 +329,7 @@ export class FileMonitor extends GObject.with({
   }
 
   #onOverflow(): void {
-    const { folderWatch } = this.#watches;
+    const { folderWatch } = this.#followed.watches;
     this.#flat?.forget();
     this.#saves.expectNoClose();
     this.#retrace();
@@ -341,17 +338,10 @@ export class FileMonitor extends GObject.with({
   }
 
   #onMounts(points: Raw[]): void {
-    const { folderWatch } = this.#watches;
-    if (!this.#dependsOn(points)) return;
+    const { folderWatch } = this.#followed.watches;
+    if (!this.#followed.dependsOn(points)) return;
     this.#retrace();
     this.#catchUp(folderWatch);
-  }
-
-  /** Whether a mount at one of these places changes what the monitor sees. */
-  #dependsOn(points: Raw[]): boolean {
-    const { places, folder } = this.#watches;
-    const tree = this.#options.recursive ? folder : null;
-    return points.some((point) => places.has(point) || (tree !== null && isBelow(point, tree)));
   }
 
   #recheckSoon(): void {
@@ -363,52 +353,16 @@ export class FileMonitor extends GObject.with({
     );
   }
 
-  /** Walks the path again, and watches what is on the way now. */
   #retrace(): PathWatches {
-    const inotify = this.#inotify;
-    const before = this.#watches;
-    // The mount table may be long, and a file's save by a rename gives no reason to read it again.
-    if (inotify.followsMounts) this.#trace();
-    else if (this.#kind !== 'file' || !this.#trace().isSameWayToFile(before)) this.#traceWithMounts();
-    this.#followFile();
+    const watches = this.#followed.retrace(this.#kind === 'file');
     this.#tree?.readAgain();
     this.onRetrace?.();
-    return this.#watches;
-  }
-
-  /** Watches the file that the path leads to, and gives up what is off the way. Returns whether the file is as it was. */
-  #followFile(): boolean {
-    const watches = this.#watches;
-    let isSame = false;
-    try {
-      isSame = this.#fileWatch.follow(watches.file);
-    } catch (error) {
-      watches.error ??= error as Error;
-    }
-    const wanted = new Map<number, Interest>(watches.steps).set(this.#fileWatch.watch, null);
-    if (watches.folderWatch !== null && !this.#options.recursive) wanted.set(watches.folderWatch, null);
-    this.#inotify.keepOnly(this.#client, wanted);
-    return isSame;
-  }
-
-  #trace(): PathWatches {
-    return (this.#watches = PathWatches.trace(this.#path, (folder, mask) =>
-      this.#inotify.watch(this.#client, toBytes(folder || '/'), mask),
-    ));
-  }
-
-  /** The table is opened first, so that no unmount falls in between, and kept only for a path that has a mount on it. */
-  #traceWithMounts(): void {
-    const inotify = this.#inotify;
-    const mounts = MountTable.open();
-    this.#trace();
-    this.#guard(() => mounts !== null && this.#dependsOn(mounts.points) && inotify.followMounts(mounts));
-    if (!inotify.followsMounts) mounts?.close();
+    return watches;
   }
 
   /** With no events to go by, tells the difference between what was at the path and what is. */
   #catchUp(oldFolderWatch: number | null): void {
-    const { kind, folderWatch, error } = this.#watches;
+    const { kind, folderWatch, error } = this.#followed.watches;
     if (error !== null) return this.#fail(error);
     if (kind === 'folder' && this.#kind === 'folder' && folderWatch === oldFolderWatch) return;
     if (kind !== 'file' || this.#kind !== 'file') this.#tellGone();

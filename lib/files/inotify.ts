@@ -74,6 +74,7 @@ export class InotifySource extends Source {
   /** They join the queue after the next read. */
   #jobs: Job[] = [];
   #mounts: MountTable | null = null;
+  #mountsFd = -1;
   #joined = 0;
   /** 0 between dispatches. */
   #sliceEnd = 0;
@@ -188,7 +189,7 @@ export class InotifySource extends Source {
 
   /** Takes over the table, and tells the clients of its changes from now on. */
   followMounts(mounts: MountTable): void {
-    this.addUnixFd(mounts.fd, IOCondition.PRI);
+    this.addUnixFd((this.#mountsFd = mounts.watch()), IOCondition.IN);
     this.#mounts = mounts;
   }
 
@@ -200,9 +201,10 @@ export class InotifySource extends Source {
       while (queue.read() && this.#jobs.length > 0);
       if (this.#jobs.length > 0) for (const job of this.#jobs.splice(0)) queue.add(job);
     }
-    if (this.#mounts !== null && this.queryUnixFd(this.#mounts.fd) !== 0) {
+    if (this.#mounts !== null && this.queryUnixFd(this.#mountsFd) !== 0) {
       const points = this.#mounts.changes();
-      this.#tellEach(this.#clients.values(), ({ client }) => client.onMounts?.(points));
+      if (points.length > 0)
+        this.#tellEach(this.#clients.values(), ({ client }) => client.onMounts?.(points));
     }
 
     for (let count = 1; this.#hasNext(); count++) {

@@ -20,9 +20,9 @@ type AddWatch = (folder: Raw, mask: number) => number;
 
 export class PathWatches {
   /** For each watch, the names in its folder that the path depends on. */
-  readonly steps = new Map<number, Set<Raw>>();
+  readonly steps = new Map<number, Raw[]>();
   /** Every place on the way, once links are followed. A mount on any of them changes where the path leads. */
-  readonly places = new Set<Raw>();
+  readonly places: Raw[] = [];
   /** What the path leads to. */
   kind: Kind = 'missing';
   /** Where its last name is or would be, once links are followed. */
@@ -68,7 +68,7 @@ export class PathWatches {
   isSameWayToFile({ places, steps }: PathWatches): boolean {
     return (
       this.kind === 'file' &&
-      [...this.places].every((place) => places.has(place)) &&
+      this.places.every((place) => places.includes(place)) &&
       [...this.steps.keys()].every((watch) => steps.has(watch))
     );
   }
@@ -77,7 +77,8 @@ export class PathWatches {
   isTouchedBy({ watch, name, newName }: InotifyEvent): boolean {
     const names = this.steps.get(watch);
     return (
-      names !== undefined && (name === '' || names.has(name) || (newName !== null && names.has(newName)))
+      names !== undefined &&
+      (name === '' || names.includes(name) || (newName !== null && names.includes(newName)))
     );
   }
 
@@ -95,7 +96,7 @@ export class PathWatches {
       }
       const folder = folderAt(trail.length);
       const child = `${folder}/${name}`;
-      this.places.add(child);
+      this.places.push(child);
       const isLast = ahead.length === 0;
       const watchParent = (): void => {
         if (trail.length > 0) this.#tryWatch(folderAt(trail.length - 1), NAMES, trail.at(-1));
@@ -140,8 +141,8 @@ export class PathWatches {
 
   #watch(folder: Raw, mask: number, name?: Raw): number {
     const watch = this.#addWatch(folder, mask | In.ONLYDIR);
-    const names = this.steps.get(watch) ?? new Set();
-    this.steps.set(watch, name === undefined ? names : names.add(name));
+    const names = this.steps.get(watch) ?? [];
+    this.steps.set(watch, name === undefined || names.includes(name) ? names : names.concat(name));
     return watch;
   }
 

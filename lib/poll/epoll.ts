@@ -1,13 +1,11 @@
 // One epoll descriptor, kept in step with the watches on each descriptor number.
 import { addon } from '../system/addon.js';
+import { EPOLL_ADD, EPOLL_DELETE, EPOLL_MODIFY } from '../system/calls/polling.js';
 import { checked, Errno } from '../system/errno.js';
 import { OwnedFd } from '../system/owned-fd.js';
 import { isStandIn } from './closed-fds.js';
 import type { Watch } from './watch.js';
 
-const ADD = 1;
-const DELETE = 2;
-const MODIFY = 3;
 const NONE = -1;
 
 /** A descriptor number and all that watch it, since epoll takes each only once. */
@@ -68,16 +66,16 @@ export class Epoll {
       if (!watch.parked) events = Math.max(events, 0) | watch.events;
     }
     if (events === entry.events && !verify) return;
-    if (events !== NONE && entry.isRegistered && this.#control(MODIFY, entry, events) === 0) {
+    if (events !== NONE && entry.isRegistered && this.#control(EPOLL_MODIFY, entry, events) === 0) {
       entry.events = events;
       return;
     }
     this.unregister(entry);
     if (events === NONE) return;
     entry.tag = this.#lastTag = (this.#lastTag + 1) & 0x3fffffff;
-    entry.refusal = isStandIn(entry.fd) ? -Errno.EBADF : this.#control(ADD, entry, events);
+    entry.refusal = isStandIn(entry.fd) ? -Errno.EBADF : this.#control(EPOLL_ADD, entry, events);
     // A registration outlives its descriptor while a duplicate is open, and this one has come back.
-    if (entry.refusal === -Errno.EEXIST) entry.refusal = this.#control(MODIFY, entry, events);
+    if (entry.refusal === -Errno.EEXIST) entry.refusal = this.#control(EPOLL_MODIFY, entry, events);
     if (entry.refusal !== 0) return;
     this.#entries[entry.fd] = entry;
     entry.events = events;
@@ -89,7 +87,7 @@ export class Epoll {
     entry.forget();
     if (!isRegistered) return;
     this.#entries[entry.fd] = undefined;
-    if (this.#control(DELETE, entry, 0) !== 0) this.mayHaveStrays = true;
+    if (this.#control(EPOLL_DELETE, entry, 0) !== 0) this.mayHaveStrays = true;
   }
 
   /** Returns the number of rows in `results`, which has room for all of `entryCount` at once. */

@@ -103,7 +103,8 @@ describe('FileMonitor', () => {
       write('new');
       watch('file');
       if (spawnSync('python3', ['-c', exchange], { cwd: root }).status !== 0) this.skip();
-      while (!fixture.log.includes('created .')) fixture.context.iteration(true);
+      while (fixture.log.at(-1) !== 'changesDone .' || !fixture.log.includes('created .'))
+        fixture.context.iteration(true);
       expect(fixture.log.slice(-3)).to.deep.equal(['deleted .', 'created .', 'changesDone .']);
     });
 
@@ -502,10 +503,10 @@ describe('FileMonitor', () => {
     expectSignals('created new/');
     monitors[0].unref();
     expect(countWatches(fixture.context)).to.equal(watches);
-    // Where the temporary folder is on a mount of its own, the mount table is open too.
+    // Where the temporary folder is on a mount of its own, the mount table is open too, behind an epoll.
     const [{ fds }] = fixture.context.inspect();
     keeper.close();
-    expect(countDescriptors()).to.equal(descriptors - fds.length);
+    expect(countDescriptors()).to.equal(descriptors - (fds.length === 1 ? 1 : 3));
   });
 
   it('hears nothing from before it was made, though another monitor has yet to', () => {

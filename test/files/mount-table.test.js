@@ -87,6 +87,37 @@ describe('FileMonitor, across mounts', () => {
     );
   });
 
+  it('ends with what is at the path after a run of mounts, though a more urgent source had the loop', () => {
+    const main = async ({ FileMonitor, idleAdd, Priority }, root) => {
+      const sh = (script) => require('child_process').execSync(script, { cwd: root });
+      sh('mkdir disk a b; touch b/file; mount --bind a disk');
+      const monitor = FileMonitor.new({ path: `${root}/disk/file` });
+      await new Promise((resolve) => setTimeout(resolve, 10));
+      let turns = 0;
+      const mount = () => (sh(`umount disk; mount --bind ${++turns < 10 ? 'a' : 'b'} disk`), turns < 10);
+      idleAdd(mount, { priority: Priority.HIGH });
+      await new Promise((resolve) => monitor.on('created', resolve));
+      console.log(turns);
+      monitor.close();
+    };
+    expect(linesUnshared('-Urm', main, temporaryFolder())).to.deep.equal(['10']);
+  });
+
+  it("leaves the sleeping to Node's loop", () => {
+    const main = async ({ FileMonitor }, root) => {
+      require('child_process').execFileSync('mount', ['-t', 'tmpfs', 'none', root]);
+      const monitor = FileMonitor.new({ path: root });
+      const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+      await pause(10);
+      const { idleTime } = performance.nodeTiming;
+      await pause(300);
+      // libuv counts as idle only the time that it has slept itself.
+      console.log(performance.nodeTiming.idleTime - idleTime > 100);
+      monitor.close();
+    };
+    expect(linesUnshared('-Urm', main, temporaryFolder())).to.deep.equal(['true']);
+  });
+
   it('reports both paths of a folder that is in a tree twice', () => {
     expectPlay(
       'mkdir tree/twin; mount --bind "tree/the disk" tree/twin',

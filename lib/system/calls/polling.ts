@@ -1,5 +1,10 @@
 // The addon's calls for poll() and epoll, and for the thread that waits on behalf of the plain host.
 
+/** The operations of `epollControl()`. */
+export const [EPOLL_ADD, EPOLL_DELETE, EPOLL_MODIFY] = [1, 2, 3];
+/** Among its events: report a descriptor once for each time that it wakes its waiters. */
+export const EPOLL_EDGES = 1 << 31;
+
 export interface PollingCalls {
   // native/poll.cc
   /** `table` has rows of descriptor, events and revents. */
