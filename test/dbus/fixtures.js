@@ -2,7 +2,6 @@
 import { spawn } from 'node:child_process';
 import { createServer } from 'node:net';
 import { once } from 'node:events';
-import { readdirSync, readlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { GObject, MainContext, UnixSocket } from 'gloop';
@@ -94,20 +93,7 @@ export async function countRules(bus) {
   return BusVariant.unpack(stats).MatchRules;
 }
 
-/** Returns a function that lists the descriptors opened since. A count would change as other tests' are collected. */
-export function watchDescriptors() {
-  const list = () =>
-    readdirSync('/proc/self/fd').flatMap((fd) => {
-      try {
-        return `${fd} ${readlinkSync(`/proc/self/fd/${fd}`)}`;
-      } catch {
-        // It was the listing's own.
-        return [];
-      }
-    });
-  const before = new Set(list());
-  return () => list().filter((it) => !before.has(it));
-}
+export { watchDescriptors } from '../helpers/io.js';
 
 /** The error that a promise rejects with. */
 export function failure(promise) {

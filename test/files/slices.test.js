@@ -4,6 +4,7 @@ import { expect } from 'chai';
 import { DirectoryList, FileMonitor, Priority } from 'gloop';
 import { Audiences } from '../../dist/files/audiences.js';
 import { actionsIn, catchUp } from '../helpers/files.js';
+import { outlastSlice } from '../helpers/io.js';
 import { useContext } from '../helpers/loop.js';
 import { countDescriptors, temporaryFolder } from '../helpers/process.js';
 
@@ -22,7 +23,7 @@ describe('FileMonitor, with much to tell', () => {
   /** A handler that outlasts a slice. */
   function slowly(file) {
     fixture.log.push(file?.name);
-    for (const end = performance.now() + 1.1; performance.now() < end;);
+    outlastSlice();
   }
 
   /** Returns what `slowly()` has logged, having checked that the loop went round after each call. */

@@ -59,10 +59,10 @@ export async function until(isDone) {
 }
 
 /**
- * Returns a function that counts the descriptors that have been opened since, and are still open. Unlike the total,
- * that doesn't drop when the collector closes one that an earlier test has left.
+ * Returns a function that lists the descriptors that have been opened since, and are still open. Unlike a count,
+ * that doesn't change when the collector closes one that an earlier test has left.
  */
-export function trackDescriptors() {
+export function watchDescriptors() {
   const list = () =>
     readdirSync('/proc/self/fd').flatMap((fd) => {
       try {
@@ -72,7 +72,18 @@ export function trackDescriptors() {
       }
     });
   const before = new Set(list());
-  return () => list().filter((entry) => !before.has(entry)).length;
+  return () => list().filter((entry) => !before.has(entry));
+}
+
+/** The same, as their number. */
+export function trackDescriptors() {
+  const opened = watchDescriptors();
+  return () => opened().length;
+}
+
+/** Keeps the thread for longer than a slice, or a burst of an iterator's items. */
+export function outlastSlice() {
+  for (const end = performance.now() + 1.1; performance.now() < end;);
 }
 
 /** Fails each test of the suite that leaves a descriptor open, or a source on the default context. */
