@@ -1,4 +1,6 @@
 // The async iterator over a channel's chunks or lines.
+import { afterTurn } from '../host/after-turn.js';
+import { Burst } from '../loop/burst.js';
 import { checkLifetimeOptions, Lifetime, type LifetimeOptions } from '../loop/lifetime.js';
 import type { ChannelReader, ReadRequest } from './channel-reader.js';
 
@@ -24,6 +26,7 @@ export class ChannelIterator<Item> implements AsyncIterableIterator<Item> {
   readonly #splitter: Splitter<Item>;
   readonly #lifetime: Lifetime;
   readonly #keepAlive: boolean | undefined;
+  readonly #burst = new Burst();
   #items: Item[] = [];
   #index = 0;
   #isAtEnd = false;
@@ -50,10 +53,12 @@ export class ChannelIterator<Item> implements AsyncIterableIterator<Item> {
   }
 
   next(): Promise<IteratorResult<Item, undefined>> {
-    if (this.#index < this.#items.length && this.#calls.length === 0 && !this.#lifetime.isOver)
-      return Promise.resolve(this.#takeItem());
+    const isAtHand = this.#index < this.#items.length && this.#calls.length === 0 && !this.#lifetime.isOver;
+    if (isAtHand && this.#burst.allowsMore()) return Promise.resolve(this.#takeItem());
     return new Promise((resolve, reject) => {
-      if (this.#calls.push({ resolve, reject }) === 1) this.#advance();
+      if (this.#calls.push({ resolve, reject }) > 1) return;
+      if (isAtHand) afterTurn(() => this.#advance());
+      else this.#advance();
     });
   }
 
@@ -64,6 +69,7 @@ export class ChannelIterator<Item> implements AsyncIterableIterator<Item> {
 
   /** Answers the calls, until it has to wait for more bytes. */
   #advance(): void {
+    this.#burst.restart();
     try {
       while (this.#calls.length > 0) {
         if (this.#isFinished) return this.#finish();

@@ -130,6 +130,8 @@ export class IOChannel {
    * The lines, without their endings, until the end or `close()`; the last may have had none. What follows the last
    * line that was handed out, even after an error, is there for the next iterator. A character may be split across
    * reads. An error for invalid bytes or for a line that is too long names the line, and leaves it unread.
+   *
+   * Lines that have been read already come for about a millisecond at a time, and the loop gets a turn in between.
    */
   lines(options: LinesOptions = {}): AsyncIterableIterator<string> {
     const { reader } = this.#core;

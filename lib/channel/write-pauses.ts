@@ -1,5 +1,5 @@
-// Pauses in a run of writes that never have to wait. With a sink that never fills, an endless writer would
-// otherwise stay among the microtasks, and starve all else.
+// Pauses in a run of writes that never have to wait, as to a sink that never fills.
+import { afterTurn } from '../host/after-turn.js';
 
 /** How much this thread's channels write between two pauses. Each write counts as its bytes plus `WRITE_COST`. */
 const BURST = 16 << 20;
@@ -15,7 +15,7 @@ export function fitsBurst(size: number): boolean {
 }
 
 export function resolveAfterPause(resolve: () => void): void {
-  if (heldBack === null) afterNodeTurn(endPause);
+  if (heldBack === null) afterTurn(endPause);
   (heldBack ??= []).push(resolve);
 }
 
@@ -28,16 +28,4 @@ function endPause(): void {
   for (const resolve of heldBack!) resolve();
   heldBack = null;
   burstLeft = BURST;
-}
-
-/**
- * A port closes at the end of a turn of Node's loop. Unlike setImmediate(), fake timers leave that alone, and
- * unlike a source, it needs no context to be running and is not held up by any priority.
- */
-function afterNodeTurn(callback: () => void): void {
-  const { MessageChannel } = process.getBuiltinModule('node:worker_threads');
-  const { port1 } = new MessageChannel();
-  // Deno's once() doesn't return the port.
-  port1.once('close', callback);
-  port1.close();
 }

@@ -252,7 +252,10 @@ export class Bus implements AsyncDisposable {
     return handle(() => lifetime.end());
   }
 
-  /** Subscribes at once, and gives the signals to `for await`. It ends at `close()`, and throws if the connection fails. */
+  /**
+   * Subscribes at once, and gives the signals to `for await`. It ends at `close()`, and throws if the connection fails.
+   * Those that have queued up come for about a millisecond at a time, and the loop gets a turn in between.
+   */
   signals(match: BusMatch, options: BusHoldOptions = {}): AsyncIterableIterator<BusSignal> & Disposable {
     return new SignalIterator(
       this.#connection,

@@ -1,5 +1,7 @@
 // What comes by itself, as an async iterator that keeps it until it is asked for.
 import { closeFd } from '../../channel/descriptors.js';
+import { afterTurn } from '../../host/after-turn.js';
+import { Burst } from '../../loop/burst.js';
 import { cutShort, type Lifetime } from '../../loop/lifetime.js';
 import type { DecodedMessage } from '../wire/message.js';
 import { decodeMessage } from '../wire/read-message.js';
@@ -20,6 +22,7 @@ export class Feed<T> implements AsyncIterableIterator<T>, Disposable {
   readonly #queue = new Fifo<Item<T>>();
   /** The calls of `next()` that wait. */
   readonly #waiting = new Fifo<(result: Promise<IteratorResult<T>>) => void>();
+  readonly #burst = new Burst();
   /** What it throws after the last item. */
   #failure: unknown = null;
 
@@ -29,7 +32,7 @@ export class Feed<T> implements AsyncIterableIterator<T>, Disposable {
     lifetime.onEnd(() => {
       this.#failure ??= signal?.aborted ? cutShort(signal) : failure();
       if (signal?.aborted) this.drop();
-      for (const resolve of this.#waiting.drain()) resolve(this.next());
+      this.#answer();
     });
   }
 
@@ -38,12 +41,11 @@ export class Feed<T> implements AsyncIterableIterator<T>, Disposable {
   }
 
   next(): Promise<IteratorResult<T>> {
-    const item = this.#queue.shift();
-    if (item !== undefined) return new Promise((resolve) => resolve({ done: false, value: item.take() }));
-    if (!this.#lifetime.isOver) return new Promise((resolve) => this.#waiting.push(resolve));
-    const failure = this.#failure;
-    this.#failure = null;
-    return failure === null ? Promise.resolve({ done: true, value: undefined }) : Promise.reject(failure);
+    if (this.#waiting.first === undefined && this.#hasAnswer) {
+      if (this.#queue.first === undefined || this.#burst.allowsMore()) return this.#take();
+      afterTurn(() => this.#answer());
+    }
+    return new Promise((resolve) => this.#waiting.push(resolve));
   }
 
   return(): Promise<IteratorResult<T>> {
@@ -61,13 +63,14 @@ export class Feed<T> implements AsyncIterableIterator<T>, Disposable {
     this.close();
   }
 
+  /** Whether an item that is pushed now is taken at once. */
   protected get isAwaited(): boolean {
-    return this.#waiting.first !== undefined;
+    return this.#waiting.first !== undefined && this.#queue.first === undefined;
   }
 
   protected push(item: Item<T>): void {
     this.#queue.push(item);
-    if (this.isAwaited) this.#waiting.shift()!(this.next());
+    this.#answer();
   }
 
   protected fail(error: unknown): void {
@@ -78,6 +81,25 @@ export class Feed<T> implements AsyncIterableIterator<T>, Disposable {
 
   protected drop(): void {
     for (const item of this.#queue.drain()) item.drop();
+  }
+
+  get #hasAnswer(): boolean {
+    return this.#queue.first !== undefined || this.#lifetime.isOver;
+  }
+
+  #answer(): void {
+    while (this.#waiting.first !== undefined && this.#hasAnswer) {
+      this.#burst.restart();
+      this.#waiting.shift()!(this.#take());
+    }
+  }
+
+  #take(): Promise<IteratorResult<T>> {
+    const item = this.#queue.shift();
+    if (item !== undefined) return new Promise((resolve) => resolve({ done: false, value: item.take() }));
+    const failure = this.#failure;
+    this.#failure = null;
+    return failure === null ? Promise.resolve({ done: true, value: undefined }) : Promise.reject(failure);
   }
 }
 

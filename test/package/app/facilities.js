@@ -227,6 +227,22 @@ const FACILITIES = {
     await Promise.all([input.close(), output.close()]);
   },
 
+  async "the runtime's timers fire during writes that never wait, and between lines that are at hand"() {
+    let ticks = 0;
+    const timer = setInterval(() => ticks++, 1);
+    const sink = new gloop.IOChannel(fs.openSync('/dev/null', 'w'));
+    for (let count = 0; ticks < 3; count++) assert.ok((await sink.write('x'), count < 1e6));
+    const child = spawn(['seq', '200'], { stdout: 'pipe' });
+    await child.wait();
+    const seen = new Set();
+    for await (const line of child.stdout.lines()) {
+      for (const end = performance.now() + 1.1; line > 100 && performance.now() < end;) seen.add(ticks);
+    }
+    clearInterval(timer);
+    assert.ok(seen.size > 5);
+    await Promise.all([sink.close(), child.stdout.close()]);
+  },
+
   async 'a terminal is resized, typed on and interrupted'() {
     const child = spawn(['sh', '-c', 'read word; stty size; echo $word; exec sleep 600'], { terminal: true });
     child.terminal.configure({ columns: 101, rows: 33, echo: false });
