@@ -8,7 +8,7 @@ import { signal } from '../signal/spec.js';
 import { type Raw, toRaw } from '../system/raw-names.js';
 import { Type } from '../type/type.js';
 import { FileEntry, readFolder, typeAt } from './file-entry.js';
-import { FileMonitor, monitorProperties } from './file-monitor.js';
+import { coreOf, FileMonitor, monitorProperties } from './file-monitor.js';
 import { newOptions, withNewOptions } from './new-options.js';
 
 const OPTIONS = { signal: 'any', owner: 'object' } as const;
@@ -116,7 +116,7 @@ export class DirectoryList extends ModelList.with({
     const properties = this.get('path', 'context', 'priority', 'keepAlive');
     const monitor = (this.#monitor = FileMonitor.new({ ...properties, ...this.#options }));
     const entries = this.#entries;
-    entries.folder = monitor.rawPath;
+    entries.folder = coreOf(monitor).path;
     try {
       const findings = entries.readAll();
       for (const run of entries.runsFor(findings)) entries.update(run, findings);
@@ -132,7 +132,7 @@ export class DirectoryList extends ModelList.with({
     };
     monitor.on('created', note).on('deleted', note).on('renamed', note);
     monitor.on('error', (error) => this.#fail(error));
-    monitor.onRetrace = () => {
+    coreOf(monitor).onRetrace = () => {
       this.#stale = 'all';
       this.#refreshSoon();
     };
@@ -172,7 +172,7 @@ export class DirectoryList extends ModelList.with({
   #refreshSoon(): void {
     if (this.#isRefreshDue) return;
     this.#isRefreshDue = true;
-    this.#monitor.afterEvents(() => {
+    coreOf(this.#monitor).afterEvents(() => {
       this.#isRefreshDue = false;
       let findings: Findings;
       try {
@@ -187,7 +187,7 @@ export class DirectoryList extends ModelList.with({
         do this.#entries.update(runs.pop()!, findings);
         while (this.#monitor.isClosed && runs.length > 0);
       };
-      runs.forEach(() => this.#monitor.inTurn(announce));
+      runs.forEach(() => coreOf(this.#monitor).inTurn(announce));
     });
   }
 
