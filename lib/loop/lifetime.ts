@@ -61,7 +61,8 @@ export class Lifetime implements ClosureOwner {
   #keepAliveCount = 0;
   /** Null until it is over. */
   #makeError: (() => Error) | null = null;
-  #steps: Set<() => void> | null = null;
+  /** What is to be done at its end, and the parts that end with it. */
+  #steps: Set<(() => void) | Lifetime> | null = null;
   #ownerLink: Closure | null = null;
 
   /** `keepAlive` is true by default, and counts only where there is a parent. */
@@ -71,7 +72,7 @@ export class Lifetime implements ClosureOwner {
     this.#parent = parent;
     this.#keepAlive = keepAlive && parent !== null;
     if (signal !== undefined) this.#endOnAbort(signal);
-    if (parent !== null) this.onEnd(parent.onEnd(() => this.end(() => parent.error())));
+    if (parent !== null && !this.isOver) parent.#addPart(this);
     if (owner !== undefined) this.#endWithOwner(owner);
     this.setWanted(true);
   }
@@ -115,8 +116,14 @@ export class Lifetime implements ClosureOwner {
     if (this.isOver) return;
     if (this.#keepAliveCount > 0) this.countKeepAlive(-this.#keepAliveCount);
     this.#makeError = makeError;
+    if (this.#parent !== null) this.#parent.#steps?.delete(this);
     const steps = this.#steps;
-    if (steps !== null) finishEach([...steps].reverse(), (step) => steps.delete(step) && step());
+    if (steps === null) return;
+    finishEach([...steps].reverse(), (step) => {
+      if (!steps.delete(step)) return;
+      if (step instanceof Lifetime) step.end(makeError);
+      else step();
+    });
   }
 
   /** Settles as `work` does, unless it ends first: then this rejects at once. */
@@ -156,6 +163,11 @@ export class Lifetime implements ClosureOwner {
   watchClosure(closure: Closure): void {
     if (this.isOver) closure.invalidate();
     else closure.addInvalidateNotifier(this.onEnd(() => closure.invalidate()));
+  }
+
+  #addPart(part: Lifetime): void {
+    if (this.#makeError === null) (this.#steps ??= new Set()).add(part);
+    else part.end(this.#makeError);
   }
 
   #endOnAbort(signal: AbortSignal): void {
