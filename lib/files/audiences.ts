@@ -14,13 +14,14 @@ export interface Member {
 /** The keys for those who hear of all names, and for everybody. No entry of a folder has such a name. */
 const [ALL_NAMES, ITSELF] = ['/', ''];
 
-const NOBODY: ReadonlySet<never> = new Set();
+/** The members for each key. Most names have one, which needs no set. */
+type Index<M> = Map<Raw, M | Set<M>>;
 
 const keysOf = (interest: Interest): Raw[] => [ITSELF, ...(interest ?? [ALL_NAMES])];
 
 export class Audiences<M extends Member> {
   /** A watch that has only ever had one member needs no index, which saves a tree one for each folder. */
-  readonly #byWatch = new Map<number, M | Map<Raw, Set<M>>>();
+  readonly #byWatch = new Map<number, M | Index<M>>();
 
   /** Adds a member to a watch, or changes its interest. */
   set(member: M, watch: number, interest: Interest): void {
@@ -43,7 +44,8 @@ export class Audiences<M extends Member> {
     if (audience instanceof Map) {
       for (const key of keysOf(member.watches.get(watch) as Interest)) {
         const members = audience.get(key)!;
-        if (members.delete(member) && members.size === 0) audience.delete(key);
+        if (members instanceof Set) members.delete(member);
+        if (!(members instanceof Set) || members.size === 0) audience.delete(key);
       }
     }
     member.watches.delete(watch);
@@ -54,13 +56,22 @@ export class Audiences<M extends Member> {
   of({ watch, name, newName }: InotifyEvent): M[] {
     const audience = this.#byWatch.get(watch);
     if (!(audience instanceof Map)) return audience === undefined ? [] : [audience];
-    const named = audience.get(name) ?? NOBODY;
-    if (named.size <= 1 && newName === null && !audience.has(ALL_NAMES)) return Array.from(named);
-    const others = [ALL_NAMES, newName ?? name].flatMap((key) => [...(audience.get(key) ?? NOBODY)]);
+    const named = membersAt(audience, name);
+    if (named.length <= 1 && newName === null && !audience.has(ALL_NAMES)) return named;
+    const others = [ALL_NAMES, newName ?? name].flatMap((key) => membersAt(audience, key));
     return [...new Set([...named, ...others])].sort((a, b) => a.rank - b.rank);
   }
 }
 
-function addTo<M>(audience: Map<Raw, Set<M>>, member: M, interest: Interest): void {
-  for (const key of keysOf(interest)) audience.set(key, (audience.get(key) ?? new Set<M>()).add(member));
+function membersAt<M>(audience: Index<M>, key: Raw): M[] {
+  const members = audience.get(key);
+  return members instanceof Set ? [...members] : members === undefined ? [] : [members];
+}
+
+function addTo<M>(audience: Index<M>, member: M, interest: Interest): void {
+  for (const key of keysOf(interest)) {
+    const members = audience.get(key);
+    if (members instanceof Set) members.add(member);
+    else audience.set(key, members === undefined ? member : new Set([members, member]));
+  }
 }

@@ -53,10 +53,12 @@ export class FollowedPath {
     return points.some((point) => places.includes(point) || (tree !== null && isBelow(point, tree)));
   }
 
+  addWatch(folder: Raw, mask: number): number {
+    return this.inotify.watch(this.client, toBytes(folder || '/'), mask);
+  }
+
   #trace(): PathWatches {
-    return (this.watches = PathWatches.trace(this.path, (folder, mask) =>
-      this.inotify.watch(this.client, toBytes(folder || '/'), mask),
-    ));
+    return (this.watches = PathWatches.trace(this.path, this));
   }
 
   /** The table is read first, so that no unmount falls in between, and followed only for a path that has a mount on it. */

@@ -16,13 +16,15 @@ const MAX_ATTEMPTS = 100;
 
 export type Kind = 'missing' | 'file' | 'folder';
 
-type AddWatch = (folder: Raw, mask: number) => number;
+interface Watcher {
+  addWatch(folder: Raw, mask: number): number;
+}
 
 export class PathWatches {
   /** For each watch, the names in its folder that the path depends on. */
   readonly steps = new Map<number, Raw[]>();
   /** Every place on the way, once links are followed. A mount on any of them changes where the path leads. */
-  readonly places: Raw[] = [];
+  places: readonly Raw[] = [];
   /** What the path leads to. */
   kind: Kind = 'missing';
   /** Where its last name is or would be, once links are followed. */
@@ -34,15 +36,15 @@ export class PathWatches {
   /** Why the walk stopped short. The steps up to there still hold. */
   error: Error | null = null;
 
-  readonly #addWatch: AddWatch;
+  readonly #watcher: Watcher;
 
-  private constructor(addWatch: AddWatch) {
-    this.#addWatch = addWatch;
+  private constructor(watcher: Watcher) {
+    this.#watcher = watcher;
   }
 
-  static trace(path: Raw, addWatch: AddWatch): PathWatches {
+  static trace(path: Raw, watcher: Watcher): PathWatches {
     for (let attempt = 1; ; attempt++) {
-      const watches = new PathWatches(addWatch);
+      const watches = new PathWatches(watcher);
       try {
         watches.#walk(path);
       } catch (error) {
@@ -96,7 +98,7 @@ export class PathWatches {
       }
       const folder = folderAt(trail.length);
       const child = `${folder}/${name}`;
-      this.places.push(child);
+      this.places = this.places.concat(child);
       const isLast = ahead.length === 0;
       const watchParent = (): void => {
         if (trail.length > 0) this.#tryWatch(folderAt(trail.length - 1), NAMES, trail.at(-1));
@@ -140,7 +142,7 @@ export class PathWatches {
   }
 
   #watch(folder: Raw, mask: number, name?: Raw): number {
-    const watch = this.#addWatch(folder, mask | In.ONLYDIR);
+    const watch = this.#watcher.addWatch(folder, mask | In.ONLYDIR);
     const names = this.steps.get(watch) ?? [];
     this.steps.set(watch, name === undefined || names.includes(name) ? names : names.concat(name));
     return watch;

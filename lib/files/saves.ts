@@ -1,47 +1,19 @@
-// Decides when a save is done. A close ends one only if the file has changed. Some have no close to end them: a file
-// that arrives by link(), one that is cut by truncate(), and one that its writer keeps open.
-import { statSync } from 'node:fs';
-import type { AnySource } from '../loop/source.js';
+// Follows a monitor's signals, and tells which closes end a save. A close does only if the file has changed.
 import { addon } from '../system/addon.js';
-import { isBelow, type Raw, toExact } from '../system/raw-names.js';
+import type { Raw } from '../system/raw-names.js';
 import { fileTime } from './event-queue.js';
-import { attempt } from './file-entry.js';
 import type { InotifySource } from './inotify.js';
 import type { FileSignal, Reporter } from './reporter.js';
-import { Writers } from './writers.js';
+import { moveKeys, UnfinishedSaves } from './unfinished-saves.js';
 
-/** The milliseconds between two looks at the files that wait. */
-const INTERVAL = 200;
-/** How many looks in a row must find no change in a file that is new and was never written to, and in any other. */
-const LOOKS_IF_LINKED = 2;
-const LOOKS = 6;
-/** For how many looks after a change of its attributes a file's close is taken for that of `touch`. */
-const LOOKS_IF_TOUCHED = 2;
-
-interface Wait {
-  /**
-   * `new` if it was created and has had no write since, `filling` if it has had one, `old` if it was there and has had
-   * one, and `touched` if only its attributes have changed.
-   */
-  state: 'new' | 'filling' | 'old' | 'touched';
-  looks: number;
-  /** What the last look found. A long write has its event only at its end. */
-  size: number;
-}
-
-/** Follows a monitor's signals, tells which closes end a save, and adds `changesDone` where no event will bring it. */
 export class Saves {
   readonly #reporter: Reporter;
   readonly #inotify: InotifySource;
-  /** The files that are done once they have been quiet for long enough. */
-  readonly #waits = new Map<Raw, Wait>();
-  /** The files that a writer is filling from the start. They are done at its close, however long a copy stalls. */
-  readonly #open = new Set<Raw>();
   /** The mtime of each file at the end of its last save. Nothing else shows a write through mmap(), which has no event. */
   readonly #savedTimes = new Map<Raw, number>();
   readonly #startTime = fileTime();
-  #timer: AnySource | null = null;
-  #look: Generator<void> | null = null;
+  /** Null until a save is seen before its end. */
+  #unfinished: UnfinishedSaves | null = null;
 
   constructor(reporter: Reporter, inotify: InotifySource) {
     this.#reporter = reporter;
@@ -51,24 +23,23 @@ export class Saves {
 
   /** Takes note of a signal about anything but a folder. */
   note(signal: FileSignal, path: Raw): void {
-    const state = this.#waits.get(path)?.state;
     if (signal === 'changed') {
-      if (!this.#open.has(path)) this.#wait(path, state === 'new' || state === 'filling' ? 'filling' : 'old');
+      this.#needUnfinished().noteWrite(path);
+    } else if (signal === 'created') {
+      this.#needUnfinished().wait(path, 'new');
     } else if (signal === 'attributesChanged') {
       // With no mtime to compare, a `touch` that sets an earlier one would look like no change.
-      if (state === undefined && !this.#open.has(path) && !this.#savedTimes.has(path))
-        this.#wait(path, 'touched');
+      if (!this.isUnderWay(path) && !this.#savedTimes.has(path)) this.#needUnfinished().wait(path, 'touched');
     } else {
-      this.#forget(path);
-      if (signal === 'created') this.#wait(path, 'new');
-      else if (signal === 'deleted') this.#savedTimes.delete(path);
+      this.#unfinished?.forget(path);
+      if (signal === 'deleted') this.#savedTimes.delete(path);
       else this.#savedTimes.set(path, addon.fileModified(path));
     }
   }
 
   /** Whether the signals so far have begun a save, and not ended it. */
   isUnderWay(path: Raw): boolean {
-    return this.#waits.has(path) || this.#open.has(path);
+    return this.#unfinished?.has(path) ?? false;
   }
 
   /** Whether the file has been written to since the end of its last save, by its mtime. */
@@ -81,101 +52,21 @@ export class Saves {
 
   noteRenamed(from: Raw, to: Raw, isDirectory: boolean): void {
     if (!isDirectory) return this.note('deleted', from);
-    const moved = (path: Raw): Raw => to + path.slice(from.length);
-    for (const path of this.#open)
-      if (isBelow(path, from) && this.#open.delete(path)) this.#open.add(moved(path));
-    for (const files of [this.#waits, this.#savedTimes] as Map<Raw, unknown>[]) {
-      for (const [path, value] of files)
-        if (isBelow(path, from) && files.delete(path)) files.set(moved(path), value);
-    }
+    this.#unfinished?.noteFolderRenamed(from, to);
+    moveKeys(this.#savedTimes, from, to);
   }
 
   /** For when events have been lost. */
   expectNoClose(): void {
-    for (const path of this.#open) this.#wait(path, 'old');
-    for (const [path, { state }] of this.#waits) if (state === 'filling') this.#wait(path, 'old');
-    this.#open.clear();
+    this.#unfinished?.expectNoClose();
   }
 
   clear(): void {
-    this.#waits.clear();
-    this.#open.clear();
     this.#savedTimes.clear();
-    this.#look?.return(undefined);
-    this.#rest();
+    this.#unfinished?.clear();
   }
 
-  #rest(): void {
-    this.#timer?.destroy();
-    this.#timer = this.#look = null;
+  #needUnfinished(): UnfinishedSaves {
+    return (this.#unfinished ??= new UnfinishedSaves(this.#reporter, this.#inotify));
   }
-
-  #forget(path: Raw): void {
-    this.#waits.delete(path);
-    this.#open.delete(path);
-  }
-
-  #wait(path: Raw, state: Wait['state']): void {
-    this.#waits.set(path, { state, looks: 0, size: -1 });
-    if (this.#timer === null) this.#lookSoon();
-  }
-
-  #lookSoon(): void {
-    const inotify = this.#inotify;
-    const begin = (): void => {
-      if (this.#timer !== timer) return;
-      this.#lookSoon();
-      if (this.#look === null) this.#lookOn((this.#look = this.#lookAtAll()));
-    };
-    const timer = (this.#timer = inotify.later(INTERVAL, this.#reporter.lifetime, () =>
-      inotify.afterEvents(begin),
-    ));
-  }
-
-  /** Goes on with a look for as long as the slice lasts. */
-  #lookOn(look: Generator<void>): void {
-    if (this.#look !== look) return;
-    while (look.next().done !== true)
-      if (this.#inotify.isSliceOver) return this.#inotify.afterEvents(() => this.#lookOn(look));
-    this.#look = null;
-    if (this.#waits.size === 0) this.#rest();
-  }
-
-  /** Events may be delivered wherever it yields, and they end or replace a file's wait. */
-  *#lookAtAll(): Generator<void> {
-    const writers = new Writers();
-    for (const [path, wait] of [...this.#waits]) {
-      yield;
-      if (this.#waits.get(path) !== wait) continue;
-      const verdict = yield* judge(path, wait, writers);
-      if (verdict === 'waits' || this.#waits.get(path) !== wait) continue;
-      this.#waits.delete(path);
-      if (verdict === 'open') this.#open.add(path);
-      if (verdict === 'done') this.#reporter.tell('changesDone', path, false);
-    }
-  }
-}
-
-/** Takes one look at a file that waits. */
-function* judge(
-  path: Raw,
-  wait: Wait,
-  writers: Writers,
-): Generator<void, 'waits' | 'open' | 'done' | 'no save'> {
-  if (wait.state === 'touched') return ++wait.looks < LOOKS_IF_TOUCHED ? 'waits' : 'no save';
-  const stats = attempt(() => statSync(toExact(path)));
-  if (!stats?.isFile()) return 'no save';
-  // With one name it is taken to have come by open(), since its writer may well be out of sight.
-  if (wait.state === 'filling' && stats.nlink === 1) return 'open';
-  wait.looks = stats.size === wait.size || wait.size < 0 ? wait.looks + 1 : 1;
-  wait.size = stats.size;
-  // open() makes an empty file with one name, so any other has come by a link.
-  const isLinked = wait.state === 'new' && (stats.size > 0 || stats.nlink > 1);
-  if (wait.looks < (isLinked ? LOOKS_IF_LINKED : LOOKS)) return 'waits';
-  // An empty file may be whole, or be the output of a slow command. Where its writer would be out of sight, go by
-  // the later ctime that link() leaves.
-  const awaitsOutput =
-    (wait.state === 'filling' || (stats.size === 0 && !isLinked)) &&
-    ((yield* writers.has(path, stats)) ?? (wait.state === 'new' && stats.ctimeMs === stats.mtimeMs));
-  return awaitsOutput ? 'open' : 'done';
 }

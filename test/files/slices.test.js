@@ -107,8 +107,7 @@ describe('FileMonitor, with much to tell', () => {
   it('looks for the audience of an event among those who want its name alone', () => {
     const audiences = new Audiences();
     const members = Array.from({ length: 1000 }, (_, rank) => ({ rank, watches: new Map() }));
-    for (const member of members)
-      audiences.set(member, 1, member.rank === 500 ? null : new Set([`${member.rank}`]));
+    for (const member of members) audiences.set(member, 1, member.rank === 500 ? null : [`${member.rank}`]);
     const ranksFor = (name, newName = null) =>
       audiences.of({ watch: 1, name, newName }).map(({ rank }) => rank);
     expect([ranksFor('7'), ranksFor('other'), ranksFor('900', '0')]).to.deep.equal([
