@@ -30,6 +30,8 @@ interface Reading {
   readonly unseen: Set<Raw> | null;
   /** If its events have been lost, since when. */
   readonly staleSince: number | undefined;
+  /** The names that events have taken away since it began. The reader may have fetched them before that. */
+  gone: Set<Raw> | null;
 }
 
 export class WatchedTree {
@@ -115,6 +117,8 @@ export class WatchedTree {
   #onEvent(event: InotifyEvent): void {
     const { mask, name, newName, arrival } = event;
     if (this.#toldArrivals.has(event)) return;
+    if ((mask & (In.DELETE | In.MOVED_FROM)) !== 0 && this.#reading?.folder.watch === event.watch)
+      (this.#reading.gone ??= new Set()).add(name);
     const folders = this.#foldersOf(event.watch);
     const targets = arrival === null ? folders : this.#foldersOf(arrival.watch);
     const isDirectory = (mask & In.ISDIR) !== 0;
@@ -332,7 +336,7 @@ export class WatchedTree {
     if (this.#reporter.lifetime.isOver) return;
     const unseen = folder.entries && new Set(folder.entries.keys());
     const reader = new FolderReader(bytes, this.#buffer);
-    this.#reading = { folder, path, reader, unseen, staleSince: this.#stale.get(folder) };
+    this.#reading = { folder, path, reader, unseen, gone: null, staleSince: this.#stale.get(folder) };
     this.#stale.delete(folder);
   }
 
@@ -350,7 +354,7 @@ export class WatchedTree {
 
     const { isDirectory } = reader;
     const path = `${reading.path}/${name}`;
-    if (this.#reporter.ignores(path, isDirectory)) return;
+    if (reading.gone?.has(name) || this.#reporter.ignores(path, isDirectory)) return;
     unseen?.delete(name);
     const entry = folder.get(name);
     if (entry !== undefined && (entry !== null) === isDirectory) {

@@ -15,6 +15,7 @@ import {
   mirror,
   overflowQueue,
 } from '../helpers/files.js';
+import { outlastSlice } from '../helpers/io.js';
 import { useContext } from '../helpers/loop.js';
 import { countDescriptors, linesOf, temporaryFolder, writeProgram } from '../helpers/process.js';
 
@@ -220,6 +221,26 @@ describe('FileMonitor, of a tree', () => {
     catchUp(fixture.context);
     expect(created).to.deep.equal([path.subarray(0, -4), path]);
   });
+
+  for (const [how, takeAway] of Object.entries({
+    deleted: (name) => remove(`new/${name}`),
+    renamed: (name) => rename(`new/${name}`, `new/${name}2`),
+    'moved to another folder': (name) => rename(`new/${name}`, name),
+  })) {
+    it(`tells of no entry that is ${how} between two slices of its folder's reading`, () => {
+      const names = ['a', 'b', 'c'];
+      const ignore = ({ name }) => {
+        if (names.includes(name)) for (const other of names.splice(0)) if (other !== name) takeAway(other);
+        outlastSlice();
+        return false;
+      };
+      const paths = mirror(make({ ignore }), root);
+      mkdir('new');
+      for (const name of names) write(`new/${name}`);
+      catchUp(fixture.context);
+      expectToFollow(paths);
+    });
+  }
 
   it('keeps a mirror equal to the disk through any changes, also as it reads and when the queue overflows', () => {
     const folders = ['', '', '', 'a/', 'a/', 'b/', 'a/a/', 'a/b/', 'b/a/', '../'];
