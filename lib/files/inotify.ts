@@ -3,6 +3,7 @@
 // An event calls no handler by itself. Its clients queue a step for each signal, and the steps are taken before the
 // next event. So a dispatch can end after any handler, however many signals one event has brought.
 import { markClasses } from '../base/class-marks.js';
+import { SLICE } from '../host/slice.js';
 import { addSource } from '../loop/add.js';
 import { IOCondition } from '../loop/io-condition.js';
 import { Lifetime } from '../loop/lifetime.js';
@@ -21,8 +22,7 @@ import type { MountTable } from './mount-table.js';
 /** How many milliseconds the first half of a rename waits for the second, which never comes for a move to elsewhere. */
 export const PAIRING_TIME = 20;
 
-/** How many milliseconds a dispatch goes on for, and how many steps that call no handler it takes before it looks. */
-const SLICE = 1;
+/** How many steps that call no handler a dispatch takes before it looks whether its slice is over. */
 const QUICK_STEPS = 32;
 
 /** Its functions must not throw. */
@@ -74,7 +74,6 @@ export class InotifySource extends Source {
   /** They join the queue after the next read. */
   #jobs: Job[] = [];
   #mounts: MountTable | null = null;
-  #mountsFd = -1;
   #joined = 0;
   /** 0 between dispatches. */
   #sliceEnd = 0;
@@ -189,7 +188,7 @@ export class InotifySource extends Source {
 
   /** Takes over the table, and tells the clients of its changes from now on. */
   followMounts(mounts: MountTable): void {
-    this.addUnixFd((this.#mountsFd = mounts.watch()), IOCondition.IN);
+    this.addUnixFd(mounts.watch(), IOCondition.IN);
     this.#mounts = mounts;
   }
 
@@ -201,7 +200,7 @@ export class InotifySource extends Source {
       while (queue.read() && this.#jobs.length > 0);
       if (this.#jobs.length > 0) for (const job of this.#jobs.splice(0)) queue.add(job);
     }
-    if (this.#mounts !== null && this.queryUnixFd(this.#mountsFd) !== 0) {
+    if (this.#mounts !== null && this.queryUnixFd(this.#mounts.fd) !== 0) {
       const points = this.#mounts.changes();
       if (points.length > 0)
         this.#tellEach(this.#clients.values(), ({ client }) => client.onMounts?.(points));

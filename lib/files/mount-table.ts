@@ -26,6 +26,11 @@ export class MountTable {
     return mounts === null ? null : new MountTable(mounts);
   }
 
+  /** The descriptor that `watch()` has returned. */
+  get fd(): number {
+    return this.#epoll!.fd;
+  }
+
   /** The places where something is mounted. */
   get points(): Raw[] {
     return [...this.#mounts.values()];
@@ -49,7 +54,7 @@ export class MountTable {
 
   /** The places where a mount has come or gone since the last look. */
   changes(): Raw[] {
-    addon.epollWait(this.#epoll!.fd, new Int32Array(3), 0);
+    addon.epollWait(this.fd, new Int32Array(3), 0);
     const [before, after] = [this.#mounts, readMounts()];
     if (after === null) return this.points;
     this.#mounts = after;

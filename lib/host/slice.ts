@@ -3,8 +3,8 @@ import type { NodeLoop } from '../schedule/scheduler.js';
 import { realNow } from '../system/clock.js';
 import type { RuntimeLoop } from './host.js';
 
-/** In milliseconds. */
-const SLICE = 1;
+/** How many milliseconds our work may go on for before others get a turn. */
+export const SLICE = 1;
 
 /** The time between two turns of Node's loop, in which ours runs. */
 export class Slice implements NodeLoop {

@@ -1,8 +1,7 @@
 // Pauses in a run of awaits that never have to wait. It would otherwise stay among the microtasks, and starve all else.
+import { SLICE } from '../host/slice.js';
 import { realNow } from '../system/clock.js';
 
-/** In milliseconds. */
-const LONGEST_BURST = 1;
 /** Once this many items have gone within a burst they are quick ones, and the clock is read once for so many. */
 const QUICK_ITEMS = 32;
 
@@ -14,7 +13,7 @@ export class Burst {
   /** Counts an item that is at hand, and returns whether it may go now. If not, it waits for `afterTurn()`. */
   allowsMore(): boolean {
     const count = this.#count++;
-    if (count === 0) this.#end = realNow() + LONGEST_BURST;
+    if (count === 0) this.#end = realNow() + SLICE;
     else if (count < QUICK_ITEMS || count % QUICK_ITEMS === 0) return realNow() < this.#end;
     return true;
   }
